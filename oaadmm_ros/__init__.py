@@ -1,0 +1,1 @@
+"""Vehicles that settle conflicts among themselves. docs/api.md lists what is public."""

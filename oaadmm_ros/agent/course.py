@@ -1,0 +1,84 @@
+"""A path together with what only its owner needs: steering, speed limits and room."""
+
+import math
+
+import numpy as np
+
+from oaadmm_ros.kernels.sizes import LIMIT_SAMPLES, LIMIT_SPACING
+from oaadmm_ros.mpc import layout as c
+from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.road.line import Line, body_yaws, curve_speeds, headings_of, steering_for, steering_limit
+from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.route import arc_lengths
+
+OVERRUN = 1.0  # m of path beyond the last place to stop
+FRAME_COLUMNS = c.PATH_STEERING_RATE + 1
+_LIMIT_GRID = np.arange(LIMIT_SAMPLES) * LIMIT_SPACING
+_RUN_OUT = 1000.0  # m that frames continue straight past the path's end
+
+
+class Course:
+    """The line from its sample `first` on, shifted sideways by `offsets`, starting at station `start` with `yaw`."""
+
+    def __init__(
+        self, line: Line, first: int, offsets: np.ndarray, start: float, yaw: float, version: int, vehicle: Parameters
+    ) -> None:
+        self.line, self.first, self.offsets = line, first, offsets
+        self.part = slice(first, first + len(offsets))
+        points = line.offset_points(first, offsets)
+        lengths, headings = arc_lengths(points), headings_of(points)
+        headings += math.tau * round((yaw - headings[0]) / math.tau)
+        yaws = body_yaws(headings, lengths, vehicle.wheelbase, yaw)
+        self.low, self.high = line.low[self.part], line.high[self.part]
+        body = vehicle.length, vehicle.width, vehicle.tracking_error, float(np.median(self.high - self.low) / 2)
+        self.path = Path.through(np.column_stack((points, yaws)), version, start, *body)
+        stations = self.path.stations
+
+        steering = steering_for(headings - yaws)
+        self.steerable = bool(np.abs(steering).max() <= 1.04 * steering_limit(vehicle))
+        self.steering = steering.astype(np.float32)
+        curve_limits = np.clip(curve_speeds(lengths, headings, steering, vehicle), 0.5, 100)
+        braking = 2 * vehicle.gentle_braking * lengths
+        limits = np.sqrt(np.minimum.accumulate((curve_limits**2 + braking)[::-1])[::-1] - braking)
+        self.speed_limits = np.minimum(np.interp(_LIMIT_GRID, lengths, limits), vehicle.cruise_speed)
+        pace = 1 / np.minimum(limits, max(vehicle.cruise_speed, 0.1))
+        self.free_times = np.concatenate(([0], np.cumsum(self.path.steps * pace[1:])))
+
+        self.final = bool(line.stations[self.part.stop - 1] >= line.goal)
+        self.goal = float(np.interp(line.goal, line.stations[self.part], stations)) if self.final else math.inf
+        leaves = self.final and not vehicle.stop_at_goal
+        self.stop_line = math.inf if leaves else min(self.goal, self.path.end - OVERRUN)
+
+        frames = np.empty((len(points) + 1, FRAME_COLUMNS))
+        rows = frames[:-1]
+        rows[:, :3] = self.path.boxes[:, :3]
+        rows[:, c.TANGENT_X], rows[:, c.TANGENT_Y] = np.cos(headings), np.sin(headings)
+        low, high = np.minimum(self.low - offsets, -0.05), np.maximum(self.high - offsets, 0.05)
+        rows[:, c.ROOM_MIDDLE], rows[:, c.ROOM_HALF] = (high + low) / 2, (high - low) / 2
+        rows[:, c.SPEED_LIMIT] = np.minimum(limits, vehicle.top_speed)
+        rows[:, c.PATH_STEERING_RATE] = np.gradient(steering) / np.gradient(lengths)
+        rows[-1, c.PATH_STEERING_RATE] = 0
+        frames[-1] = frames[-2]
+        frames[-1, :2] += _RUN_OUT * frames[-1, c.TANGENT_X : c.TANGENT_Y + 1]
+        self._stations = np.append(stations, stations[-1] + _RUN_OUT)
+        self._frames, self._slopes = frames[:-1], np.diff(frames, axis=0) / np.diff(self._stations)[:, None]
+        self._inner_stations = stations[1:]
+
+    def frames(self, stations: np.ndarray) -> np.ndarray:
+        """(n,) -> (n, FRAME_COLUMNS): the MPC's path parameters, with the steering rate still per metre."""
+        index = self._inner_stations.searchsorted(stations)
+        beyond = (stations - self._stations.take(index))[:, None]
+        return self._frames.take(index, axis=0) + beyond * self._slopes.take(index, axis=0)
+
+    def locate(self, x: float, y: float, near: float) -> tuple[float, float, float]:
+        """The station of a point, searched from the station `near`; its distance to the left; the path's yaw there."""
+        station = near
+        for _ in range(12):
+            index = int(self._inner_stations.searchsorted(station))
+            row = self._frames[index] + (station - self._stations[index]) * self._slopes[index]
+            path_x, path_y, yaw, cos, sin = row[:5].tolist()
+            ahead, left = cos * (x - path_x) + sin * (y - path_y), cos * (y - path_y) - sin * (x - path_x)
+            station += max(min(ahead, 5.0), -5.0)
+            if abs(ahead) < 0.05:
+                return station, left, yaw
+        return near, math.hypot(ahead, left), yaw

@@ -1,0 +1,71 @@
+"""Sideways offsets that take the vehicle past parked, slow and oncoming bodies, where its corridor allows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.road.line import Line
+from oaadmm_ros.road.smoothing import SPACING, smooth_within
+
+LEAST_SPARE, WANTED_SPARE = 0.08, 0.4  # m beyond the margins
+
+
+@dataclass
+class Obstacle:
+    boxes: np.ndarray  # (n, 5): everywhere it is or will be
+    margin: float
+    room: float | None = None  # how far it will move aside itself; None for what does not cooperate
+
+
+def _clearances(obstacle: Obstacle, line: Line, part: slice, vehicle: Parameters) -> tuple[np.ndarray, np.ndarray] | None:
+    """For each sample, the offsets at which the vehicle just clears the obstacle on its right and on its left."""
+    boxes = obstacle.boxes
+    index, ahead, left = line.project(boxes[:, :2], part)
+    turned = boxes[:, 2] - line.headings[index]
+    cos, sin = np.abs(np.cos(turned)), np.abs(np.sin(turned))
+    margin = obstacle.margin + vehicle.tracking_error
+    along = boxes[:, 3] * cos + boxes[:, 4] * sin + vehicle.length / 2 + margin + SPACING
+    swing = vehicle.length / 2 * np.abs(np.sin(line.headings[index] - line.yaws[index]))
+    across = boxes[:, 3] * sin + boxes[:, 4] * cos + vehicle.width / 2 + margin + swing
+    matters = (np.abs(ahead) < along) & (left - across < line.high[index]) & (left + across > line.low[index])
+    if obstacle.room is not None:
+        matters &= np.cos(turned) < -0.85
+    if not matters.any():
+        return None
+    beside = np.abs(line.stations[part, None] - (line.stations[index] + ahead)[matters]) < along[matters]
+    right_of, left_of = (left - across)[matters], (left + across)[matters]
+    return np.where(beside, right_of, np.inf).min(axis=1), np.where(beside, left_of, -np.inf).max(axis=1)
+
+
+def detour(
+    line: Line, first: int, present: np.ndarray, pinned: int, obstacles: list[Obstacle], span: float, vehicle: Parameters
+) -> np.ndarray:
+    """Offsets from the sample `first` on that keep the first `pinned` of `present`. What cannot be passed is ignored."""
+    part = slice(first, first + len(present))
+    low, high = line.low[part].copy(), line.high[part].copy()
+    wish_low, wish_high = low.copy(), high.copy()
+    # What cannot move comes first; oncoming vehicles get the room that is left.
+    for obstacle in sorted(obstacles, key=lambda obstacle: obstacle.room is not None):
+        if (clearances := _clearances(obstacle, line, part, vehicle)) is None:
+            continue
+        right_of, left_of = clearances
+        beside = np.isfinite(right_of)
+        if not beside[pinned:].any():
+            continue
+        helped = (obstacle.room or 0.0) - LEAST_SPARE
+        fits_right, fits_left = (low - right_of).max() <= helped, (left_of - high).max() <= helped
+        # Pass on the side that is nearer; oncoming traffic in the middle is passed on the right, the rest on the left.
+        centre = float(np.mean((right_of[beside] + left_of[beside]) / 2 - present[beside]))
+        prefers_right = centre > (0.05 if obstacle.room is None else -0.3)
+        if fits_right and (prefers_right or not fits_left):
+            high = np.maximum(np.minimum(high, right_of - LEAST_SPARE), low)
+            wish_high = np.minimum(wish_high, right_of - WANTED_SPARE)
+        elif fits_left:
+            low = np.minimum(np.maximum(low, left_of + LEAST_SPARE), high)
+            wish_low = np.maximum(wish_low, left_of + WANTED_SPARE)
+    middle = (wish_low + wish_high) / 2
+    low, high = np.clip(np.minimum(wish_low, middle), low, high), np.clip(np.maximum(wish_high, middle), low, high)
+    wish = np.zeros(len(present))
+    wish[:pinned] = present[:pinned]
+    return smooth_within(wish, low, high, pinned, span)

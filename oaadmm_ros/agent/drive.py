@@ -1,0 +1,44 @@
+"""The 40 Hz loop between planner and actuators. It carries the vehicle to rest when commands cease."""
+
+import math
+from typing import NamedTuple
+
+from oaadmm_ros.agent.messages import Command
+from oaadmm_ros.road.smoothing import SPACING
+
+CONTROL_PERIOD = 0.025
+
+
+class Demand(NamedTuple):
+    acceleration: float
+    steering_angle: float
+    steering_rate: float
+
+
+class Drive:
+    def __init__(self, braking: float) -> None:
+        self._braking = braking
+        self._command: Command | None = None
+        self._driven = 0.0
+
+    def accept(self, command: Command) -> None:
+        self._command, self._driven = command, 0.0
+
+    def demand(self, now: float, speed: float, duration: float) -> Demand:
+        """What the actuators should do for the next `duration` seconds."""
+        command = self._command
+        if command is None:
+            return Demand(-self._braking, 0.0, 0.0)
+        self._driven += speed * duration
+        # A command from the future means that the clock was reset.
+        if -command.timeout <= now - command.stamp < command.timeout - 1e-6:
+            acceleration = command.acceleration
+            if acceleration > 0:
+                acceleration = min(acceleration, max(command.speed - speed, 0) / duration)
+            return Demand(acceleration, command.steering_angle, command.steering_rate)
+        angles = command.steering_ahead
+        if not len(angles) or speed <= 0:
+            return Demand(-command.braking, command.steering_angle, 0.0)
+        index, share = divmod(min(self._driven / SPACING, len(angles) - 1), 1)
+        before, after = angles[int(index)], angles[min(int(index) + 1, len(angles) - 1)]
+        return Demand(-command.braking, float(before + share * (after - before)), math.inf)

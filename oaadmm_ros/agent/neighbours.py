@@ -1,0 +1,157 @@
+"""Who is around, and the newest word from each. Silence alone never removes a neighbour."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from oaadmm_ros.agent.braking import LeastProgress
+from oaadmm_ros.agent.messages import MAX_LINKS, Link, Negotiation, defect
+from oaadmm_ros.agent.regions import Region, region_of, regions_within
+from oaadmm_ros.road.path import Path
+from oaadmm_ros.timing import PERIOD
+
+PARTING = 1.15  # times the range: the gap keeps neighbours from flickering
+FAREWELL = 60.0  # s for which a former neighbour is still addressed, in case it has not noticed the parting
+SUCCESSION = 1.0  # s of silence after which a restarted vehicle replaces its former self
+MAX_LATENCY = 1.0  # s; a stamp that claims more is taken for a skewed clock
+_NO_LINK = Link()
+
+
+@dataclass(eq=False, slots=True)
+class Neighbour:
+    message: Negotiation
+    paths: dict[int, Path]
+    link: Link  # what it last said to this vehicle
+    heard_at: float
+    latency: float = 0.0
+    lapse: float = 0.0  # the recent longest wait for a message, beyond one period
+    silence: float = 0.0
+    present: bool = True  # False once it has left the neighbourhood
+    reply: Link = field(default_factory=Link)  # what this vehicle says to it next
+
+    @property
+    def path(self) -> Path:
+        return self.paths[self.message.path_versions[0]]
+
+    @property
+    def progress(self) -> LeastProgress:
+        m = self.message
+        return LeastProgress(m.station, m.speed, m.hardest_braking, self.silence)
+
+    @property
+    def body(self) -> tuple[float, ...]:
+        """What to add to a row of its plan, padded with zeros, to get a box."""
+        path = self.path
+        return self.message.x, self.message.y, 0.0, path.length / 2, path.width / 2
+
+    def distance_to_path(self, x: float, y: float) -> float:
+        ahead = self.path.boxes_from(self.message.station)
+        return float(np.hypot(ahead[:, 0] - x, ahead[:, 1] - y).min())
+
+
+class Neighbourhood:
+    def __init__(self, name: str, incarnation: int, reach: float) -> None:
+        self.members: dict[int, Neighbour] = {}
+        self.problem = ""
+        self.stranger_heard = False
+        self._name, self._incarnation, self._range = name, incarnation, reach
+        self._parted: dict[int, tuple[float, Region]] = {}
+        self._retired: dict[int, float] = {}
+        self._problem_at = -math.inf
+
+    def become(self, incarnation: int) -> None:
+        """The vehicle starts afresh: it still knows who is around, but nothing that was said to it counts."""
+        self._retired[self._incarnation], self._incarnation = math.inf, incarnation
+        for neighbour in self.members.values():
+            neighbour.link = _NO_LINK
+
+    def receive(self, messages: Iterable[Negotiation], stamp: float, now: float, x: float, y: float) -> None:
+        """`stamp` is the clock that stamps are compared with; `now` never runs backwards."""
+        self.stranger_heard = False
+        for message in messages:
+            if message.incarnation != self._incarnation and message.incarnation not in self._retired:
+                self._take(message, stamp, now, x, y)
+        for key, neighbour in list(self.members.items()):
+            neighbour.silence = now - neighbour.heard_at
+            if neighbour.silence > SUCCESSION and self._is_gone(neighbour, x, y):
+                self._remove(key)
+        if now - self._problem_at > 2:
+            self.problem = ""
+        if self._parted:
+            self._parted = {key: entry for key, entry in self._parted.items() if now < entry[0]}
+
+    def regions(self, x: float, y: float) -> frozenset[Region]:
+        """Where this vehicle's message has to be heard."""
+        regions = regions_within(x, y, self._range)
+        known = {region_of(n.message.x, n.message.y) for n in self.members.values()}
+        known.update(region for _, region in self._parted.values())
+        return regions if known <= regions else regions | known
+
+    def _take(self, message: Negotiation, stamp: float, now: float, x: float, y: float) -> None:
+        key = message.incarnation
+        neighbour = self.members.get(key)
+        if neighbour and message.sequence <= neighbour.message.sequence:
+            return
+        distance, reach = math.hypot(message.x - x, message.y - y), max(self._range, message.range)
+        if not neighbour and distance > reach:
+            if self._incarnation not in message.links:
+                self._parted.pop(key, None)
+            return
+        if reason := defect(message, self._incarnation):
+            self._report(f"ignored a message from {message.vehicle_id[:40]!r}: {reason}", now)
+        elif message.departed:
+            self._retire(key, now)
+        elif distance > PARTING * reach:
+            self._remove(key)
+            self._parted[key] = now + FAREWELL, region_of(message.x, message.y)
+        else:
+            self._store(message, neighbour, stamp, now)
+
+    def _store(self, message: Negotiation, neighbour: Neighbour | None, stamp: float, now: float) -> None:
+        paths = neighbour.paths if neighbour else {}
+        if not neighbour or message.path_versions != neighbour.message.path_versions:
+            known = {path.version: path for path in message.paths} | paths
+            if not known.keys() >= set(message.path_versions):
+                self.stranger_heard = True
+                return
+            paths = {version: known[version] for version in message.path_versions}
+        link = message.links.get(self._incarnation, _NO_LINK)
+        if neighbour:
+            neighbour.lapse = max(0.98 * neighbour.lapse, min(now - neighbour.heard_at - PERIOD, 0.4))
+            neighbour.message, neighbour.paths, neighbour.link, neighbour.heard_at = message, paths, link, now
+        elif len(self.members) < MAX_LINKS:
+            self._retire(message.incarnation - 1, now)
+            neighbour = self.members[message.incarnation] = Neighbour(message, paths, link, now)
+        else:
+            self._report(f"more than {MAX_LINKS} neighbours; lower `range`", now)
+            return
+        latency = stamp - message.stamp
+        neighbour.latency = max(latency, 0.0) if -PERIOD < latency < MAX_LATENCY else PERIOD
+        if message.vehicle_id == self._name:
+            self._report(f"another vehicle uses the id {self._name!r}", now)
+
+    def _is_gone(self, neighbour: Neighbour, x: float, y: float) -> bool:
+        """A silent neighbour may be anywhere on its path, so it goes only if all of that is out of range.
+
+        Or if it has restarted: a vehicle of its name now stands on that path.
+        """
+        name = neighbour.message.vehicle_id
+        heirs = [(n.message.x, n.message.y) for n in self.members.values() if n.message.vehicle_id == name and n.heard_at > neighbour.heard_at]
+        heirs += [(x, y)] * (name == self._name)
+        if any(neighbour.distance_to_path(*heir) < neighbour.path.width for heir in heirs):
+            return True
+        reach = PARTING * max(self._range, neighbour.message.range)
+        return math.hypot(neighbour.message.x - x, neighbour.message.y - y) > reach < neighbour.distance_to_path(x, y)
+
+    def _remove(self, key: int) -> None:
+        if neighbour := self.members.pop(key, None):
+            neighbour.present = False
+
+    def _retire(self, key: int, now: float) -> None:
+        self._remove(key)
+        self._retired = {old: until for old, until in self._retired.items() if now < until} | {key: now + FAREWELL}
+
+    def _report(self, problem: str, now: float) -> None:
+        self.problem, self._problem_at = problem, now

@@ -1,0 +1,27 @@
+"""The plane is cut into squares. A vehicle listens in its own square and speaks in those within range."""
+
+from functools import lru_cache
+
+SIDE = 100.0  # m
+_FINE = 10.0  # m: positions are rounded to this, so that the answer can be reused
+
+Region = tuple[int, int]
+
+
+def region_of(x: float, y: float) -> Region:
+    return int(x // SIDE), int(y // SIDE)
+
+
+def regions_within(x: float, y: float, distance: float) -> frozenset[Region]:
+    return _regions_around(round(x / _FINE) * _FINE, round(y / _FINE) * _FINE, distance + _FINE)
+
+
+@lru_cache(maxsize=1024)
+def _regions_around(x: float, y: float, distance: float) -> frozenset[Region]:
+    (left, bottom), (right, top) = region_of(x - distance, y - distance), region_of(x + distance, y + distance)
+
+    def outside(value: float, index: int) -> float:
+        return max(index * SIDE - value, value - (index + 1) * SIDE, 0)
+
+    columns, rows = range(left, right + 1), range(bottom, top + 1)
+    return frozenset((i, j) for i in columns for j in rows if outside(x, i) ** 2 + outside(y, j) ** 2 <= distance**2)

@@ -1,0 +1,34 @@
+"""Matrices that move values on the stages to a later start, since the period is not the stage length."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from oaadmm_ros.timing import STAGE, STAGES
+
+
+def extrapolating(seconds: float) -> np.ndarray:
+    """Past the old horizon, values continue on their last slope."""
+    return _matrices(round(seconds * 200))[0]
+
+
+def fading(seconds: float) -> np.ndarray:
+    """Past the old horizon, values are zero."""
+    return _matrices(round(seconds * 200))[1]
+
+
+def holding(seconds: float) -> np.ndarray:
+    """Past the old horizon, values stay as they were last."""
+    return _matrices(round(seconds * 200))[2]
+
+
+@lru_cache(maxsize=256)
+def _matrices(ticks: int) -> np.ndarray:
+    stages = np.arange(STAGES + 1)
+    places = stages + ticks / 200 / STAGE
+    before = np.minimum(places.astype(int), STAGES - 1)
+    matrices = np.zeros((3, STAGES + 1, STAGES + 1))
+    matrices[:, stages, before], matrices[:, stages, before + 1] = before + 1 - places, places - before
+    matrices[1:, places > STAGES] = 0
+    matrices[2, places > STAGES, STAGES] = 1
+    return matrices

@@ -1,0 +1,104 @@
+"""Decides when the path should change: to get round something, to reach further, or because ADMM found a better one."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from oaadmm_ros.agent.braking import Motion
+from oaadmm_ros.agent.claims import Dealings
+from oaadmm_ros.agent.detour import Obstacle, detour
+from oaadmm_ros.agent.navigator import Navigator, Proposal
+from oaadmm_ros.agent.perception import Perception
+from oaadmm_ros.agent.trajectory import Trajectory
+from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.road.shapes import gaps
+from oaadmm_ros.road.smoothing import smooth_within
+from oaadmm_ros.timing import STANDSTILL
+
+INTERVAL = 0.5  # s between drafts
+WORTH_PROPOSING = 0.1  # m
+TIME_TO_SPARE = 0.02  # s that a better path may add to the drive
+LIFETIME = {True: 3.0, False: 1.0}  # s, of a proposal that is needed and of one that is not
+SLOW_LINK = 0.2  # s of latency or lapse at which better paths would come too late to help
+
+
+class Reviser:
+    def __init__(self, navigator: Navigator, vehicle: Parameters) -> None:
+        self._navigator, self._vehicle = navigator, vehicle
+        self._next_draft = -math.inf
+
+    def revise(self, now: float, motion: Motion, everyone: Collection[Dealings], perception: Perception, trajectory: Trajectory) -> None:
+        navigator, proposal = self._navigator, self._navigator.proposal
+        if proposal and not proposal.extension and now - proposal.made_at > LIFETIME[proposal.needed]:
+            navigator.abandon()
+        if now < self._next_draft or self._vehicle.cruise_speed == 0 or (navigator.proposal and navigator.proposal.needed):
+            return
+        fork = navigator.fork(motion.speed)
+        blocked = perception.in_the_way or any(_in_the_way(d) for d in everyone if d.present)
+        draft = self._detour(now, fork, motion, everyone, perception) if blocked else None
+        draft = draft or navigator.extension(now)
+        if not (draft or blocked or navigator.proposal or perception.obstacles):
+            draft = self._negotiated(now, fork, motion, everyone, trajectory)
+        if draft or blocked:
+            navigator.proposal, self._next_draft = draft or navigator.proposal, now + INTERVAL
+
+    def _detour(self, now: float, fork: float, motion: Motion, everyone: Collection[Dealings], perception: Perception) -> Proposal | None:
+        navigator, vehicle = self._navigator, self._vehicle
+        obstacles = list(perception.obstacles)
+        for dealings in everyone:
+            path = dealings.neighbour.path
+            room = None if _parked(dealings) else path.room
+            obstacles.append(Obstacle(path.boxes_from(dealings.neighbour.message.station), path.margin + 0.05, room))
+        present, pinned = navigator.offsets_ahead(), navigator.pinned(fork)
+        if pinned + 4 > len(present):
+            return None
+        first, span = navigator.course.first + navigator.index, max(0.4 * vehicle.cruise_speed, 0.6 * vehicle.wheelbase)
+        offsets = detour(navigator.course.line, first, present, pinned, obstacles, span, vehicle)
+        if np.abs(offsets - present).max() < WORTH_PROPOSING / 2:
+            return None
+        course = navigator.draft(offsets)
+        # A detour that runs into something at rest sooner than the present path would leave the vehicle stuck askew.
+        standing = [obstacle.boxes[0] for obstacle in obstacles if obstacle.room is None and len(obstacle.boxes) < 8]
+        if not course.steerable or _free_run(course.path.boxes, standing) < _free_run(navigator.course.path.boxes[navigator.index :], standing) - 4:
+            return None
+        return Proposal(course, fork, now, needed=True)
+
+    def _negotiated(self, now: float, fork: float, motion: Motion, everyone: Collection[Dealings], trajectory: Trajectory) -> Proposal | None:
+        """The path that the ADMM plan takes beyond the fork."""
+        navigator, old = self._navigator, self._navigator.course
+        if np.abs(trajectory.offsets).max() < WORTH_PROPOSING or not trajectory.usable:
+            return None
+        self._next_draft = now + INTERVAL / 2
+        if any(max(d.neighbour.latency, d.neighbour.lapse, d.neighbour.silence) > SLOW_LINK for d in everyone):
+            return None
+        ahead, pinned = slice(navigator.index, None), navigator.pinned(fork)
+        present = old.offsets[ahead]
+        if pinned + 8 > len(present):
+            return None
+        wish = np.interp(old.path.stations[ahead], np.maximum.accumulate(trajectory.stations), trajectory.offsets, right=0)
+        wish[:pinned] = 0
+        low, high = np.minimum(old.low[ahead] - present, 0), np.maximum(old.high[ahead] - present, 0)
+        shift = smooth_within(wish, low, high, pinned, max(0.3 * self._vehicle.cruise_speed, 1.0))
+        if np.abs(shift).max() < WORTH_PROPOSING:
+            return None
+        course = navigator.draft(present + shift)
+        slower = course.free_times[-1] - (old.free_times[-1] - old.free_times[navigator.index])
+        return Proposal(course, fork, now, needed=False) if course.steerable and slower < TIME_TO_SPARE else None
+
+
+def _parked(dealings: Dealings) -> bool:
+    message = dealings.neighbour.message
+    return message.speed < STANDSTILL and dealings.neighbour.path.end - message.station < 2.5
+
+
+def _in_the_way(dealings: Dealings) -> bool:
+    return _parked(dealings) or any(claim.zone.head_on for claim in dealings.present)
+
+
+def _free_run(boxes: np.ndarray, standing: list[np.ndarray]) -> int:
+    """How many of the boxes come before the first that touches something."""
+    if not standing:
+        return 10**6
+    touching = (gaps(boxes[:, None], np.array(standing)) < 0.1).any(axis=1)
+    return int(touching.argmax()) if touching.any() else 10**6

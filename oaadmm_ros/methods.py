@@ -1,0 +1,10 @@
+"""Chooses the agent for a method."""
+
+from oaadmm_ros.agent.base import Agent
+from oaadmm_ros.agent.negotiator import Negotiator
+from oaadmm_ros.parameters import Parameters
+
+
+def make_agent(name: str, parameters: Parameters, incarnation: int) -> Agent:
+    """`incarnation` is a number that no other agent has or has had; take it at random, below 2**63."""
+    return Negotiator(name, parameters, incarnation)

@@ -1,0 +1,41 @@
+// Passes a whole horizon to and from acados in one call; from Python that would take five calls a stage.
+#include <string.h>
+
+#include "acados_c/ocp_nlp_interface.h"
+#include "acados_solver_bicycle.h"
+
+enum { ROW = BICYCLE_NX + BICYCLE_NU };
+
+static void set_bound(bicycle_solver_capsule* s, int stage, const char* field, double* values) {
+  ocp_nlp_constraints_model_set(s->nlp_config, s->nlp_dims, s->nlp_in, stage, field, values);
+}
+
+// bounds: lower and upper inputs, then lower and upper (speed, steering).
+void horizon_set_bounds(bicycle_solver_capsule* s, double* bounds) {
+  for (int k = 0; k < BICYCLE_N; ++k) {
+    set_bound(s, k, "lbu", bounds);
+    set_bound(s, k, "ubu", bounds + 2);
+    if (k == 0) continue;
+    set_bound(s, k, "lbx", bounds + 4);
+    set_bound(s, k, "ubx", bounds + 6);
+  }
+}
+
+// One SQP-RTI step. plan holds the guess, with the measured state in its first row, and receives the result.
+int horizon_solve(bicycle_solver_capsule* s, double* parameters, double* plan, double* seconds) {
+  set_bound(s, 0, "lbx", plan);
+  set_bound(s, 0, "ubx", plan);
+  for (int k = 0; k <= BICYCLE_N; ++k) {
+    bicycle_acados_update_params(s, k, parameters + k * BICYCLE_NP, BICYCLE_NP);
+    ocp_nlp_out_set(s->nlp_config, s->nlp_dims, s->nlp_out, k, "x", plan + k * ROW);
+    if (k < BICYCLE_N) ocp_nlp_out_set(s->nlp_config, s->nlp_dims, s->nlp_out, k, "u", plan + k * ROW + BICYCLE_NX);
+  }
+  int status = bicycle_acados_solve(s);
+  ocp_nlp_get(s->nlp_config, s->nlp_solver, "time_tot", seconds);
+  for (int k = 0; k <= BICYCLE_N; ++k) {
+    ocp_nlp_out_get(s->nlp_config, s->nlp_dims, s->nlp_out, k, "x", plan + k * ROW);
+    if (k < BICYCLE_N) ocp_nlp_out_get(s->nlp_config, s->nlp_dims, s->nlp_out, k, "u", plan + k * ROW + BICYCLE_NX);
+  }
+  memset(plan + BICYCLE_N * ROW + BICYCLE_NX, 0, BICYCLE_NU * sizeof(double));
+  return status;
+}

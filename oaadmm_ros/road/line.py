@@ -1,0 +1,135 @@
+"""The line that one vehicle can steer along a route, and the room it has to either side."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+from oaadmm_ros.errors import InputError
+from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.road.route import Route, arc_lengths
+from oaadmm_ros.road.smoothing import SPACING, smooth
+
+LEAD_IN, LEAD_OUT = 5.0, 2.0  # m of line before the route's start and after its end
+STEERING_RESERVE = 0.93  # share of the wheel angle that a line may use; feedback needs the rest
+ROUNDING = 0.2  # m that a line may leave the route merely to be quicker
+MAX_SLIP = 0.45  # rad
+
+
+@dataclass(frozen=True)
+class Line:
+    points: np.ndarray  # (n, 2), about SPACING apart
+    stations: np.ndarray
+    headings: np.ndarray  # unwrapped
+    yaws: np.ndarray  # of the body
+    low: np.ndarray  # the offsets, left positive, that stay inside the corridor
+    high: np.ndarray
+    start: float  # stations of the route's ends
+    goal: float
+
+    def offset_points(self, first: int, offsets: np.ndarray) -> np.ndarray:
+        part = slice(first, first + len(offsets))
+        normals = np.stack((-np.sin(self.headings[part]), np.cos(self.headings[part])), axis=-1)
+        return self.points[part] + offsets[:, None] * normals
+
+    def project(self, points: np.ndarray, part: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each point: the nearest sample within `part`, and the distances ahead of it and to its left."""
+        own, other = self.points[part] - points[0], points - points[0]
+        index = np.argmin((own * own).sum(axis=1) - 2 * other @ own.T, axis=1)
+        dx, dy = (other - own[index]).T
+        index += part.start
+        cos, sin = np.cos(self.headings[index]), np.sin(self.headings[index])
+        return index, cos * dx + sin * dy, cos * dy - sin * dx
+
+
+def headings_of(points: np.ndarray) -> np.ndarray:
+    steps = np.gradient(points, axis=0)
+    return np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))
+
+
+def body_yaws(headings: np.ndarray, stations: np.ndarray, wheelbase: float, first_yaw: float) -> np.ndarray:
+    """The rear axle trails the centre, so the body turns later than the curve:  yaw' = sin(slip) / (wheelbase / 2)."""
+    steps = np.diff(stations) / (wheelbase / 2)
+    decays = np.exp(-steps)
+    carried = np.diff(headings) * (1 - decays) / np.maximum(steps, 1e-9)
+    slip = float(headings[0]) - first_yaw
+    slips = [slip]
+    for decay, turn in zip(decays.tolist(), carried.tolist(), strict=True):
+        slip = slip * decay + turn + (slip - math.sin(slip)) * (1 - decay)
+        slips.append(slip)
+    return headings - slips
+
+
+def steering_for(slip: np.ndarray) -> np.ndarray:
+    return np.arctan(2 * np.tan(np.clip(slip, -1.5, 1.5)))
+
+
+def steering_limit(vehicle: Parameters) -> float:
+    return min(STEERING_RESERVE * vehicle.max_steering_angle, math.atan(2 * math.tan(MAX_SLIP)))
+
+
+def curve_speeds(stations: np.ndarray, headings: np.ndarray, steering: np.ndarray, vehicle: Parameters) -> np.ndarray:
+    """The speed that lateral acceleration and steering rate allow at each sample."""
+    steps = np.gradient(stations)
+    curvature = np.abs(np.gradient(headings)) / steps + 1e-9
+    winding = np.abs(np.gradient(steering)) / steps + 1e-9
+    return np.minimum(np.sqrt(0.97 * vehicle.max_lateral_acceleration / curvature), 0.85 * vehicle.max_steering_rate / winding)
+
+
+def _nearest_on_route(route: Route, points: np.ndarray, guesses: np.ndarray) -> np.ndarray:
+    """Route stations nearest to the points, searched near the guesses so that loops do no harm."""
+    for step, count in ((0.5, 6), (0.05, 6)):
+        trials = guesses[:, None] + step * np.arange(-count, count + 1)
+        misses = route.at(trials.ravel()).reshape(*trials.shape, 2) - points[:, None]
+        guesses = trials[np.arange(len(trials)), np.argmin((misses * misses).sum(axis=2), axis=1)]
+    return guesses
+
+
+def _corridor(route: Route, anchors: np.ndarray, vehicle: Parameters) -> np.ndarray:
+    if route.lane_widths is None:
+        return np.full(len(anchors), vehicle.corridor)
+    in_lane = (np.interp(anchors, route.stations, route.lane_widths) - vehicle.width) / 2
+    return np.minimum(np.maximum(in_lane, 0.1), vehicle.corridor)
+
+
+def drivable_line(route: Route, vehicle: Parameters) -> Line:
+    """Rounds the route off, more and more where the vehicle cannot follow it, without leaving the corridor."""
+    origin = route.points[0]
+    local = Route(route.points - origin, route.lane_widths)
+    anchors = np.arange(-LEAD_IN, local.length + LEAD_OUT + SPACING, SPACING)
+    spans, weights = np.full(len(anchors), 1.0), np.ones(len(anchors))
+    for attempt in range(80):
+        # Even spacing keeps the differences meaningful where a corner has been cut.
+        rough = smooth(local.at(anchors), weights, spans)
+        lengths = arc_lengths(rough)
+        even = np.linspace(0, lengths[-1], round(lengths[-1] / SPACING) + 1)
+        anchors, spans, weights = (np.interp(even, lengths, values) for values in (anchors, spans, weights))
+        points = smooth(np.stack([np.interp(even, lengths, c) for c in rough.T], axis=-1), np.ones(len(even)), 0.4)
+        anchors = _nearest_on_route(local, points, anchors)
+
+        stations, headings = arc_lengths(points), headings_of(points)
+        yaws = body_yaws(headings, stations, vehicle.wheelbase, headings[0])
+        steering = steering_for(headings - yaws)
+        dx, dy = (points - local.at(anchors)).T
+        offsets = np.copysign(np.hypot(dx, dy), np.cos(headings) * dy - np.sin(headings) * dx)
+        corridor = _corridor(local, anchors, vehicle)
+
+        if attempt == 0:
+            x, y = route.at(anchors[[np.argmax(np.abs(steering))]])[0]
+        too_tight = np.abs(steering) > steering_limit(vehicle)
+        outside = np.abs(offsets) > np.maximum(corridor, 0.05)
+        has_slack = maximum_filter1d(np.abs(offsets) - np.minimum(ROUNDING, corridor / 3) * 0.7, 17) < 0
+        too_slow = (curve_speeds(stations, headings, steering, vehicle) < vehicle.cruise_speed) & has_slack & (attempt < 8)
+        if not (too_tight | outside | too_slow).any():
+            room = np.maximum(corridor - 0.03, 0)
+            start, goal = np.interp([0, local.length], np.maximum.accumulate(anchors), stations)
+            low, high = np.minimum(-room - offsets, 0), np.maximum(room - offsets, 0)
+            return Line(points + origin, stations, headings, yaws, low, high, float(start), float(goal))
+        spans = np.minimum(spans * (1 + 0.2 * uniform_filter1d(maximum_filter1d(1.0 * (too_tight | too_slow), 21), 9)), 12)
+        weights = np.minimum(weights * (1 + uniform_filter1d(maximum_filter1d(1.0 * outside, 3), 3)), 1e7)
+    radius = vehicle.wheelbase / 2 / math.sin(math.atan(math.tan(steering_limit(vehicle)) / 2))
+    raise InputError(
+        f"the vehicle cannot steer the turn near ({x:.1f}, {y:.1f}) inside its corridor of {vehicle.corridor:g} m; "
+        f"its tightest radius is {radius:.1f} m. Round the turn off or widen `corridor`"
+    )

@@ -1,0 +1,78 @@
+"""A path: the poses that a vehicle has committed to. Its owner and every neighbour hold the same numbers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from oaadmm_ros.road.route import arc_lengths
+from oaadmm_ros.road.shapes import boxes_at
+
+MAX_POSES = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """The fields are those of msg/CommittedPath.msg."""
+
+    version: int
+    start: float
+    origin_x: float
+    origin_y: float
+    poses: np.ndarray  # (n, 3), float32
+    length: float
+    width: float
+    margin: float
+    room: float = 0.0
+
+    @classmethod
+    def through(cls, poses: np.ndarray, version: int, start: float, *body: float) -> "Path":
+        x, y = poses[0, :2].tolist()
+        return cls(version, start, x, y, (poses - (x, y, 0)).astype(np.float32), *body)
+
+    @cached_property
+    def boxes(self) -> np.ndarray:
+        return boxes_at(self.poses + np.array([self.origin_x, self.origin_y, 0.0]), self.length, self.width)
+
+    @cached_property
+    def stations(self) -> np.ndarray:
+        return self.start + arc_lengths(self.boxes[:, :2])
+
+    @cached_property
+    def steps(self) -> np.ndarray:
+        return self.stations[1:] - self.stations[:-1]
+
+    @cached_property
+    def longest_step(self) -> float:
+        return float(self.steps.max())
+
+    @cached_property
+    def end(self) -> float:
+        return float(self.stations[-1])
+
+    @cached_property
+    def cells(self) -> np.ndarray:
+        """(n - 1, 8), as kernels.boxes.swept_overlap takes them: each step's box, grown by margin and turning."""
+        first, second = self.boxes[:-1, :3], self.boxes[1:, :3]
+        middle, step = (first + second) / 2, second - first
+        swing = np.abs(step[:, 2]) / 4
+        cells = np.empty((len(step), 8))
+        cells[:, :2], cells[:, 6:] = middle[:, :2], step[:, :2]
+        cells[:, 2], cells[:, 3] = np.cos(middle[:, 2]), np.sin(middle[:, 2])
+        cells[:, 4] = self.length / 2 + self.margin + self.width * swing
+        cells[:, 5] = self.width / 2 + self.margin + self.length * swing
+        return cells
+
+    @cached_property
+    def discs(self) -> tuple[np.ndarray, float]:
+        """The cells' centres as complex numbers, and a radius that holds any cell during its step."""
+        cells = self.cells
+        radius = np.hypot(cells[:, 4], cells[:, 5]) + self.steps / 2
+        return cells[:, 0] + 1j * cells[:, 1], float(radius.max())
+
+    def index(self, station: float) -> int:
+        """The last pose at or before `station`, leaving at least one step after it."""
+        return min(max(int(self.stations.searchsorted(station, "right")) - 1, 0), len(self.poses) - 2)
+
+    def boxes_from(self, station: float) -> np.ndarray:
+        return self.boxes[self.index(station) :]

@@ -1,0 +1,127 @@
+"""Zones: the stretches where two paths come too close for both bodies at once."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from oaadmm_ros.native import kernel
+from oaadmm_ros.road.path import MAX_POSES, Path
+
+_GROUP = 8  # cells that the first, coarse look takes together
+_ROWS, _COLUMNS = np.indices((_GROUP, _GROUP)).reshape(2, -1)
+_MIDDLES = np.arange(_GROUP // 2, MAX_POSES, _GROUP)
+
+
+class Stairs:
+    """What following means in a zone: do not pass `holds[k]` until the leader has passed `releases[k]`.
+
+    Both rise. Holds are stations of the follower's path, releases of the leader's.
+    """
+
+    def __init__(self, holds: np.ndarray, releases: np.ndarray) -> None:
+        self.holds, self.releases = holds, releases
+        # Lists, because the safety check reads single values.
+        self.hold_list: list[float] = holds.tolist()
+        self.release_list: list[float] = releases.tolist()
+
+    @classmethod
+    def covering(cls, holds: np.ndarray, releases: np.ndarray) -> "Stairs":
+        """Keeps only the pairs that no other pair implies."""
+        order = holds.argsort()
+        holds, releases = holds[order], np.maximum.accumulate(releases[order])
+        rising = np.ones(len(holds), dtype=bool)
+        rising[1:] = releases[1:] > releases[:-1]
+        return cls(holds[rising], releases[rising])
+
+    @classmethod
+    def wall(cls, station: float) -> "Stairs":
+        """A hold that is never released."""
+        return cls(np.array([station]), np.array([1e12]))
+
+    def hold(self, leader_station: float) -> float:
+        """How far the follower may go while the leader stands at this station."""
+        step = bisect_right(self.release_list, leader_station)
+        return self.hold_list[step] if step < len(self.hold_list) else np.inf
+
+
+@dataclass(eq=False)
+class Zone:
+    cells: tuple[int, int, int, int]  # first and last of the own path, then of the other
+    spans: np.ndarray  # (k, 4) stations of each pair of touching cells: own from, own to, other from, other to
+    alignment: float  # 1 where both drive the same way, -1 where they meet head-on
+
+    @cached_property
+    def following(self) -> Stairs:
+        return Stairs.covering(self.spans[:, 0], self.spans[:, 3])
+
+    @cached_property
+    def leading(self) -> Stairs:
+        """The other vehicle's stairs when it follows."""
+        return Stairs.covering(self.spans[:, 2], self.spans[:, 1])
+
+    @cached_property
+    def ends(self) -> tuple[float, float]:
+        """Once either vehicle has passed its end, the zone no longer matters."""
+        return float(self.spans[:, 1].max()), float(self.spans[:, 3].max())
+
+    @property
+    def head_on(self) -> bool:
+        return self.alignment < -0.85
+
+    @property
+    def trailing(self) -> bool:
+        """The other path starts on the own one, so the two are already in one lane."""
+        return self.alignment > 0.7 and self.cells[2] == 0
+
+
+def _near_cells(own: Path, other: Path) -> tuple[np.ndarray, np.ndarray]:
+    (centres, radius), (other_centres, other_radius) = own.discs, other.discs
+    reach = radius + other_radius
+    spread = _GROUP / 2 * (own.longest_step + other.longest_step)
+    middles, other_middles = (c.take(_MIDDLES[: (len(c) - 1) // _GROUP + 1], mode="clip") for c in (centres, other_centres))
+    rows, columns = np.nonzero(np.abs(middles[:, None] - other_middles) < reach + spread)
+    if not len(rows):
+        return rows, columns
+    rows, columns = (rows[:, None] * _GROUP + _ROWS).ravel(), (columns[:, None] * _GROUP + _COLUMNS).ravel()
+    near = np.abs(centres.take(rows, mode="clip") - other_centres.take(columns, mode="clip")) < reach
+    near &= (rows < len(centres)) & (columns < len(other_centres))
+    return rows[near], columns[near]
+
+
+def _clusters(rows: np.ndarray, columns: np.ndarray, members: np.ndarray) -> Iterator[np.ndarray]:
+    """Splits touching cells wherever a cell of either path touches nothing."""
+    for indices in (rows[members], columns[members]):
+        lowest = indices.min()
+        used = np.bincount(indices - lowest)
+        if not used.all():
+            before = indices < lowest + used.argmin()
+            yield from _clusters(rows, columns, members[before])
+            yield from _clusters(rows, columns, members[~before])
+            return
+    yield members
+
+
+def find_zones(own: Path, other: Path) -> list[Zone]:
+    """Swapping the arguments gives the same zones, seen from the other side."""
+    rows, columns = _near_cells(own, other)
+    if not len(rows):
+        return []
+    pairs = np.concatenate((own.cells.take(rows, axis=0), other.cells.take(columns, axis=0)), axis=1)
+    parts = kernel("swept_overlap")(pairs)
+    touching = np.flatnonzero((parts[:, 0] <= parts[:, 1]) & (parts[:, 2] <= parts[:, 3]))
+    if not len(touching):
+        return []
+    rows, columns, spans, pairs = rows[touching], columns[touching], parts[touching], pairs[touching]
+    for path, cells, span in ((own, rows, spans[:, :2]), (other, columns, spans[:, 2:])):
+        span *= path.steps[cells, None]
+        span += path.stations[cells, None]
+    alignment = pairs[:, 2] * pairs[:, 10] + pairs[:, 3] * pairs[:, 11]
+    zones = []
+    for members in _clusters(rows, columns, np.arange(len(rows))):
+        i, j = rows[members], columns[members]
+        cells = int(i.min()), int(i.max()), int(j.min()), int(j.max())
+        zones.append(Zone(cells, spans[members], float(alignment[members].sum()) / len(members)))
+    return zones

@@ -1,0 +1,84 @@
+"""What a run achieved, in memory that does not grow with its length."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from oaadmm_ros.agent.messages import State, Status
+from oaadmm_ros.road.shapes import gaps
+from oaadmm_ros.sim.scenario import Scenario
+
+SUMMARY_VERSION = 1
+
+
+class Histogram:
+    """Percentiles of positive values, to half a percent."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[int] = Counter()
+
+    def add(self, value: float) -> None:
+        self.counts[round(math.log(max(value, 1e-6)) * 200)] += 1
+
+    def percentile(self, share: float) -> float | None:
+        rank = share / 100 * self.counts.total()
+        for step in sorted(self.counts):
+            rank -= self.counts[step]
+            if rank <= 0:
+                return round(math.exp(step / 200), 4)
+        return None
+
+
+class Metrics:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._halves = {p.id: (p.parameters.length / 2, p.parameters.width / 2) for p in scenario.participants}
+        self.min_gap = self.gap_now = math.inf
+        self.contacts: dict[tuple[str, str], float] = {}  # when each pair first touched
+        self.step_ms, self.solver_ms = Histogram(), Histogram()
+        self.time = 0.0
+
+    def observe(self, time: float, states: Mapping[str, State]) -> None:
+        self.time, self.gap_now = time, math.inf
+        if len(states) < 2:
+            return
+        names = list(states)
+        boxes = np.array([(*state[:3], *self._halves[name]) for name, state in states.items()])
+        centres, radii = boxes[:, 0] + 1j * boxes[:, 1], np.hypot(boxes[:, 3], boxes[:, 4])
+        distances = np.abs(centres[:, None] - centres)
+        distances[np.tri(len(names), dtype=bool)] = np.inf
+        # No gap exceeds the least distance between centres, so only pairs that could be under it are measured.
+        first, second = np.nonzero(distances - radii[:, None] - radii <= distances.min())
+        measured = np.maximum(gaps(boxes[first], boxes[second]), 0)
+        self.gap_now = float(measured.min())
+        self.min_gap = min(self.min_gap, self.gap_now)
+        for pair in np.flatnonzero(measured == 0):
+            self.contacts.setdefault((names[first[pair]], names[second[pair]]), time)
+
+    def count(self, status: Status) -> None:
+        if status.solver_ms > 0:
+            self.step_ms.add(status.step_ms)
+            self.solver_ms.add(status.solver_ms)
+
+    def summary(self, arrivals: Mapping[str, float]) -> dict[str, Any]:
+        vehicles = {}
+        for p in self._scenario.participants:
+            travel_time = round(arrivals[p.id] - p.start_time, 4) if p.id in arrivals else None
+            vehicles[p.id] = {"arrived": p.parked or p.id in arrivals, "travel_time": travel_time}
+        timings = {"step_ms": self.step_ms, "solver_ms": self.solver_ms}
+        return {
+            "version": SUMMARY_VERSION,
+            "duration": self.time,
+            "vehicles": vehicles,
+            "collisions": len(self.contacts),
+            "contacts": [{"t": time, "vehicles": list(pair)} for pair, time in self.contacts.items()],
+            "min_gap": None if math.isinf(self.min_gap) else round(self.min_gap, 4),
+            **{name: {"p50": h.percentile(50), "p99": h.percentile(99)} for name, h in timings.items()},
+        }
+
+
+def succeeded(summary: Mapping[str, Any]) -> bool:
+    return not summary["collisions"] and all(vehicle["arrived"] for vehicle in summary["vehicles"].values())

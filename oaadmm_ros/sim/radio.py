@@ -1,0 +1,60 @@
+"""A faulty network, as one receiver meets it. The in-process loop and the vehicle node both use it."""
+
+import heapq
+import itertools
+import math
+import random
+from dataclasses import dataclass
+
+from oaadmm_ros.agent.messages import Negotiation
+from oaadmm_ros.settings import check_settings, setting
+from oaadmm_ros.timing import PERIOD
+
+
+@dataclass(frozen=True)
+class Network:
+    latency: float = setting(0.0, "One-way delay on each link", "s", 0, 10)
+    jitter: float = setting(0.0, "The delay varies evenly by this much either way, which reorders messages", "s", 0, 10)
+    loss: float = setting(0.0, "Share of messages lost", "", 0, 1)
+    duplication: float = setting(0.0, "Share of messages that arrive twice", "", 0, 1)
+    outages: tuple[tuple[float, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+
+    def is_down(self, time: float) -> bool:
+        return any(start <= time < end for start, end in self.outages)
+
+    @property
+    def contact_time(self) -> float:
+        """Within this time, 999 in 1000 newcomers have been heard."""
+        tries = math.log(1e-3) / math.log(self.loss) if 0 < self.loss < 1 else 1
+        return min(self.latency + self.jitter + PERIOD * (tries + 1), 3.0)
+
+
+class Radio:
+    def __init__(self, network: Network, seed: int, receiver: str) -> None:
+        self._network, self._seed = network, f"{seed}/{receiver}/"
+        self._perfect = network == Network()
+        self._links: dict[str, random.Random] = {}
+        self._queue: list[tuple[float, int, Negotiation]] = []
+        self._order = itertools.count()
+
+    def carry(self, sent: list[Negotiation], now: float) -> list[Negotiation]:
+        """Takes the messages sent since the last call, and returns those that have arrived by `now`."""
+        if self._perfect:
+            return sent
+        network = self._network
+        for message in sent:
+            if message.vehicle_id not in self._links:
+                self._links[message.vehicle_id] = random.Random(self._seed + message.vehicle_id)
+            chance = self._links[message.vehicle_id]
+            if chance.random() < network.loss or network.is_down(message.stamp):
+                continue
+            for _ in range(1 + (chance.random() < network.duplication)):
+                delay = max(network.latency + chance.uniform(-network.jitter, network.jitter), 0.0)
+                heapq.heappush(self._queue, (min(message.stamp, now) + delay, next(self._order), message))
+        arrived = []
+        while self._queue and self._queue[0][0] <= now + 1e-9:
+            arrived.append(heapq.heappop(self._queue)[2])
+        return arrived

@@ -1,0 +1,75 @@
+"""What a scenario is. scenario_file.py reads one."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.road.line import Line
+from oaadmm_ros.road.route import Route
+from oaadmm_ros.settings import setting
+from oaadmm_ros.sim.radio import Network
+
+FORMAT_VERSION = 1
+MAX_VEHICLES = 5000
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    """Each vehicle draws its own errors within these bounds."""
+
+    acceleration: float = setting(0.0, "Relative error of acceleration and braking", "", 0, 0.4)
+    steering: float = setting(0.0, "Relative error of the wheel angle", "", 0, 0.4)
+    lag: float = setting(0.0, "Time constant of the pedals; half of it for the steering", "s", 0, 0.5)
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Drawn evenly within these bounds, for each measurement."""
+
+    position: float = setting(0.0, "Error of x and of y", "m", 0, 0.5)
+    yaw: float = setting(0.0, "Error of the heading", "rad", 0, 0.1)
+    speed: float = setting(0.0, "Error of the speed, while moving", "m/s", 0, 0.5)
+
+
+@dataclass(frozen=True)
+class Flow:
+    id: str = setting("car", "Its vehicles are named this, followed by a number")
+    rate: float = setting(600.0, "Poisson arrivals, shared evenly among the routes", "1/h", 1, 100_000)
+    duration: float = setting(60.0, "How long arrivals go on", "s", 0, 86_400)
+    arm_length: float = setting(100.0, "Without `routes`: all twelve on the built-in junction, with arms this long", "m", 9, 5000)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Participant:
+    id: str
+    route: Route
+    line: Line
+    parameters: Parameters
+    initial_speed: float = setting(0.0, "Speed on appearing; by default `speed`", "m/s", 0, 30)
+    start_time: float = setting(0.0, "It appears at this time, or as soon after as is safe; waiting counts as delay", "s", 0, 86_400)
+    cooperative: bool = setting(True, "false: follows its route blindly, sends nothing, is only perceived")
+
+    @property
+    def parked(self) -> bool:
+        return self.parameters.cruise_speed == 0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Scenario:
+    participants: tuple[Participant, ...]
+    version: int = setting(FORMAT_VERSION, "Format of the file", choices=(FORMAT_VERSION,))
+    title: str = setting("", "Shown in the report")
+    seed: int = setting(0, "Of every random choice", "", 0, 2**53)
+    timeout: float = setting(120.0, "The run fails if it is not over by then; with flows, 120 s after the last arrival", "s", 0.05, 86_400)
+    sensor_range: float = setting(80.0, "Every body within this distance is perceived", "m", 0, 1000)
+    network: Network = field(default_factory=Network)
+    mismatch: Mismatch = field(default_factory=Mismatch)
+    noise: Noise = field(default_factory=Noise)
+    map_file: Path | None = None
+    lanes: tuple[np.ndarray, ...] = ()  # to draw: rows of (x, y, width)
+
+    @property
+    def cooperative(self) -> list[Participant]:
+        return [participant for participant in self.participants if participant.cooperative]

@@ -1,0 +1,173 @@
+"""Reads and checks a scenario, so that every fault in it is named before anything starts."""
+
+import itertools
+import random
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from oaadmm_ros.agent.consensus import load_phi
+from oaadmm_ros.errors import InputError, located
+from oaadmm_ros.files.document import read_document
+from oaadmm_ros.files.routes import is_on_junction, read_pair, read_route, relative_path
+from oaadmm_ros.files.text import read_text
+from oaadmm_ros.names import checked_id
+from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.road import junction
+from oaadmm_ros.road.line import Line, drivable_line
+from oaadmm_ros.road.opendrive import MAX_MAP_BYTES, RoadMap
+from oaadmm_ros.road.route import Route
+from oaadmm_ros.settings import known_keys, read_settings, settings_of, show
+from oaadmm_ros.sim.lanes import junction_lanes, lanes_near, route_lane
+from oaadmm_ros.sim.plant import covering_bounds
+from oaadmm_ros.sim.radio import Network
+from oaadmm_ros.sim.scenario import MAX_VEHICLES, Flow, Mismatch, Noise, Participant, Scenario
+
+_SECTIONS = ("map", "network", "mismatch", "noise", "parameters", "vehicles", "flows")
+_VEHICLE_KEYS = [*settings_of(Participant), *settings_of(Parameters)]
+
+
+def load_scenario(path: str | Path, **overrides: Any) -> Scenario:
+    """`overrides` are parameters that every vehicle gets, whatever the file says."""
+    document = read_document(Path(path))
+    with located(path):
+        return build_scenario(document, Path(path).parent, **overrides)
+
+
+def build_scenario(document: Any, folder: str | Path = ".", **overrides: Any) -> Scenario:
+    """The same from a mapping with a scenario file's keys; paths in it start at `folder`."""
+    if not isinstance(document, Mapping):
+        raise InputError(f"expected a scenario, with keys such as vehicles, not {show(document)}")
+    return _Reader(document, Path(folder), overrides).scenario()
+
+
+def _present(given: Any, known: list[str], where: str) -> dict[str, Any]:
+    """A key without a value is as good as absent."""
+    return {key: value for key, value in known_keys(given, known, where).items() if value is not None}
+
+
+def _list(given: Any, where: str) -> list:
+    if not isinstance(given, list | tuple):
+        raise InputError(f"{where}: expected a list, not {show(given)}")
+    return list(given)
+
+
+def read_network(given: Any, where: str = "network.") -> Network:
+    keys = _present(given, [*settings_of(Network), "outages"], where)
+    outages = []
+    for i, outage in enumerate(_list(keys.get("outages", []), f"{where}outages")):
+        start, end = read_pair(outage, f"{where}outages[{i}]", "[start, end]")
+        if end < start:
+            raise InputError(f"{where}outages[{i}]: ends at {end:g} s, before it starts at {start:g} s")
+        outages.append((start, end))
+    return Network(**read_settings(Network, keys, where), outages=tuple(outages))
+
+
+class _Reader:
+    def __init__(self, document: Mapping, folder: Path, overrides: dict[str, Any]) -> None:
+        # The version comes first: a later format's keys should not be reported as typos.
+        read_settings(Scenario, {"version": document.get("version") or 1}, "")
+        self._top = _present(document, [*settings_of(Scenario), *_SECTIONS], "")
+        self._settings = read_settings(Scenario, self._top, "")
+        self._folder, self._overrides = folder, read_settings(Parameters, known_keys(overrides, settings_of(Parameters), ""), "")
+        self._mismatch, self._noise = Mismatch(**self._section("mismatch", Mismatch)), Noise(**self._section("noise", Noise))
+        self._shared = self._section("parameters", Parameters)
+        self._map_file, self._map = None, None
+        if "map" in self._top:
+            if not isinstance(self._top["map"], str):
+                raise InputError(f"map: expected the name of an OpenDRIVE file, not {show(self._top['map'])}")
+            self._map_file = relative_path(self._top["map"], folder).absolute()
+            with located("map"):
+                text = read_text(self._map_file, MAX_MAP_BYTES)
+                with located(self._map_file):
+                    self._map = RoadMap(text)
+        self._routes: dict[Any, Route] = {}
+        self._lines: dict[tuple[Route, Parameters], Line] = {}
+        self._lanes: dict[Route, np.ndarray] = {}
+        self._junction_routes: list[Route] = []
+
+    def scenario(self) -> Scenario:
+        vehicles = _list(self._top.get("vehicles", []), "vehicles")
+        if len(vehicles) > MAX_VEHICLES:
+            raise InputError(f"vehicles: {len(vehicles)} are more than the limit of {MAX_VEHICLES}")
+        participants = [self._vehicle(given, f"vehicles[{i}].") for i, given in enumerate(vehicles)]
+        for i, given in enumerate(_list(self._top.get("flows", []), "flows")):
+            participants += itertools.islice(self._flow(given, i), MAX_VEHICLES + 1)
+            if len(participants) > MAX_VEHICLES:
+                raise InputError(f"flows[{i}]: brings the vehicles over the limit of {MAX_VEHICLES}")
+        if not participants:
+            raise InputError("vehicles: the scenario has no vehicles")
+        seen = set()
+        for i, participant in enumerate(participants):
+            if participant.id in seen:
+                raise InputError(f"{f'vehicles[{i}]' if i < len(vehicles) else 'flows'}.id: {participant.id!r} is used twice")
+            seen.add(participant.id)
+        if len({(p.parameters.method in ("ampip", "tdcr") and (p.parameters.method, p.parameters.grid), p.parameters.pure) for p in participants if p.cooperative}) > 1:
+            raise InputError("vehicles: all that cooperate need the same `pure`, and a grid method cannot be mixed with another")
+        if self._top.get("flows"):
+            self._settings.setdefault("timeout", max(participant.start_time for participant in participants) + 120)
+        lanes = junction_lanes(self._junction_routes) + list(self._lanes.values())
+        return Scenario(
+            participants=tuple(participants),
+            network=read_network(self._top.get("network", {})),
+            mismatch=self._mismatch,
+            noise=self._noise,
+            map_file=self._map_file,
+            lanes=tuple(lanes_near(self._map.lanes, self._routes.values()) if self._map else lanes),
+            **self._settings,
+        )
+
+    def _section(self, name: str, cls: type) -> dict[str, Any]:
+        return read_settings(cls, _present(self._top.get(name, {}), list(settings_of(cls)), f"{name}."), f"{name}.")
+
+    def _vehicle(self, given: Any, where: str) -> Participant:
+        keys = _present(given, ["id", "route", *_VEHICLE_KEYS], where)
+        for required in ("id", "route"):
+            if required not in keys:
+                raise InputError(f"{where}{required}: missing")
+        return self._participant(checked_id(keys["id"], f"{where}id"), keys["route"], keys, where)
+
+    def _flow(self, given: Any, index: int) -> Iterator[Participant]:
+        where = f"flows[{index}]."
+        keys = _present(given, ["routes", *settings_of(Flow), *_VEHICLE_KEYS], where)
+        flow = Flow(**{"id": f"flow{index}_" if index else Flow.id} | read_settings(Flow, keys, where))
+        ends = {"entry": flow.arm_length, "exit": flow.arm_length}
+        routes = [{"arm": arm, "turn": turn} | ends for arm in junction.ARMS for turn in junction.TURNS]
+        routes = _list(keys.get("routes", routes), f"{where}routes")
+        if not routes:
+            raise InputError(f"{where}routes: the list is empty")
+        prefix = checked_id(flow.id, f"{where}id")
+        models = [self._participant(prefix, route, keys, where, f"routes[{i}]") for i, route in enumerate(routes)]
+        chance, time = random.Random(f"{self._settings.get('seed', 0)}/flow/{index}"), 0.0
+        for count in itertools.count(1):
+            time += chance.expovariate(flow.rate / 3600)
+            if time > flow.duration:
+                return
+            model = chance.choice(models)
+            yield replace(model, id=f"{prefix}{count}", start_time=round(model.start_time + time, 2))
+
+    def _participant(self, name: str, given_route: Any, keys: dict, where: str, route_key: str = "route") -> Participant:
+        own = read_settings(Participant, keys, where)
+        values = {"stop_at_goal": False} | self._shared | read_settings(Parameters, keys, where) | self._overrides
+        if not own.get("cooperative", True):
+            values.setdefault("wheelbase", max(min(Parameters.wheelbase, values.get("length", Parameters.length) * 2 / 3), 0.1))
+        with located(where, ""):
+            parameters = Parameters(**values)
+            parameters = replace(parameters, **covering_bounds(parameters, self._mismatch, self._noise) | values)
+            load_phi(parameters)
+        route_id = repr(given_route) if isinstance(given_route, str | dict) else id(given_route)
+        if route_id not in self._routes:
+            route = self._routes[route_id] = read_route(given_route, self._folder, self._map, where + route_key)
+            if is_on_junction(given_route):
+                self._junction_routes.append(route)
+            elif own.get("cooperative", True) or parameters.cruise_speed > 0:
+                self._lanes[route] = route_lane(route, parameters)
+        route = self._routes[route_id]
+        if (route, parameters) not in self._lines:
+            with located(where + route_key):
+                self._lines[route, parameters] = drivable_line(route, parameters)
+        own.setdefault("initial_speed", parameters.speed)
+        return Participant(id=name, route=route, line=self._lines[route, parameters], parameters=parameters, **own)
