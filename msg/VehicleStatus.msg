@@ -10,3 +10,9 @@ float64 solver_ms       # the part of it inside acados
 float64 primal_residual
 float64 dual_residual
 float64 rho             # the largest on the horizon
+uint64 bytes_received   # from other vehicles, since the node started
+
+# A simulator in lockstep uses these to know what else to wait for.
+int32 round             # of ADMM within the period; -1: this status answers no odometry and no tick
+bool commanded          # a DriveCommand went out with this stamp
+uint64 sequence         # of the Negotiation that went out, or 0

@@ -25,7 +25,7 @@ void {name}_rows(int count, const double* in, double* out) {{
 
 def generate_kernels(folder: Path) -> None:
     functions = [boxes.separation(), boxes.swept_overlap(), pace.rollout()]
-    functions += [copies.nearest_copies(count) for count in sizes.COPY_COUNTS]
+    functions += [copies.admm_stage(count) for count in sizes.COPY_COUNTS]
     generator = ca.CodeGenerator("kernels")
     loops = ""
     for f in functions:

@@ -1,11 +1,13 @@
 """Every parameter of a vehicle. They are the keys of a vehicle in a scenario and the parameters of its node."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.settings import check_settings, setting
 
-METHODS = ("oaadmm", "admm", "ampip", "tdcr")
+GRID_METHODS = ("ampip", "tdcr")
+METHODS = ("oaadmm", "admm", *GRID_METHODS)
 GRIDS = (1, 4, 8)
 
 
@@ -30,10 +32,12 @@ class Parameters:
     actuator_delay: float = setting(0.0, "Bound on the time from a command to its effect", "s", 0, 1)
     command_timeout: float = setting(0.1, "The drive brakes when its newest command is this old", "s", 0.05, 1)
     range: float = setting(150.0, "Distance within which vehicles become neighbours", "m", 10, 300)
-    listen_time: float = setting(0.5, "Wait for neighbours before first moving off from rest", "s", 0, 60)
+    listen_time: float = setting(0.5, "Wait for neighbours on starting at rest or in mid-route", "s", 0, 60)
 
     method: str = setting("oaadmm", "How conflicts are settled", choices=METHODS)
     grid: int = setting(8, "Cells along each side of the grid of `ampip` and `tdcr`", choices=GRIDS)
+    grid_x: float = setting(0.0, "Centre of that grid", "m", -1e8, 1e8)
+    grid_y: float = setting(0.0, "Centre of that grid", "m", -1e8, 1e8)
     pure: bool = setting(False, "The paper's algorithm alone, without passing order or safety check")
     iterations: int = setting(1, "ADMM rounds in each planning period", "", 1, 10)
     clearance: float = setting(1.2, "Gap between outlines that ADMM works towards; `pure` uses capsules", "m", 0, 5)
@@ -47,32 +51,34 @@ class Parameters:
 
     def __post_init__(self) -> None:
         check_settings(self)
+        if self.pure and self.method in GRID_METHODS:
+            raise InputError(f"pure: applies to oaadmm and admm, not to {self.method}")
         if self.phi_min > self.phi_max:
             raise InputError(f"phi_min: {self.phi_min:g} exceeds phi_max, {self.phi_max:g}")
         if self.braking_error > self.max_braking / 2:
             raise InputError(f"braking_error: {self.braking_error:g} exceeds half of max_braking")
 
-    @property
+    @cached_property
     def top_speed(self) -> float:
         return self.max_speed or self.speed
 
-    @property
+    @cached_property
     def cruise_speed(self) -> float:
         return min(self.speed, self.top_speed)
 
-    @property
+    @cached_property
     def assured_braking(self) -> float:
         return self.max_braking - self.braking_error
 
-    @property
+    @cached_property
     def hardest_braking(self) -> float:
         return self.max_braking + self.braking_error
 
-    @property
+    @cached_property
     def gentle_braking(self) -> float:
         return 0.7 * self.assured_braking
 
-    @property
+    @cached_property
     def reaction_time(self) -> float:
         """The longest that full braking can take to begin."""
         return self.command_timeout + self.actuator_delay

@@ -28,6 +28,12 @@ class Setting:
     def kind(self) -> type:
         return type(self.default)
 
+    @property
+    def constraint(self) -> str:
+        if self.choices:
+            return ", ".join(map(str, self.choices))
+        return f"{self.low:g} to {self.high:g}" if self.high < math.inf else ""
+
     def read(self, value: Any, where: str) -> Any:
         """`value`, which may be text, as this setting's type and within its range."""
         where = f"{where}{self.name}"
@@ -43,9 +49,9 @@ class Setting:
         if self.kind is int and result != int(result):
             raise InputError(f"{where}: expected a whole number, not {show(value)}")
         if self.choices and result not in self.choices:
-            raise InputError(f"{where}: must be one of {', '.join(map(str, self.choices))}, not {result:g}")
+            raise InputError(f"{where}: must be one of {self.constraint}, not {result:g}")
         if not self.low <= result <= self.high:
-            raise InputError(f"{where}: must be from {self.low:g} to {self.high:g} {self.unit}".rstrip() + f", not {result:g}")
+            raise InputError(f"{where}: must be from {self.constraint} {self.unit}".rstrip() + f", not {result:g}")
         return self.kind(result)
 
 

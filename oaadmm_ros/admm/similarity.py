@@ -9,7 +9,7 @@ from oaadmm_ros.admm.solver import Iterate
 
 def filtered_mu(previous: np.ndarray | float, rho: np.ndarray, weight: float, eta: float) -> np.ndarray:
     """mu = eta * previous + (1 - eta) * min(rho / w, 1), in the shape of `rho`."""
-    return eta * previous + (1 - eta) * np.minimum(rho / weight, 1.0)
+    return eta * previous + (1 - eta) * np.fmin(rho / weight, 1.0)
 
 
 @dataclass

@@ -40,7 +40,6 @@ class Agent(ABC):
         self.trajectory, self.pace, self.perception = Trajectory(vehicle), Pace(vehicle), Perception(vehicle)
         self.neighbourhood = Neighbourhood(name, incarnation, vehicle.range)
         self.now = 0.0  # follows the stamps, but never runs backwards
-        self.departed = False
         self._line: Line | None = None
         self._route_problem = ""
         self._under_way = False
@@ -53,10 +52,6 @@ class Agent(ABC):
     def set_route(self, route: Route) -> None:
         """Takes effect as soon as the neighbours agree. Raises InputError if the vehicle cannot steer it."""
         self._line, self._route_problem, self._retry_at = drivable_line(route, self.vehicle), "", -math.inf
-
-    def leave(self) -> None:
-        """The vehicle is off the road. From now on, call `goodbye` instead of `step`."""
-        self.departed = True
 
     def step(
         self, stamp: float, state: State, messages: Sequence[Negotiation] = (), objects: Objects = NO_OBJECTS
@@ -74,7 +69,7 @@ class Agent(ABC):
     def refine(self, messages: Sequence[Negotiation]) -> Negotiation | None:
         """One more ADMM round in the same period. It improves the plan that the next command starts from."""
         last = self._last_message
-        if self.departed or last is None or self._planned_at != self.now:
+        if last is None or self._planned_at != self.now:
             return None
         self.neighbourhood.receive(messages, last.stamp, self.now, last.x, last.y)
         for neighbour in self.neighbourhood.members.values():
@@ -133,7 +128,9 @@ class Agent(ABC):
         except InputError as error:
             return str(error)
         self._under_way, self._planned_at, self._sequence = True, -math.inf, 0
-        self._listen_until = self.now + self.vehicle.listen_time * (state.speed <= STANDSTILL)
+        # A vehicle that comes up at rest or in mid-route may have been restarted among neighbours that it has forgotten.
+        enters = state.speed > STANDSTILL and self._line.stations[self.navigator.course.first] < self._line.start + 3
+        self._listen_until = self.now + self.vehicle.listen_time * (not enters)
         self._begin(self._stamp or 0.0)
         return ""
 
@@ -153,10 +150,7 @@ class Agent(ABC):
         self.perception.update(objects, neighbours, min(elapsed, 1.0))
         leads += self.perception.leads(navigator.course, motion, self.pace)
         self.pace.plan(navigator.course, motion, leads, min(elapsed, 1.0))
-        if elapsed < 0.5 and trajectory.usable:
-            trajectory.advance(elapsed)
-        else:
-            trajectory.restart(navigator.course, self.pace)
+        trajectory.advance(elapsed, navigator.course, self.pace)
         trajectory.start_from(state, motion.station, self._steering)
         self._optimise(state.speed, min(elapsed, 1.0))
 
@@ -170,7 +164,9 @@ class Agent(ABC):
     def _own_limits(self, motion: Motion) -> list[Lead]:
         course = self.navigator.course
         leads = [Lead(Stairs.wall(course.stop_line + STANDING_GAP))] if course.stop_line < math.inf else []
-        if self.now < self._listen_until or self._route_problem:
+        if self.now < self._listen_until:
+            leads.append(Lead(Stairs.wall(motion.station)))
+        elif self._route_problem:
             leads.append(Lead(Stairs.wall(course.path.end), gap=course.path.end - course.path.start + 10))
         return leads
 
@@ -204,8 +200,8 @@ class Agent(ABC):
         ahead = navigator.course.steering[index : index + int((motion.coasting.stop - motion.station) / SPACING) + 4]
         speed = min(max(motion.speed + self._acceleration * vehicle.command_timeout, 0.0), vehicle.top_speed)
         # The path's wheel angles lie on its own samples; the drive counts from the vehicle.
-        share = min(max((motion.station - navigator.course.path.stations[index]) / SPACING, 0.0), 1.0)
-        ahead = ahead[:-1] + np.float32(share) * (ahead[1:] - ahead[:-1])
+        share = min(max((motion.station - navigator.course.path.station_list[index]) / SPACING, 0.0), 1.0)
+        ahead = ahead[:-1] + share * (ahead[1:] - ahead[:-1])
         timeout, braking = vehicle.command_timeout, vehicle.max_braking
         return Command(self._stamp or 0.0, self._acceleration, speed, self._steering, abs(rate), timeout, braking, ahead)
 
@@ -244,7 +240,7 @@ class Agent(ABC):
         return message
 
     def goodbye(self, stamp: float, messages: Sequence[Negotiation]) -> Negotiation | None:
-        """Says so for a second, and after that to anyone who still counts on this vehicle."""
+        """Replaces `step` once the vehicle is off the road: says so for a second, then to anyone who missed it."""
         last = self._last_message
         askers = [m for m in messages if self.incarnation in m.links and abs(m.x) + abs(m.y) < 1e9]
         if last is None or (self._goodbyes >= GOODBYES and not askers):

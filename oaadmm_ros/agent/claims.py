@@ -80,8 +80,10 @@ class Dealings:
     def survey(self, budget: int) -> int:
         """Finds the zones of new pairs of paths, and returns what is left of `budget`. Proposals can wait for it."""
         navigator, theirs = self._navigator, self.neighbour.paths
-        versions = navigator.course, navigator.proposal and navigator.proposal.course, theirs
-        if not self._versions or any(new is not old for new, old in zip(versions, self._versions, strict=True)):
+        versions = navigator.course, navigator.proposal and navigator.proposal.course, self.neighbour.message.path_versions
+        if versions == self._versions and not self._missing:
+            return budget
+        if versions != self._versions:
             self._versions = versions
             own = [navigator.course.path] + ([navigator.proposal.course.path] if navigator.proposal else [])
             pairs = {(p.version, q.version): (p, q) for p in own for q in theirs.values()}
@@ -101,9 +103,11 @@ class Dealings:
 
     def listen(self, motion: Motion, wary: MostProgress) -> None:
         """Takes in the neighbour's counters, drops zones that are behind either, and finds where giving way is too late."""
+        self.locked = self.contested = False
+        if not any(self.claims.values()):
+            return
         said, progress = self.neighbour.link.claims, self.neighbour.progress
         proposal, version = self._navigator.proposal, self._navigator.course.path.version
-        self.locked = self.contested = False
         for (own_version, _), claims in self.claims.items():
             insists = own_version == version or (proposal is not None and proposal.needed)
             for claim in claims[:]:

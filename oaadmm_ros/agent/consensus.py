@@ -1,4 +1,4 @@
-"""One vehicle's side of OA-ADMM: its copies z of its own and its neighbours' plans, with their lambda and rho."""
+"""One vehicle's side of OA-ADMM: whom it negotiates with, and the geometry that the updates need."""
 
 import importlib
 import math
@@ -7,20 +7,20 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from oaadmm_ros.admm.adaptation import distance_phi, own_phi
-from oaadmm_ros.admm.similarity import filtered_mu
-from oaadmm_ros.admm.updates import lambda_update
-from oaadmm_ros.agent.copies import MAX_COUPLED, z_update
+from oaadmm_ros.agent.copies import MAX_COUPLED, Copies, Rules
 from oaadmm_ros.agent.neighbours import Neighbour
 from oaadmm_ros.agent.resampling import extrapolating, fading, holding
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.native import kernel
 from oaadmm_ros.parameters import Parameters
-from oaadmm_ros.road.shapes import separation
-from oaadmm_ros.timing import STAGES
+from oaadmm_ros.timing import STAGE, STAGES
 
 STALE = 2.0  # s after which a neighbour's plan is no longer negotiated with
-NEAR = 4.0  # m between bodies' circles, at some stage, for two plans to be coupled
+NEAR = 4.0  # m between bodies, at some stage, for two plans to be coupled
 CAPSULE_CLEARANCE = 0.2  # m
-_Z, _MULTIPLIER, _RHO, _MU = slice(0, 2), slice(2, 4), slice(4, 5), slice(5, 6)
+MAX_PUSH = 0.3  # m: the bound on lambda, over rho_scale
+OUTDATED = 1.5  # m between a plan and a copy of it
+_NO_COPY = np.zeros((STAGES + 1, 5), np.float32)
 
 # (distance (m, stages), safe distance (m, 1), parameters) -> phi (m, stages)
 Phi = Callable[[np.ndarray, np.ndarray, Parameters], np.ndarray]
@@ -46,120 +46,88 @@ def load_phi(vehicle: Parameters) -> Phi:
 
 
 class Consensus:
-    """Row 0 of each array is the vehicle itself; the others are its coupled neighbours."""
-
     def __init__(self, vehicle: Parameters) -> None:
         self._vehicle, self._phi = vehicle, load_phi(vehicle)
         self._adaptive = vehicle.method == "oaadmm"
         self._weight = vehicle.rho_scale * vehicle.weight
+        # `clearance` is a wish that a queue or a narrow lane never grants, so lambda needs a bound.
+        # And a copy made before the pace jumped would pull across the curve.
+        bounds = () if vehicle.pure else (MAX_PUSH * self._weight, OUTDATED)
+        self.copies = Copies(STAGES + 1, Rules(self._weight, vehicle.eta, *bounds))
         self._coupled: list[Neighbour] = []
-        self._values = np.zeros((0, STAGES + 1, 6))
-        self.primal_residual = self.dual_residual = self.largest_rho = 0.0
+        self._own = 0.0, 0.0, 0.0, vehicle.length / 2, vehicle.width / 2
+        self._separation = kernel("separation")
 
     def reset(self) -> None:
-        self._coupled, self._values = [], self._values[:0]
-        self.primal_residual = self.dual_residual = self.largest_rho = 0.0
+        if self._coupled:
+            self._coupled = []
+            self.copies.clear()
 
     def advance(self, elapsed: float) -> None:
         if self._coupled:
-            ends = extrapolating(elapsed)[-1] @ self._values[..., _Z]
-            self._values = holding(elapsed) @ self._values
-            self._values[:, -1, _Z] = ends
+            self.copies.shift(holding(elapsed), extrapolating(elapsed)[-1])
 
-    def update(self, plan: np.ndarray, neighbours: Iterable[Neighbour], new_period: bool) -> tuple[np.ndarray, np.ndarray] | None:
-        """The z-, lambda- and rho-updates. Returns the target and the weight for the next x-update."""
-        coupled, boxes = self._couple(plan, neighbours)
-        if not coupled:
+    def update(self, plan: np.ndarray, neighbours: Iterable[Neighbour], new_period: bool) -> Copies | None:
+        """The z-, lambda- and rho-updates against the neighbours' newest plans; None if none comes near."""
+        vehicle, (x, y, _, speed) = self._vehicle, plan[0, :4].tolist()
+        reach = vehicle.length / 2 + NEAR + max(speed, vehicle.top_speed) * STAGES * STAGE
+        heard = [n for n in neighbours if n.silence < STALE and math.hypot(n.message.x - x, n.message.y - y) < reach + n.reach]
+        if not heard:
             self.reset()
             return None
-        x, vehicle = boxes[..., :2], self._vehicle
-        radii = boxes[1:, :1, 4] + vehicle.width / 2
+        ages = [n.latency + n.silence for n in heard]
+        bodies = np.array([self._own + n.body for n in heard])
+        pairs = np.empty((STAGES + 1, len(heard), 10))
+        pairs[:] = bodies
+        pairs[..., :3] = plan[:, None, :3]
+        pairs[..., 5:8] += _resampled([n.message.plan for n in heard], ages, extrapolating)
         if vehicle.pure:
-            boxes[..., 4] = 0  # capsules
-            apart = separation(boxes[0], boxes[1:])
-            distance, slack = apart[..., 0], apart[..., 0] - radii - CAPSULE_CLEARANCE
-        else:
-            apart = separation(boxes[0], boxes[1:])
-            distance, slack = apart[..., 0] + radii, apart[..., 0] - vehicle.clearance
-        next_rho = self.rho_update(distance, radii)
-        values = self._values_for(coupled, x, next_rho)
-        multiplier, rho = values[..., _MULTIPLIER], values[..., _RHO]
+            pairs[..., 4] = pairs[..., 9] = 0  # capsules
+        apart = self._separation(pairs)
 
-        z = z_update(x, multiplier, rho, apart[..., 1:], slack)
-        residual, change = x - z, rho * (z - values[..., _Z])
-        mu: np.ndarray | float = 1.0
-        if new_period and self._adaptive:
-            mu = values[..., _MU] = filtered_mu(values[..., _MU], rho, self._weight, vehicle.eta)
-        values[..., _MULTIPLIER] = lambda_update(multiplier, mu, rho, residual)
-        values[..., _Z], values[..., _RHO] = z, next_rho
-        self.primal_residual, self.dual_residual = math.sqrt(np.vdot(residual, residual)), math.sqrt(np.vdot(change, change))
-        self.largest_rho = float(next_rho.max())
-        if not math.isfinite(self.primal_residual + self.largest_rho):
+        closest = np.minimum.reduce(apart[..., 0]).tolist()
+        limit = min(NEAR, sorted(closest)[MAX_COUPLED]) if len(heard) > MAX_COUPLED else NEAR
+        near = [place for place, gap in enumerate(closest) if gap < limit]
+        if not near:
             self.reset()
             return None
-        return self._pull()
+        if len(near) < len(heard):
+            heard, ages = [heard[place] for place in near], [ages[place] for place in near]
+            pairs, apart, bodies = pairs.take(near, axis=1), apart.take(near, axis=1), bodies.take(near, axis=0)
+
+        radii, gap = bodies[:, 9] + vehicle.width / 2, apart[..., 0]
+        next_rho = self.rho_update(gap.T if vehicle.pure else (gap + radii).T, radii[:, None])
+        gap -= radii + CAPSULE_CLEARANCE if vehicle.pure else vehicle.clearance
+        positions = np.concatenate((plan[:, None, :2], pairs[..., 5:7]), axis=1)
+        theirs = _resampled([_NO_COPY if n.link.copy is None else n.link.copy for n in heard], ages, fading)
+        theirs[..., :2] += bodies[:, 5:7]
+        self._coupled = heard
+        self.copies.update(heard, positions, apart, next_rho.T, theirs, new_period and self._adaptive)
+        if not math.isfinite(self.copies.primal_residual + self.copies.largest_rho):
+            self.reset()
+            return None
+        return self.copies
 
     def rho_update(self, distance: np.ndarray, radii: np.ndarray) -> np.ndarray:
-        """rho_ij = w phi(d_ij) and rho_ii = w mean_j(phi^a). (m, stages) -> (1 + m, stages, 1)"""
+        """rho_ij = w phi(d_ij) and rho_ii = w mean_j(phi^a). (m, stages) -> (1 + m, stages)"""
         vehicle = self._vehicle
-        phi = np.ones((len(distance) + 1, STAGES + 1))
-        if self._adaptive:
-            phi[1:] = self._phi(np.maximum(distance, 0), vehicle.phi_distance * radii, vehicle)
-            phi[0] = own_phi(phi[1:], vehicle.phi_exponent)
-        return self._weight * phi[..., None]
+        if not self._adaptive:
+            return np.full((len(distance) + 1, STAGES + 1), self._weight)
+        phi = self._phi(np.maximum(distance, 0.0), vehicle.phi_distance * radii, vehicle)
+        return self._weight * np.concatenate((own_phi(phi, vehicle.phi_exponent)[None], phi))
 
     def share(self, x: float, y: float) -> None:
         """Puts each neighbour's z, lambda and rho into the reply to it, relative to the own position."""
-        copies = (self._values[1:, :, :5] - (x, y, 0, 0, 0)).astype(np.float32)
-        for neighbour, copy in zip(self._coupled, copies, strict=True):
-            neighbour.reply.copy = copy
-
-    def _couple(self, plan: np.ndarray, neighbours: Iterable[Neighbour]) -> tuple[list[Neighbour], np.ndarray]:
-        """The neighbours whose plans come near, and everyone's boxes (1 + m, stages, 5) on the present stages."""
-        heard = [n for n in neighbours if n.silence < STALE]
-        boxes = np.zeros((len(heard) + 1, STAGES + 1, 5))
-        if not heard:
-            return [], boxes
-        vehicle = self._vehicle
-        bodies = np.array([(0, 0, 0, vehicle.length / 2, vehicle.width / 2)] + [n.body for n in heard])
-        boxes[0, :, :3] = plan[:, :3]
-        boxes[1:, :, :3] = _resampled(heard, np.array([n.message.plan for n in heard], float), extrapolating)
-        boxes += bodies[:, None]
-        offsets, radii = boxes[1:, :, :2] - plan[:, :2], np.hypot(bodies[:, 3], bodies[:, 4])
-        offsets *= offsets
-        closest = np.sqrt((offsets[..., 0] + offsets[..., 1]).min(axis=1)) - radii[1:]
-        limit = NEAR + radii[0]
-        if len(heard) > MAX_COUPLED:
-            limit = min(limit, np.partition(closest, MAX_COUPLED)[MAX_COUPLED])
-        rows = np.flatnonzero(closest < limit).tolist()
-        return [heard[row] for row in rows], boxes if len(rows) == len(heard) else boxes[[0] + [row + 1 for row in rows]]
-
-    def _values_for(self, coupled: list[Neighbour], x: np.ndarray, rho: np.ndarray) -> np.ndarray:
-        """Keeps the rows of neighbours that stay coupled; newcomers start at z = x and lambda = 0."""
-        if coupled != self._coupled:
-            values = np.zeros((len(x), STAGES + 1, 6))
-            values[..., _Z], values[..., _RHO] = x, rho
-            old = dict(zip([None, *self._coupled], self._values, strict=False))
-            for row, neighbour in enumerate([None, *coupled]):
-                if neighbour in old:
-                    values[row] = old[neighbour]
-            self._coupled, self._values = coupled, values
-        return self._values
-
-    def _pull(self) -> tuple[np.ndarray, np.ndarray]:
-        """Folds  sum_j lambda_j'(x - z_j) + rho_j/2 |x - z_j|^2,  over every copy of this plan, into one term."""
-        own = self._values[0]
-        weight, moment = own[:, _RHO], own[:, _RHO] * own[:, _Z] - own[:, _MULTIPLIER]
-        senders = [n for n in self._coupled if n.link.copy is not None]
-        if senders:
-            copies = _resampled(senders, np.array([n.link.copy for n in senders], float), fading)
-            z, rho = copies[..., _Z] + np.array([n.body[:2] for n in senders])[:, None], np.maximum(copies[..., _RHO], 0)
-            weight, moment = weight + np.add.reduce(rho), moment + np.add.reduce(rho * z - copies[..., _MULTIPLIER])
-        return moment / weight, weight[:, 0]
+        if self._coupled:
+            kept = self.copies.kept.swapaxes(0, 1).copy()
+            kept.view(complex)[..., 0] -= complex(x, y)
+            copies = kept[..., :5].astype(np.float32)
+            for place, neighbour in enumerate(self._coupled, 1):
+                neighbour.reply.copy = copies[place]
 
 
-def _resampled(senders: list[Neighbour], values: np.ndarray, matrix_for: Callable[[float], np.ndarray]) -> np.ndarray:
-    ages = [n.latency + n.silence for n in senders]
+def _resampled(arrays: list[np.ndarray], ages: list[float], matrix_for: Callable[[float], np.ndarray]) -> np.ndarray:
+    """m of (stages, k), each as old as its age -> (stages, m, k) on the present stages."""
     if max(ages) - min(ages) < 1e-3:
-        return matrix_for(ages[0]) @ values
-    return np.array([matrix_for(age) for age in ages]) @ values
+        return (matrix_for(ages[0]) @ np.concatenate(arrays, axis=1, dtype=float)).reshape(STAGES + 1, len(ages), -1)
+    return (np.array([matrix_for(age) for age in ages]) @ np.array(arrays, float)).swapaxes(0, 1)

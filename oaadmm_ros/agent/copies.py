@@ -1,30 +1,78 @@
-"""The z-update. It knows only positions and half-planes, so any kind of body can use it."""
+"""A body's copies z of its own and its neighbours' plans, with their lambda, rho and mu. Any kind of body will do."""
 
+import math
 from bisect import bisect_left
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from oaadmm_ros.admm.updates import scaled_target
-from oaadmm_ros.kernels.sizes import COPY_COUNTS
+from oaadmm_ros.kernels import sizes as c
 from oaadmm_ros.native import kernel
 
-MAX_COUPLED = COPY_COUNTS[-1]
+MAX_COUPLED = c.COPY_COUNTS[-1]
 
 
-def z_update(x: np.ndarray, multiplier: np.ndarray, rho: np.ndarray, normals: np.ndarray, slack: np.ndarray) -> np.ndarray:
-    """z+ = argmin sum_j lambda_j'(x_j - z_j) + rho_j/2 |x_j - z_j|^2   s.t.  clearance(z_0, z_j) >= 0 for j >= 1.
+class Rules(NamedTuple):
+    weight: float  # the rho at which mu reaches 1
+    eta: float
+    max_multiplier: float = 1e30
+    max_miss: float = 1e30  # a neighbour's copy that is further than this from the plan is ignored
 
-    x, multiplier: (1 + m, stages, 2) and rho: (1 + m, stages, 1), the vehicle itself first.
-    The clearance is linearised at x:  slack_j + n_j . ((z_0 - x_0) - (z_j - x_j)),
-    with normals (m, stages, 2) and slack (m, stages). Returns z in the shape of x.
-    """
-    count, stages = slack.shape
-    size = COPY_COUNTS[bisect_left(COPY_COUNTS, count)]
-    free = scaled_target(0.0, -multiplier, rho)  # z - x, were there no constraints
-    rows = np.zeros((stages, 1 + 4 * size))
-    planes = rows[:, 1:].reshape(stages, size, 4).transpose(1, 0, 2)[:count]
-    rows[:, 0], planes[..., :2], planes[..., 3] = rho[0, :, 0], normals, rho[1:, :, 0]
-    closing = normals * (free[1:] - free[0])
-    planes[..., 2] = closing[..., 0] + closing[..., 1] - slack
-    moves = kernel(f"nearest_copies_{size}")(rows).reshape(stages, size + 1, 2)
-    return x + free + moves.transpose(1, 0, 2)[: count + 1]
+
+class Copies:
+    """Arrays are (stage, body, ...), with the body itself first. kernels/copies.py has the formulas."""
+
+    def __init__(self, stages: int, rules: Rules) -> None:
+        self._stages, self._rules = stages, rules
+        self.clear()
+
+    def clear(self) -> None:
+        self.neighbours: Sequence[Hashable] = []
+        self.kept = np.zeros((self._stages, 0, c.KEPT))
+        self.target, self.weight = np.zeros((self._stages, 2)), np.zeros(self._stages)
+        self.primal_residual = self.dual_residual = self.largest_rho = 0.0
+
+    def shift(self, matrix: np.ndarray, last_z: np.ndarray) -> None:
+        """Moves everything on in time by a resampling matrix; `last_z` is the row that makes z's last stage."""
+        flat = self.kept.reshape(self._stages, -1)
+        self.kept = (matrix @ flat).reshape(self.kept.shape)
+        self.kept[-1, :, c.Z] = (last_z @ flat).reshape(-1, c.KEPT)[:, c.Z]
+
+    def update(
+        self, neighbours: Sequence[Hashable], x: np.ndarray, apart: np.ndarray, next_rho: np.ndarray, theirs: np.ndarray, forget: bool
+    ) -> None:
+        """One z-, lambda- and rho-update, after which `target` and `weight` serve the next x-update.
+
+        x: (stages, 1 + m, 2). apart: (stages, m, 3), slack and normal. next_rho: (stages, 1 + m), from phi.
+        theirs: (stages, m, 5), each neighbour's z, lambda and rho for this body. `forget` applies mu.
+        """
+        count = len(neighbours) + 1
+        if neighbours != self.neighbours:
+            self._seat(neighbours, x, next_rho)
+        rows = self._rows
+        rows[:, :count, : c.KEPT] = self.kept
+        rows[:, :count, c.X], rows[:, :count, c.NEXT_RHO] = x, next_rho
+        rows[:, 1:count, c.SLACK : c.NORMAL.stop], rows[:, 1:count, c.THEIRS] = apart, theirs
+        rows[:, 0, c.THEIRS.start + 2] = forget
+        result = self._kernel(rows.reshape(self._stages, -1)).reshape(self._stages, -1, c.KEPT)
+        self.kept, totals = result[:, :count], result[:, -1]
+        self.target, self.weight = totals[:, :2], totals[:, 2]
+        primal, dual, largest = totals[:, 3:].T.tolist()
+        self.primal_residual, self.dual_residual, self.largest_rho = math.sqrt(sum(primal)), math.sqrt(sum(dual)), max(largest)
+
+    def _seat(self, neighbours: Sequence[Hashable], x: np.ndarray, rho: np.ndarray) -> None:
+        """Neighbours that stay keep their values; newcomers start at z = x and lambda = 0."""
+        kept = np.zeros((self._stages, len(neighbours) + 1, c.KEPT))
+        kept[..., c.Z], kept[..., c.RHO] = x, rho
+        old = dict(zip([self, *self.neighbours], self.kept.swapaxes(0, 1), strict=False))
+        for place, body in enumerate([self, *neighbours]):
+            if body in old:
+                kept[:, place] = old[body]
+        size = c.COPY_COUNTS[bisect_left(c.COPY_COUNTS, len(neighbours))]
+        self.neighbours, self.kept, self._kernel = neighbours, kept, kernel(f"admm_stage_{size}")
+        # Rows that no neighbour fills have no normal, and so no effect.
+        self._rows = np.zeros((self._stages, size + 1, c.COLUMNS))
+        self._rows[..., c.RHO] = 1.0
+        weight, eta, *bounds = self._rules
+        self._rows[:, 0, c.THEIRS] = weight, eta, 0.0, *bounds

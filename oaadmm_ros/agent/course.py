@@ -1,6 +1,7 @@
 """A path together with what only its owner needs: steering, speed limits and room."""
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.route import arc_lengths
 
 OVERRUN = 1.0  # m of path beyond the last place to stop
+SUDDEN_STEERING = 0.3  # rad from one sample to the next
 FRAME_COLUMNS = c.PATH_STEERING_RATE + 1
 _LIMIT_GRID = np.arange(LIMIT_SAMPLES) * LIMIT_SPACING
 _RUN_OUT = 1000.0  # m that frames continue straight past the path's end
@@ -35,7 +37,8 @@ class Course:
         stations = self.path.stations
 
         steering = steering_for(headings - yaws)
-        self.steerable = bool(np.abs(steering).max() <= 1.04 * steering_limit(vehicle))
+        sudden = np.abs(np.diff(steering)).max() > SUDDEN_STEERING
+        self.steerable = bool(np.abs(steering).max() <= 1.04 * steering_limit(vehicle) and not sudden)
         self.steering = steering.astype(np.float32)
         curve_limits = np.clip(curve_speeds(lengths, headings, steering, vehicle), 0.5, 100)
         braking = 2 * vehicle.gentle_braking * lengths
@@ -56,16 +59,19 @@ class Course:
         low, high = np.minimum(self.low - offsets, -0.05), np.maximum(self.high - offsets, 0.05)
         rows[:, c.ROOM_MIDDLE], rows[:, c.ROOM_HALF] = (high + low) / 2, (high - low) / 2
         rows[:, c.SPEED_LIMIT] = np.minimum(limits, vehicle.top_speed)
-        rows[:, c.PATH_STEERING_RATE] = np.gradient(steering) / np.gradient(lengths)
-        rows[-1, c.PATH_STEERING_RATE] = 0
+        rows[:, c.PATH_STEERING_RATE] = steering
         frames[-1] = frames[-2]
         frames[-1, :2] += _RUN_OUT * frames[-1, c.TANGENT_X : c.TANGENT_Y + 1]
         self._stations = np.append(stations, stations[-1] + _RUN_OUT)
         self._frames, self._slopes = frames[:-1], np.diff(frames, axis=0) / np.diff(self._stations)[:, None]
         self._inner_stations = stations[1:]
 
+    def speed_limit(self, station: float) -> float:
+        sample = int((station - self.path.start) / LIMIT_SPACING)
+        return float(self.speed_limits[min(max(sample, 0), LIMIT_SAMPLES - 1)])
+
     def frames(self, stations: np.ndarray) -> np.ndarray:
-        """(n,) -> (n, FRAME_COLUMNS): the MPC's path parameters, with the steering rate still per metre."""
+        """(n,) -> (n, FRAME_COLUMNS): the MPC's path parameters, with the wheel angle in place of its rate."""
         index = self._inner_stations.searchsorted(stations)
         beyond = (stations - self._stations.take(index))[:, None]
         return self._frames.take(index, axis=0) + beyond * self._slopes.take(index, axis=0)
@@ -74,9 +80,10 @@ class Course:
         """The station of a point, searched from the station `near`; its distance to the left; the path's yaw there."""
         station = near
         for _ in range(12):
-            index = int(self._inner_stations.searchsorted(station))
-            row = self._frames[index] + (station - self._stations[index]) * self._slopes[index]
-            path_x, path_y, yaw, cos, sin = row[:5].tolist()
+            index = bisect_left(self.path.station_list, station, 1) - 1
+            beyond = station - self.path.station_list[index]
+            row = zip(self._frames[index, :5].tolist(), self._slopes[index, :5].tolist(), strict=True)
+            path_x, path_y, yaw, cos, sin = [value + beyond * slope for value, slope in row]
             ahead, left = cos * (x - path_x) + sin * (y - path_y), cos * (y - path_y) - sin * (x - path_x)
             station += max(min(ahead, 5.0), -5.0)
             if abs(ahead) < 0.05:

@@ -1,5 +1,6 @@
 """Sideways offsets that take the vehicle past parked, slow and oncoming bodies, where its corridor allows."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,10 +39,8 @@ def _clearances(obstacle: Obstacle, line: Line, part: slice, vehicle: Parameters
     return np.where(beside, right_of, np.inf).min(axis=1), np.where(beside, left_of, -np.inf).max(axis=1)
 
 
-def detour(
-    line: Line, first: int, present: np.ndarray, pinned: int, obstacles: list[Obstacle], span: float, vehicle: Parameters
-) -> np.ndarray:
-    """Offsets from the sample `first` on that keep the first `pinned` of `present`. What cannot be passed is ignored."""
+def passage(line: Line, first: int, present: np.ndarray, obstacles: list[Obstacle], vehicle: Parameters) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and highest offsets, from the sample `first` on, that clear all that can be passed."""
     part = slice(first, first + len(present))
     low, high = line.low[part].copy(), line.high[part].copy()
     wish_low, wish_high = low.copy(), high.copy()
@@ -51,7 +50,7 @@ def detour(
             continue
         right_of, left_of = clearances
         beside = np.isfinite(right_of)
-        if not beside[pinned:].any():
+        if not beside.any():
             continue
         helped = (obstacle.room or 0.0) - LEAST_SPARE
         fits_right, fits_left = (low - right_of).max() <= helped, (left_of - high).max() <= helped
@@ -65,7 +64,22 @@ def detour(
             low = np.minimum(np.maximum(low, left_of + LEAST_SPARE), high)
             wish_low = np.maximum(wish_low, left_of + WANTED_SPARE)
     middle = (wish_low + wish_high) / 2
-    low, high = np.clip(np.minimum(wish_low, middle), low, high), np.clip(np.maximum(wish_high, middle), low, high)
-    wish = np.zeros(len(present))
-    wish[:pinned] = present[:pinned]
+    return np.clip(np.minimum(wish_low, middle), low, high), np.clip(np.maximum(wish_high, middle), low, high)
+
+
+def swerve(present: np.ndarray, pinned: int, low: np.ndarray, high: np.ndarray, curvature: float) -> np.ndarray:
+    """Offsets that keep the first `pinned` of `present`, then get between the bounds as soon as `curvature` allows."""
+    along = np.maximum(np.arange(len(present)) - (pinned - 1), 0) * SPACING
+    span = min(max(0.55 / math.sqrt(curvature), 1.0), 6.0)
+    # Where the vehicle would go if it only straightened out.
+    slope = (present[pinned - 1] - present[pinned - 2]) / SPACING
+    drift = present[pinned - 1] + slope * span * (1 - np.exp(-along / span)) * 2
+    drift[:pinned] = present[:pinned]
+
+    def reachable(move: np.ndarray) -> np.ndarray:
+        done = np.minimum(along / np.sqrt(5.8 * np.abs(move) / curvature + 1e-9), 1)
+        return drift + move * done**3 * (10 - 15 * done + 6 * done**2)
+
+    low, high = np.minimum(low, reachable(low - drift)), np.maximum(high, reachable(high - drift))
+    wish = drift * np.exp(-((along / (4 * span)) ** 2))
     return smooth_within(wish, low, high, pinned, span)

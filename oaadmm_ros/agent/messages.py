@@ -98,10 +98,11 @@ class Output(NamedTuple):
 
 def _sound(array: np.ndarray, shape: tuple[int, ...]) -> bool:
     # One product finds NaN, infinity and absurd sizes alike.
-    return array.shape == shape and bool(np.vdot(array, array) < 1e14)
+    flat = array.ravel()
+    return array.shape == shape and float(flat.dot(flat)) < 1e14
 
 
-def _path_sound(path: Path) -> bool:
+def path_is_sound(path: Path) -> bool:
     count = len(path.poses)
     if not (2 <= count <= MAX_POSES and _sound(path.poses, (count, 3)) and 0 <= path.room <= 100):
         return False
@@ -110,26 +111,25 @@ def _path_sound(path: Path) -> bool:
 
 
 def defect(message: Negotiation, reader: int) -> str:
-    """Why a message cannot be used by the incarnation `reader`, or "" if it can."""
+    """Why a message cannot be used by the incarnation `reader`, or "" if it can. Paths are checked when new."""
     m = message
     if not math.isfinite(m.stamp + m.x + m.y + m.station + m.ticket + m.wish) or abs(m.x) + abs(m.y) > 1e9:
         return "a stamp, position or ticket is not finite"
     if not (0 <= m.speed <= 100 and 0 < m.hardest_braking <= 50 and 0 < m.weight <= 100 and 0 < m.range <= 300):
         return "its speed, braking, weight or range is out of bounds"
-    if len(m.vehicle_id) > MAX_NAME or len(m.links) > MAX_LINKS or not 1 <= len(m.path_versions) <= 2:
+    if len(m.vehicle_id) > MAX_NAME or len(m.links) > MAX_LINKS or len(m.paths) > 2 or not 1 <= len(m.path_versions) <= 2:
         return "it is oversized"
     if not (_sound(m.plan, (STAGES + 1, 3)) and _sound(m.forecast, (FORECAST_STAGES + 1,))):
         return "its plan or forecast has a wrong size or is not finite"
     if m.reservations is not None and not _sound(m.reservations, (min(len(m.reservations), MAX_RESERVATIONS), 3)):
         return "its reservations are oversized or not finite"
-    if len(m.paths) > 2 or not all(map(_path_sound, m.paths)):
-        return "a path is malformed"
     link = m.links.get(reader)
     if link is not None:
         if len(link.claims) > MAX_ZONES or not math.isfinite(link.ask):
             return "its link is malformed"
-        if any(max(given, received) > MAX_COUNT for given, received, _ in link.claims.values()):
-            return "a count is out of bounds"
+        for given, received, _ in link.claims.values():
+            if given + received > MAX_COUNT:
+                return "a count is out of bounds"
         if link.copy is not None and not _sound(link.copy, (STAGES + 1, 5)):
             return "its z, lambda or rho has a wrong size or is not finite"
     return ""

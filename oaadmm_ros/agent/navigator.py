@@ -36,7 +36,7 @@ class Navigator:
         self.handshake = QUICKEST_HANDSHAKE
         self.proposal: Proposal | None = None
         self.course = self._first_course(line, state)
-        self.station, self.offset, self.yaw_error = self.course.path.start, 0.0, 0.0
+        self.station = self.course.path.start
         self.locate(state)
 
     def locate(self, state: State) -> None:

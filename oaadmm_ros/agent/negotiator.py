@@ -83,6 +83,6 @@ class Negotiator(Agent):
         self.consensus.share(message.x, message.y)
 
     def _describe(self, status: Status) -> None:
-        consensus = self.consensus
-        status.primal_residual, status.dual_residual = consensus.primal_residual, consensus.dual_residual
-        status.rho = consensus.largest_rho
+        copies = self.consensus.copies
+        status.primal_residual, status.dual_residual = copies.primal_residual, copies.dual_residual
+        status.rho = copies.largest_rho

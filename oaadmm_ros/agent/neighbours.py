@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from oaadmm_ros.agent.braking import LeastProgress
-from oaadmm_ros.agent.messages import MAX_LINKS, Link, Negotiation, defect
+from oaadmm_ros.agent.messages import MAX_LINKS, Link, Negotiation, defect, path_is_sound
 from oaadmm_ros.agent.regions import Region, region_of, regions_within
 from oaadmm_ros.road.path import Path
-from oaadmm_ros.timing import PERIOD
+from oaadmm_ros.timing import PERIOD, STAGE, STAGES
 
 PARTING = 1.15  # times the range: the gap keeps neighbours from flickering
 FAREWELL = 60.0  # s for which a former neighbour is still addressed, in case it has not noticed the parting
@@ -30,21 +30,18 @@ class Neighbour:
     silence: float = 0.0
     present: bool = True  # False once it has left the neighbourhood
     reply: Link = field(default_factory=Link)  # what this vehicle says to it next
-
-    @property
-    def path(self) -> Path:
-        return self.paths[self.message.path_versions[0]]
-
-    @property
-    def progress(self) -> LeastProgress:
-        m = self.message
-        return LeastProgress(m.station, m.speed, m.hardest_braking, self.silence)
+    path: Path = field(init=False)  # the one it follows
+    progress: LeastProgress = field(init=False)
 
     @property
     def body(self) -> tuple[float, ...]:
         """What to add to a row of its plan, padded with zeros, to get a box."""
-        path = self.path
-        return self.message.x, self.message.y, 0.0, path.length / 2, path.width / 2
+        return self.message.x, self.message.y, 0.0, self.path.length / 2, self.path.width / 2
+
+    @property
+    def reach(self) -> float:
+        """About how far from its position its plan can put its body."""
+        return self.path.length / 2 + self.message.forecast.item(STAGES) + 2 * STAGE * self.message.speed
 
     def distance_to_path(self, x: float, y: float) -> float:
         ahead = self.path.boxes_from(self.message.station)
@@ -74,7 +71,8 @@ class Neighbourhood:
             if message.incarnation != self._incarnation and message.incarnation not in self._retired:
                 self._take(message, stamp, now, x, y)
         for key, neighbour in list(self.members.items()):
-            neighbour.silence = now - neighbour.heard_at
+            m, neighbour.silence = neighbour.message, now - neighbour.heard_at
+            neighbour.progress = LeastProgress(m.station, m.speed, m.hardest_braking, neighbour.silence)
             if neighbour.silence > SUCCESSION and self._is_gone(neighbour, x, y):
                 self._remove(key)
         if now - self._problem_at > 2:
@@ -85,7 +83,8 @@ class Neighbourhood:
     def regions(self, x: float, y: float) -> frozenset[Region]:
         """Where this vehicle's message has to be heard."""
         regions = regions_within(x, y, self._range)
-        known = {region_of(n.message.x, n.message.y) for n in self.members.values()}
+        messages = [neighbour.message for neighbour in self.members.values()]
+        known = {region_of(m.x, m.y) for m in messages if math.hypot(m.x - x, m.y - y) > self._range}
         known.update(region for _, region in self._parted.values())
         return regions if known <= regions else regions | known
 
@@ -112,7 +111,11 @@ class Neighbourhood:
     def _store(self, message: Negotiation, neighbour: Neighbour | None, stamp: float, now: float) -> None:
         paths = neighbour.paths if neighbour else {}
         if not neighbour or message.path_versions != neighbour.message.path_versions:
-            known = {path.version: path for path in message.paths} | paths
+            known = {path.version: path for path in message.paths if path.version not in paths}
+            if not all(map(path_is_sound, known.values())):
+                self._report(f"ignored a message from {message.vehicle_id!r}: a path is malformed", now)
+                return
+            known |= paths
             if not known.keys() >= set(message.path_versions):
                 self.stranger_heard = True
                 return
@@ -127,7 +130,7 @@ class Neighbourhood:
         else:
             self._report(f"more than {MAX_LINKS} neighbours; lower `range`", now)
             return
-        latency = stamp - message.stamp
+        neighbour.path, latency = paths[message.path_versions[0]], stamp - message.stamp
         neighbour.latency = max(latency, 0.0) if -PERIOD < latency < MAX_LATENCY else PERIOD
         if message.vehicle_id == self._name:
             self._report(f"another vehicle uses the id {self._name!r}", now)

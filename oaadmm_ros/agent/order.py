@@ -19,6 +19,7 @@ PATIENCE = 10.0  # s that a vehicle gives away before it refuses; this rules out
 LEAST_FAVOUR = 0.2  # s that even a free favour counts for
 REFUND = 0.1  # s of patience regained for each metre driven
 SETTLING = 1.0  # s after a change of order, in which forecasts still show the old one
+ASK_AGAIN = 0.12  # s
 LOOKAHEAD = 8.0  # s; forecasts end too soon after that to compare orders
 
 
@@ -26,12 +27,12 @@ class PassingOrder:
     def __init__(self, name: str, incarnation: int, stamp: float, vehicle: Parameters) -> None:
         # First come, first served. The name spreads equal arrivals out, so that there is room between tickets.
         self.ticket = self.wish = stamp + zlib.crc32(name.encode(errors="replace")) / 2**32 * 0.01
-        self._incarnation, self._vehicle = incarnation, vehicle
-        self._given_away = 0.0
+        self._identity, self._vehicle = (name, incarnation), vehicle
+        self._given_away = self._next_ask = 0.0
 
     def behind(self, dealings: Dealings) -> bool:
         other = dealings.neighbour.message
-        return (other.ticket, other.incarnation) < (self.ticket, self._incarnation)
+        return (other.ticket, other.vehicle_id, other.incarnation) < (self.ticket, *self._identity)
 
     def update(self, everyone: Collection[Dealings], motion: Motion) -> None:
         self._given_away = max(self._given_away - REFUND * motion.speed * PERIOD, 0.0)
@@ -48,8 +49,9 @@ class PassingOrder:
 
     def ask(self, everyone: dict[int, Dealings], pace: Pace, now: float) -> None:
         """Asks the leader that costs the most time to swap, if that saves more than it costs."""
-        if not pace.lags:
+        if not pace.lags or now < self._next_ask:
             return
+        self._next_ask = now + ASK_AGAIN
         key = max(pace.lags, key=pace.lags.__getitem__)
         dealings = everyone.get(key)
         if dealings is None or dealings.contested or now - dealings.changed_at < SETTLING + 2 * dealings.neighbour.latency:

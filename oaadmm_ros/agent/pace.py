@@ -1,12 +1,12 @@
 """When to be where along the path: as early as the leaders allow, and at full speed through their zones."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
 
 from oaadmm_ros.agent.braking import STANDING, LeastProgress, Motion
 from oaadmm_ros.agent.course import Course
-from oaadmm_ros.kernels.sizes import LIMIT_SPACING
 from oaadmm_ros.native import kernel
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road.zones import Stairs
@@ -37,7 +37,12 @@ class Lead:
 
 
 def entry_steps(stairs: Stairs) -> int:
-    return int(stairs.holds.searchsorted(stairs.hold_list[0] + ENTRY))
+    return bisect_left(stairs.hold_list, stairs.hold_list[0] + ENTRY)
+
+
+def _lag(holds: np.ndarray, released: np.ndarray, reach: np.ndarray) -> float:
+    """By how long a vehicle would come to a hold before its release, at worst."""
+    return max((released - np.interp(holds, reach, FORECAST_TIMES, right=NEVER)).tolist())
 
 
 class Pace:
@@ -59,29 +64,31 @@ class Pace:
         station, speed = motion.station - start, motion.speed
         row[:3] = station, speed, station + speed * (self._reaction + speed / (2 * self._vehicle.assured_braking))
         row[_HOLD_UNTIL], row[_FIRM:_LIMITS] = 0.0, _FAR
-        firm, soft, gates = self._ceilings(leads, speed)
+        ceilings, gates = self._ceilings(leads, speed)
 
         self.lags = {}
         if gates:
             free = self._run()
             self.free_stations, self.free_speeds = free[0] + start, free[1]
             self._time_gates(gates, free[2] + start, course, elapsed)
-        row[_FIRM:_SOFT], row[_SOFT:_LIMITS] = firm - start, soft - start
+        np.subtract(ceilings, start, out=row[_FIRM:_LIMITS])
         result = self._run()
         self.stations, self.speeds = result[0] + start, result[1]
 
     def _run(self) -> np.ndarray:
         return self._rollout(self._row).reshape(3, -1)
 
-    def _ceilings(self, leads: list[Lead], speed: float) -> tuple[np.ndarray, np.ndarray, list]:
-        firm_wall = soft_wall = _FAR
-        firm, soft, gates = np.full(FORECAST_STAGES, _FAR), np.full(FORECAST_STAGES, _FAR), []
+    def _ceilings(self, leads: list[Lead], speed: float) -> tuple[np.ndarray, list]:
+        """The firm and the soft ceiling in one array, and the gates that are still to open."""
+        ceilings, gates = self._row[_FIRM:_LIMITS].copy(), []
+        firm, soft = ceilings[:FORECAST_STAGES], ceilings[FORECAST_STAGES:]
         later = _LATER[min(int((speed / self._vehicle.gentle_braking + 0.5) / STAGE), FORECAST_STAGES - 1)]
         for lead in leads:
             stairs, forecast = lead.stairs, lead.forecast
             if forecast is None:
                 hold = stairs.hold(lead.progress.stop)
-                firm_wall, soft_wall = min(firm_wall, hold), min(soft_wall, hold - lead.gap)
+                np.minimum(firm, hold, out=firm)
+                np.minimum(soft, hold - lead.gap, out=soft)
                 continue
             # A leader is credited with its braking distance, but only as far as it gets while this vehicle stops.
             speeds = _SPEEDS @ forecast
@@ -93,13 +100,13 @@ class Pace:
             if steps and stairs.release_list[steps - 1] > credited[0]:
                 released = np.interp(stairs.releases[:steps], credited, FORECAST_TIMES, left=-NEVER, right=NEVER)
                 gates.append((lead.gate, stairs.holds[:steps], released))
-        return np.minimum(firm, firm_wall), np.minimum(soft, soft_wall), gates
+        return ceilings, gates
 
     def _time_gates(self, gates: list, free_reach: np.ndarray, course: Course, elapsed: float) -> None:
         """Holds back at a run-up's distance, for just as long as makes every gate open on arrival."""
         early = []
         for key, holds, released in gates:
-            lag = float((released - np.interp(holds, free_reach, FORECAST_TIMES, right=NEVER)).max())
+            lag = _lag(holds, released, free_reach)
             if lag > 0:
                 self.lags[key] = max(lag, self.lags.get(key, 0.0))
                 early.append((holds, released))
@@ -108,13 +115,13 @@ class Pace:
         holds, released = early[0] if len(early) == 1 else map(np.concatenate, zip(*early, strict=True))
         holds = holds - self._start
         line, vehicle = float(holds.min()), self._vehicle
-        speed = float(course.speed_limits[min(max(int(line / LIMIT_SPACING), 0), len(course.speed_limits) - 1)])
+        speed = course.speed_limit(line + self._start)
         run_up = min(speed**2 / (2 * vehicle.max_acceleration), MAX_RUN_UP)
         self._row[_HOLD] = line - vehicle.stopping_distance(speed) - run_up
 
         def lag_after(hold_until: float) -> float:
             self._row[_HOLD_UNTIL] = hold_until
-            return float((released - np.interp(holds, self._run()[2], FORECAST_TIMES, right=NEVER)).max())
+            return _lag(holds, released, self._run()[2])
 
         # The last answer, aged, is nearly always still right. Otherwise search, knowing that the slope is about -1.
         low, high = 0.0, min(float(released.max()), float(FORECAST_TIMES[-1]))

@@ -1,5 +1,6 @@
 """The plane is cut into squares. A vehicle listens in its own square and speaks in those within range."""
 
+import math
 from functools import lru_cache
 
 SIDE = 100.0  # m
@@ -9,7 +10,7 @@ Region = tuple[int, int]
 
 
 def region_of(x: float, y: float) -> Region:
-    return int(x // SIDE), int(y // SIDE)
+    return math.floor(x / SIDE + 0.5), math.floor(y / SIDE + 0.5)
 
 
 def regions_within(x: float, y: float, distance: float) -> frozenset[Region]:
@@ -21,7 +22,7 @@ def _regions_around(x: float, y: float, distance: float) -> frozenset[Region]:
     (left, bottom), (right, top) = region_of(x - distance, y - distance), region_of(x + distance, y + distance)
 
     def outside(value: float, index: int) -> float:
-        return max(index * SIDE - value, value - (index + 1) * SIDE, 0)
+        return max(abs(value - index * SIDE) - SIDE / 2, 0)
 
     columns, rows = range(left, right + 1), range(bottom, top + 1)
     return frozenset((i, j) for i in columns for j in rows if outside(x, i) ** 2 + outside(y, j) ** 2 <= distance**2)

@@ -7,20 +7,24 @@ import numpy as np
 
 from oaadmm_ros.agent.braking import Motion
 from oaadmm_ros.agent.claims import Dealings
-from oaadmm_ros.agent.detour import Obstacle, detour
+from oaadmm_ros.agent.course import Course
+from oaadmm_ros.agent.detour import Obstacle, passage, swerve
 from oaadmm_ros.agent.navigator import Navigator, Proposal
 from oaadmm_ros.agent.perception import Perception
 from oaadmm_ros.agent.trajectory import Trajectory
 from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.road.line import steering_limit
 from oaadmm_ros.road.shapes import gaps
 from oaadmm_ros.road.smoothing import smooth_within
 from oaadmm_ros.timing import STANDSTILL
 
+LOOK_AGAIN = 0.12  # s
 INTERVAL = 0.5  # s between drafts
 WORTH_PROPOSING = 0.1  # m
 TIME_TO_SPARE = 0.02  # s that a better path may add to the drive
 LIFETIME = {True: 3.0, False: 1.0}  # s, of a proposal that is needed and of one that is not
 SLOW_LINK = 0.2  # s of latency or lapse at which better paths would come too late to help
+_ENDLESS = 10**6
 
 
 class Reviser:
@@ -34,7 +38,7 @@ class Reviser:
             navigator.abandon()
         if now < self._next_draft or self._vehicle.cruise_speed == 0 or (navigator.proposal and navigator.proposal.needed):
             return
-        fork = navigator.fork(motion.speed)
+        fork, self._next_draft = navigator.fork(motion.speed), now + LOOK_AGAIN
         blocked = perception.in_the_way or any(_in_the_way(d) for d in everyone if d.present)
         draft = self._detour(now, fork, motion, everyone, perception) if blocked else None
         draft = draft or navigator.extension(now)
@@ -53,16 +57,27 @@ class Reviser:
         present, pinned = navigator.offsets_ahead(), navigator.pinned(fork)
         if pinned + 4 > len(present):
             return None
-        first, span = navigator.course.first + navigator.index, max(0.4 * vehicle.cruise_speed, 0.6 * vehicle.wheelbase)
-        offsets = detour(navigator.course.line, first, present, pinned, obstacles, span, vehicle)
-        if np.abs(offsets - present).max() < WORTH_PROPOSING / 2:
-            return None
-        course = navigator.draft(offsets)
-        # A detour that runs into something at rest sooner than the present path would leave the vehicle stuck askew.
+        bounds = passage(navigator.course.line, navigator.course.first + navigator.index, present, obstacles, vehicle)
         standing = [obstacle.boxes[0] for obstacle in obstacles if obstacle.room is None and len(obstacle.boxes) < 8]
-        if not course.steerable or _free_run(course.path.boxes, standing) < _free_run(navigator.course.path.boxes[navigator.index :], standing) - 4:
-            return None
-        return Proposal(course, fork, now, needed=True)
+        gentle = min(0.4 * vehicle.max_lateral_acceleration / vehicle.cruise_speed**2, 0.06)
+        tight = math.tan(steering_limit(vehicle)) / vehicle.wheelbase
+        curvatures = np.geomspace(min(gentle, 0.4 * tight), 0.8 * tight, 3)
+        # At rest, the vehicle may be nose to nose with another, so it starts with the tightest.
+        best, best_run = None, _free_run(navigator.course.path.boxes[navigator.index :], standing) - 4
+        for curvature in curvatures[:: 1 if motion.speed > STANDSTILL else -1]:
+            offsets = swerve(present, pinned, *bounds, curvature)
+            if np.abs(offsets - present).max() < WORTH_PROPOSING / 2:
+                continue
+            course = navigator.draft(offsets)
+            if self._drivable(course, motion) and (run := _free_run(course.path.boxes, standing)) > best_run:
+                best, best_run = course, run + 4
+                if run == _ENDLESS:
+                    break
+        return best and Proposal(best, fork, now, needed=True)
+
+    def _drivable(self, course: Course, motion: Motion) -> bool:
+        speed = min(motion.speed, self._navigator.course.speed_limit(motion.station))
+        return course.steerable and course.speed_limit(motion.station) > speed - 0.1
 
     def _negotiated(self, now: float, fork: float, motion: Motion, everyone: Collection[Dealings], trajectory: Trajectory) -> Proposal | None:
         """The path that the ADMM plan takes beyond the fork."""
@@ -84,7 +99,7 @@ class Reviser:
             return None
         course = navigator.draft(present + shift)
         slower = course.free_times[-1] - (old.free_times[-1] - old.free_times[navigator.index])
-        return Proposal(course, fork, now, needed=False) if course.steerable and slower < TIME_TO_SPARE else None
+        return Proposal(course, fork, now, needed=False) if self._drivable(course, motion) and slower < TIME_TO_SPARE else None
 
 
 def _parked(dealings: Dealings) -> bool:
@@ -99,6 +114,6 @@ def _in_the_way(dealings: Dealings) -> bool:
 def _free_run(boxes: np.ndarray, standing: list[np.ndarray]) -> int:
     """How many of the boxes come before the first that touches something."""
     if not standing:
-        return 10**6
+        return _ENDLESS
     touching = (gaps(boxes[:, None], np.array(standing)) < 0.1).any(axis=1)
-    return int(touching.argmax()) if touching.any() else 10**6
+    return int(touching.argmax()) if touching.any() else _ENDLESS

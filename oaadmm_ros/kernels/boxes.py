@@ -19,40 +19,46 @@ class Box(NamedTuple):
         along, across = ca.dot(axis, self.ahead), ca.dot(axis, self.left)
         return self.half_length * ca.fabs(along) + self.half_width * ca.fabs(across)
 
-    def corners(self) -> list[ca.SX]:
-        along, across = self.half_length * self.ahead, self.half_width * self.left
-        return [self.centre + i * along + j * across for i in (1, -1) for j in (1, -1)]
 
-    def offset_to(self, point: ca.SX) -> ca.SX:
-        """From the box's nearest point to `point`."""
-        offset = 0
-        for axis, half in ((self.ahead, self.half_length), (self.left, self.half_width)):
-            distance = ca.dot(point - self.centre, axis)
-            offset += axis * (distance - ca.fmin(ca.fmax(distance, -half), half))
-        return offset
+def _pick(condition: ca.SX, chosen: ca.SX, other: ca.SX) -> ca.SX:
+    """if_else without a branch, which the processor would often guess wrong."""
+    return other + condition * (chosen - other)
+
+
+def _from_box(half: ca.SX, centre: ca.SX, turn: ca.SX, other_half: ca.SX) -> ca.SX:
+    """In the frame of a box, for another at `centre` with the rotation matrix `turn`.
+
+    The widest gap along this box's axes and its direction, then the squared distance of the other's nearest
+    corner and the offset to it. Both point away from this box.
+    """
+    gap, side = ca.fabs(centre) - half - ca.fabs(turn) @ other_half, ca.copysign(ca.SX.ones(2), centre)
+    lengthwise = gap[0] >= gap[1]
+    nearest = None
+    for signs in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+        corner = centre + turn @ (ca.vertcat(*signs) * other_half)
+        offset = corner - ca.fmin(ca.fmax(corner, -half), half)
+        entry = ca.vertcat(ca.sumsqr(offset), offset)
+        nearest = entry if nearest is None else _pick(entry[0] < nearest[0], entry, nearest)
+    return ca.vertcat(ca.mmax(gap), side * ca.vertcat(lengthwise, 1 - lengthwise), nearest)
+
+
+def _rotation(angle: ca.SX) -> ca.SX:
+    cos, sin = ca.cos(angle), ca.sin(angle)
+    return ca.blockcat([[cos, -sin], [sin, cos]])
 
 
 def separation() -> ca.Function:
     """Two of (x, y, yaw, half length, half width) -> signed distance, and the unit direction from second to first."""
     row = ca.SX.sym("row", 10)
-    a, b = (
-        Box(row[i : i + 2] - row[:2], ca.vertcat(ca.cos(row[i + 2]), ca.sin(row[i + 2])), row[i + 3], row[i + 4])
-        for i in (0, 5)
-    )
-    # Overlapping boxes part soonest along the normal of a face.
-    depth, face = -1e30, ca.SX.zeros(2)
-    for axis in (a.ahead, a.left, b.ahead, b.left):
-        apart = ca.dot(a.centre - b.centre, axis)
-        gap = ca.fabs(apart) - a.extent(axis) - b.extent(axis)
-        face = ca.if_else(gap > depth, axis * ca.if_else(apart > 0, 1, -1), face)
-        depth = ca.fmax(gap, depth)
-    # Separate boxes are closest at a corner of one.
-    least, shortest = 1e30, ca.SX.zeros(2)
-    for offset in [b.offset_to(p) for p in a.corners()] + [-a.offset_to(p) for p in b.corners()]:
-        shortest = ca.if_else(ca.sumsqr(offset) < least, offset, shortest)
-        least = ca.fmin(ca.sumsqr(offset), least)
-    distance = ca.sqrt(ca.fmax(least, 1e-24))
-    result = ca.if_else(depth > 1e-9, ca.vertcat(distance, shortest / distance), ca.vertcat(depth, face))
+    first, second = _rotation(row[2]), _rotation(row[7])
+    turn, apart = first.T @ second, row[5:7] - row[:2]
+    a = _from_box(row[3:5], first.T @ apart, turn, row[8:10])
+    b = _from_box(row[8:10], -second.T @ apart, turn.T, row[3:5])
+    # Overlapping boxes part soonest along the normal of a face; separate ones are closest at a corner.
+    depth, face = ca.fmax(a[0], b[0]), _pick(a[0] >= b[0], -first @ a[1:3], second @ b[1:3])
+    offset = _pick(a[3] <= b[3], -first @ a[4:6], second @ b[4:6])
+    distance = ca.sqrt(ca.fmax(ca.sumsqr(offset), 1e-24))
+    result = ca.if_else(depth > 1e-9, ca.vertcat(distance, offset / distance), ca.vertcat(depth, face))
     return ca.Function("separation", [row], [result], {"cse": True})
 
 

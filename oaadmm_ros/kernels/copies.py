@@ -1,39 +1,87 @@
-"""The z-update of one stage."""
+"""The z-, lambda- and rho-updates of one stage. In each matrix, column 0 is the vehicle and the rest its neighbours."""
 
 import casadi as ca
+
+from oaadmm_ros.admm.similarity import filtered_mu
+from oaadmm_ros.admm.updates import lambda_update, scaled_target
+from oaadmm_ros.kernels import sizes as c
 
 NEWTON_STEPS = 7
 STEP_LENGTHS = (1.0, 0.5, 0.2, 0.05)
 
 
-def nearest_copies(count: int) -> ca.Function:
-    """min  rho/2 |z|^2 + sum_j rho_j/2 |z_j|^2   s.t.  n_j . (z - z_j) >= need_j,  in displacements.
+class Stage:
+    def __init__(self, count: int) -> None:
+        self.symbol = ca.SX.sym("stage", c.COLUMNS * (count + 1))
+        table = ca.reshape(self.symbol, c.COLUMNS, count + 1)
+        self.z, self.multiplier, self.x = table[c.Z, :], table[c.MULTIPLIER, :], table[c.X, :]
+        self.rho, self.mu, self.next_rho = table[c.RHO, :], table[c.MU, :], table[c.NEXT_RHO, :]
+        self.normals, self.theirs = table[c.NORMAL, 1:], table[c.THEIRS, 1:]
+        self.weight, self.eta, self.forgets, self.max_multiplier, self.max_miss = ca.vertsplit(table[c.THEIRS, 0])
+        self.rho2 = ca.repmat(self.rho, 2, 1)
+        self.free = scaled_target(0.0, -self.multiplier, self.rho2)  # z - x, were there no constraints
+        self.needs = ca.sum1(self.normals * (self.free[:, 1:] - self.free[:, 0])) - table[c.SLACK, 1:]
 
-    In: rho, then (n_x, n_y, need, rho_j) for each neighbour. Out: z, then each z_j.
-    Each z_j only makes up what z leaves short, so z minimises a convex piecewise quadratic in the plane.
-    """
-    row, z = ca.SX.sym("row", 1 + 4 * count), ca.SX.sym("z", 2)
-    rho, planes = row[0], ca.reshape(row[1:], 4, count)
-    normals, needs, rhos = planes[:2, :], planes[2, :].T, planes[3, :].T
+    def shortfall(self, move: ca.SX) -> ca.SX:
+        """What each neighbour's copy has to make up if the own copy moves this far from its free place."""
+        return ca.fmax(self.needs - move.T @ self.normals, 0)
 
-    def shortfall(point: ca.SX) -> ca.SX:
-        return ca.fmax(needs - normals.T @ point, 0)
 
-    def cost(point: ca.SX) -> ca.SX:
-        return rho * ca.sumsqr(point) + ca.dot(rhos, shortfall(point) ** 2)
-
+def _newton_step(s: Stage, move: ca.SX) -> ca.SX:
+    """On  rho_0 |move|^2 + sum_j rho_j shortfall_j^2,  which is convex and piecewise quadratic in the plane."""
+    own, others = s.rho[0], s.rho[1:]
     # Planes that are just met count as active, so that a step never jams on a kink.
-    stiffness = rhos * (needs - normals.T @ z > -1e-9)
-    hessian = rho * ca.SX.eye(2) + normals @ ca.diag(stiffness) @ normals.T
-    step = -ca.solve(hessian, rho * z - normals @ (rhos * shortfall(z)))
-    best, least = z, 1e300
-    for length in STEP_LENGTHS:
-        trial = cost(z + length * step)
-        best, least = ca.if_else(trial < least, z + length * step, best), ca.fmin(trial, least)
-    newton = ca.Function("newton", [row, z], [best], {"cse": True})
-    spread = ca.Function("spread", [row, z], [ca.vertcat(z, ca.vec(-normals @ ca.diag(shortfall(z))))])
+    stiffness = others * (s.needs - move.T @ s.normals > -1e-9)
+    hessian = own * ca.SX.eye(2) + s.normals @ ca.diag(stiffness) @ s.normals.T
+    step = -ca.solve(hessian, own * move - s.normals @ (others * s.shortfall(move)).T)
+    best, least = move, 1e300
+    for trial in (move + length * step for length in STEP_LENGTHS):
+        cost = own * ca.sumsqr(trial) + ca.dot(others, s.shortfall(trial) ** 2)
+        best, least = ca.if_else(cost < least, trial, best), ca.fmin(cost, least)
+    return best
 
-    given, point = ca.MX.sym("row", row.numel()), ca.MX(ca.DM.zeros(2))
-    for _ in range(NEWTON_STEPS if count > 1 else 1):
-        point = newton(given, point)
-    return ca.Function(f"nearest_copies_{count}", [given], [spread(given, point)])
+
+def z_update(s: Stage, move: ca.SX) -> ca.SX:
+    """z+ = argmin sum_j lambda_j'(x_j - z_j) + rho_j/2 |x_j - z_j|^2, (2, 1 + m), given the own copy's best `move`.
+
+    Subject to the clearance, linearised at x:  slack_j + n_j . ((z_0 - x_0) - (z_j - x_j)) >= 0.
+    """
+    return s.x + s.free + ca.horzcat(move, -s.normals @ ca.diag(s.shortfall(move)))
+
+
+def _fold(s: Stage, z: ca.SX, multiplier: ca.SX) -> ca.SX:
+    """sum_j lambda_j'(x - z_j) + rho_j/2 |x - z_j|^2 over every copy of the own plan, as one target and weight."""
+    their_z, their_multiplier = s.theirs[c.Z, :], s.theirs[c.MULTIPLIER, :]
+    counted = ca.sum1(ca.fabs(their_z - s.x[:, 0])) < s.max_miss
+    their_rho = ca.fmax(s.theirs[c.RHO, :], 0) * counted
+    weight = s.next_rho[0] + ca.sum2(their_rho)
+    moment = s.next_rho[0] * z[:, 0] - multiplier[:, 0] + their_z @ their_rho.T - their_multiplier @ counted.T
+    return ca.vertcat(moment / weight, weight)
+
+
+def _results(s: Stage, move: ca.SX) -> ca.SX:
+    z = z_update(s, move)
+    residual = s.x - z
+    mu = ca.if_else(s.forgets, filtered_mu(s.mu, s.rho, s.weight, s.eta), s.mu)
+    multiplier = lambda_update(s.multiplier, ca.repmat(ca.if_else(s.forgets, mu, 1), 2, 1), s.rho2, residual)
+    multiplier = ca.fmin(ca.fmax(multiplier, -s.max_multiplier), s.max_multiplier)
+    norms = ca.sumsqr(residual), ca.sumsqr(s.rho2 * (z - s.z)), ca.mmax(s.next_rho)
+    return ca.vertcat(ca.vec(ca.vertcat(z, multiplier, s.next_rho, mu)), _fold(s, z, multiplier), *norms)
+
+
+def admm_stage(count: int) -> ca.Function:
+    """Out: the KEPT columns of each row; then target x, y and weight, both squared residuals, and the largest rho."""
+    s, move = Stage(count), ca.SX.sym("move", 2)
+    planes = ca.vertcat(s.rho.T, ca.vec(s.normals), s.needs.T)
+    prepare = ca.Function("planes", [s.symbol], [planes], {"cse": True})
+    finish = ca.Function("results", [s.symbol, move], [_results(s, move)], {"cse": True})
+    # The Newton steps share one small function of the prepared planes.
+    s.rho, s.normals, s.needs = ca.SX.sym("rho", 1, count + 1), ca.SX.sym("n", 2, count), ca.SX.sym("need", 1, count)
+    symbols = ca.vertcat(s.rho.T, ca.vec(s.normals), s.needs.T)
+    newton = ca.Function("newton", [symbols, move], [_newton_step(s, move)], {"cse": True})
+
+    given, point = ca.MX.sym("stage", s.symbol.numel()), ca.MX(ca.DM.zeros(2))
+    prepared = prepare(given)
+    for _ in range(min(2 * count - 1, NEWTON_STEPS)):
+        point = newton(prepared, point)
+    return ca.Function(f"admm_stage_{count}", [given], [finish(given, point)])

@@ -1,5 +1,13 @@
-"""Sizes that the compiled kernels and their callers share."""
+"""Sizes and layouts that the compiled kernels and their callers share."""
 
-COPY_COUNTS = (1, 2, 4, 8, 16)  # neighbours that a z-update kernel exists for
 LIMIT_SAMPLES = 512  # in the table of speed limits along a path
 LIMIT_SPACING = 0.5  # m
+
+COPY_COUNTS = (1, 2, 4, 8, 16)  # neighbours that an ADMM kernel exists for
+
+# An ADMM kernel takes one stage: a row for the vehicle itself, then one for each neighbour.
+Z, MULTIPLIER, RHO, MU = slice(0, 2), slice(2, 4), 4, 5
+KEPT = 6  # the columns that it returns for each row
+X, SLACK, NORMAL, NEXT_RHO = slice(6, 8), 8, slice(9, 11), 11
+THEIRS = slice(12, 17)  # the neighbour's z, lambda and rho for the vehicle; in the vehicle's own row, settings
+COLUMNS = 17

@@ -72,7 +72,9 @@ def steering_limit(vehicle: Parameters) -> float:
 def curve_speeds(stations: np.ndarray, headings: np.ndarray, steering: np.ndarray, vehicle: Parameters) -> np.ndarray:
     """The speed that lateral acceleration and steering rate allow at each sample."""
     steps = np.gradient(stations)
-    curvature = np.abs(np.gradient(headings)) / steps + 1e-9
+    # The body turns later than the curve, so each is the tighter one somewhere.
+    yawing = 2 * np.sin(np.arctan(np.tan(steering) / 2)) / vehicle.wheelbase
+    curvature = np.maximum(np.abs(np.gradient(headings)) / steps, np.abs(yawing)) + 1e-9
     winding = np.abs(np.gradient(steering)) / steps + 1e-9
     return np.minimum(np.sqrt(0.97 * vehicle.max_lateral_acceleration / curvature), 0.85 * vehicle.max_steering_rate / winding)
 

@@ -1,5 +1,6 @@
 """A path: the poses that a vehicle has committed to. Its owner and every neighbour hold the same numbers."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -39,6 +40,10 @@ class Path:
         return self.start + arc_lengths(self.boxes[:, :2])
 
     @cached_property
+    def station_list(self) -> list[float]:
+        return self.stations.tolist()
+
+    @cached_property
     def steps(self) -> np.ndarray:
         return self.stations[1:] - self.stations[:-1]
 
@@ -72,7 +77,7 @@ class Path:
 
     def index(self, station: float) -> int:
         """The last pose at or before `station`, leaving at least one step after it."""
-        return min(max(int(self.stations.searchsorted(station, "right")) - 1, 0), len(self.poses) - 2)
+        return bisect_right(self.station_list, station, 1, len(self.poses) - 1) - 1
 
     def boxes_from(self, station: float) -> np.ndarray:
         return self.boxes[self.index(station) :]

@@ -35,8 +35,10 @@ def can_appear(newcomer: Body, others: Iterable[Body], network: Network, now: fl
             continue
         times, delays = np.linspace(0, longest, 40), np.array([0.0, delay])
         clearance = gaps(_stopping(newcomer, delays, times)[:, None], _stopping(other, delays, times))
-        # Bodies may start closer than the margins, as long as nothing brings them closer still.
-        at_first = clearance[0, 0, 0]
-        if at_first < 0.01 or clearance.min() < min(own.tracking_error + theirs.tracking_error + SPARE, at_first - 1e-3):
+        needed = own.tracking_error + theirs.tracking_error + SPARE
+        if newcomer.participant.start_time == other.participant.start_time == now or other.participant.parked:
+            # Bodies that were placed closer than the margins may start so, if nothing brings them closer still.
+            needed = min(needed, max(clearance[0, 0, 0] - 1e-3, 0.01))
+        if clearance.min() < needed:
             return False
     return True

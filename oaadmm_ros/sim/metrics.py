@@ -36,15 +36,16 @@ class Metrics:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._halves = {p.id: (p.parameters.length / 2, p.parameters.width / 2) for p in scenario.participants}
-        self.min_gap = self.gap_now = math.inf
+        self.min_gap = math.inf
         self.contacts: dict[tuple[str, str], float] = {}  # when each pair first touched
         self.step_ms, self.solver_ms = Histogram(), Histogram()
         self.time = 0.0
 
-    def observe(self, time: float, states: Mapping[str, State]) -> None:
-        self.time, self.gap_now = time, math.inf
+    def observe(self, time: float, states: Mapping[str, State]) -> float:
+        """Returns the closest gap at this instant."""
+        self.time = time
         if len(states) < 2:
-            return
+            return math.inf
         names = list(states)
         boxes = np.array([(*state[:3], *self._halves[name]) for name, state in states.items()])
         centres, radii = boxes[:, 0] + 1j * boxes[:, 1], np.hypot(boxes[:, 3], boxes[:, 4])
@@ -53,10 +54,10 @@ class Metrics:
         # No gap exceeds the least distance between centres, so only pairs that could be under it are measured.
         first, second = np.nonzero(distances - radii[:, None] - radii <= distances.min())
         measured = np.maximum(gaps(boxes[first], boxes[second]), 0)
-        self.gap_now = float(measured.min())
-        self.min_gap = min(self.min_gap, self.gap_now)
+        self.min_gap = min(self.min_gap, float(measured.min()))
         for pair in np.flatnonzero(measured == 0):
             self.contacts.setdefault((names[first[pair]], names[second[pair]]), time)
+        return float(measured.min())
 
     def count(self, status: Status) -> None:
         if status.solver_ms > 0:

@@ -4,6 +4,7 @@ import heapq
 import itertools
 import math
 import random
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from oaadmm_ros.agent.messages import Negotiation
@@ -40,7 +41,7 @@ class Radio:
         self._queue: list[tuple[float, int, Negotiation]] = []
         self._order = itertools.count()
 
-    def carry(self, sent: list[Negotiation], now: float) -> list[Negotiation]:
+    def carry(self, sent: Sequence[Negotiation], now: float) -> Sequence[Negotiation]:
         """Takes the messages sent since the last call, and returns those that have arrived by `now`."""
         if self._perfect:
             return sent

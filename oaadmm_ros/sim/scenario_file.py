@@ -15,7 +15,7 @@ from oaadmm_ros.files.document import read_document
 from oaadmm_ros.files.routes import is_on_junction, read_pair, read_route, relative_path
 from oaadmm_ros.files.text import read_text
 from oaadmm_ros.names import checked_id
-from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.parameters import GRID_METHODS, Parameters
 from oaadmm_ros.road import junction
 from oaadmm_ros.road.line import Line, drivable_line
 from oaadmm_ros.road.opendrive import MAX_MAP_BYTES, RoadMap
@@ -53,6 +53,11 @@ def _list(given: Any, where: str) -> list:
     if not isinstance(given, list | tuple):
         raise InputError(f"{where}: expected a list, not {show(given)}")
     return list(given)
+
+
+def _protocol(p: Parameters) -> tuple:
+    """Vehicles understand each other if this is the same for them."""
+    return (p.method, p.grid, p.grid_x, p.grid_y) if p.method in GRID_METHODS else (p.pure,)
 
 
 def read_network(given: Any, where: str = "network.") -> Network:
@@ -105,7 +110,7 @@ class _Reader:
             if participant.id in seen:
                 raise InputError(f"{f'vehicles[{i}]' if i < len(vehicles) else 'flows'}.id: {participant.id!r} is used twice")
             seen.add(participant.id)
-        if len({(p.parameters.method in ("ampip", "tdcr") and (p.parameters.method, p.parameters.grid), p.parameters.pure) for p in participants if p.cooperative}) > 1:
+        if len({_protocol(p.parameters) for p in participants if p.cooperative}) > 1:
             raise InputError("vehicles: all that cooperate need the same `pure`, and a grid method cannot be mixed with another")
         if self._top.get("flows"):
             self._settings.setdefault("timeout", max(participant.start_time for participant in participants) + 120)

@@ -1,0 +1,124 @@
+"""The `oaadmm` command."""
+
+import argparse
+import importlib
+import logging
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from oaadmm_ros.errors import InputError
+from oaadmm_ros.parameters import GRIDS, METHODS
+
+BENCHMARKS = ("safety", "paper", "tuning", "traffic", "speed", "scale", "maps")
+BAD_INPUT = 2
+
+
+def _overrides(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: value for name in ("method", "grid", "pure") if (value := getattr(arguments, name)) is not None}
+
+
+def _sim(arguments: argparse.Namespace) -> int:
+    from oaadmm_ros.report.recorder import Recorder
+    from oaadmm_ros.report.session import describe, exit_status, record_run, stop_requests
+    from oaadmm_ros.share import find_scenario
+    from oaadmm_ros.sim.loop import Simulation
+    from oaadmm_ros.sim.scenario_file import load_scenario
+
+    scenario = load_scenario(find_scenario(arguments.scenario), **_overrides(arguments))
+    with stop_requests() as stop:
+        summary = record_run(Simulation(scenario), Recorder(scenario, arguments.out), stop)
+    print(describe(summary, arguments.out))
+    return exit_status(summary)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from oaadmm_ros.launching.fleet import fleet
+    from oaadmm_ros.launching.supervisor import supervise
+    from oaadmm_ros.share import find_scenario
+
+    options = {name: getattr(arguments, name) for name in ("realtime", "respawn", "markers", "discovery")}
+    nodes = fleet(find_scenario(arguments.scenario), arguments.out, _overrides(arguments), **options)
+    return supervise(nodes, arguments.discovery, arguments.domain)
+
+
+def _report(arguments: argparse.Namespace) -> int:
+    from oaadmm_ros.report.animation import write_animation
+    from oaadmm_ros.report.page import write_report
+
+    print(write_report(arguments.folder))
+    if arguments.animation:
+        print(write_animation(arguments.folder))
+    return 0
+
+
+def _bench(arguments: argparse.Namespace) -> int:
+    from oaadmm_ros.bench.harness import publish
+
+    out = arguments.out or Path("out", f"bench-{arguments.name}")
+    return publish(arguments.name, importlib.import_module(f"oaadmm_ros.bench.{arguments.name}"), out, arguments.quick)
+
+
+def _examples(_: argparse.Namespace) -> int:
+    from oaadmm_ros.files.document import read_document
+    from oaadmm_ros.share import config_folder, examples
+
+    for name, path in examples().items():
+        print(f"{name:14}{read_document(path)['title']}")
+    print(f"\nThey are in {config_folder() / 'scenarios'}")
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="oaadmm",
+        description="Vehicles that settle conflicts among themselves.",
+        epilog="Exit status: 0 all arrived without contact, 1 contact, timeout or a crashed node, 2 bad input, 130 interrupted.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {metadata.version('oaadmm_ros')}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+
+    def command(name: str, action: Any, summary: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary)
+        added.set_defaults(action=action)
+        return added
+
+    run = command("run", _run, "drive a scenario with one ROS 2 process for each vehicle")
+    sim = command("sim", _sim, "drive a scenario in one process, without ROS")
+    for driver in (run, sim):
+        driver.add_argument("scenario", help="a scenario file, or the name of an example")
+        driver.add_argument("--out", type=Path, default=Path("out/run"), metavar="DIR", help="default: %(default)s")
+        driver.add_argument("--method", choices=METHODS, help="default: the scenario's, or oaadmm")
+        driver.add_argument("--grid", type=int, choices=GRIDS, help="cells a side for ampip and tdcr; default: 8")
+        driver.add_argument("--pure", action="store_const", const=True, help="the paper's algorithm alone; it can collide")
+    run.add_argument("--realtime", action="store_true", help="run freely on the wall clock instead of in lockstep")
+    run.add_argument("--respawn", action="store_true", help="with --realtime, restart a vehicle node that dies")
+    run.add_argument("--markers", action="store_true", help="also start the marker node, for rviz")
+    run.add_argument("--discovery", choices=("localhost", "subnet"), default="localhost", help="default: %(default)s")
+    run.add_argument("--domain", type=int, metavar="N", help="ROS domain; default: one that no other run uses")
+
+    report = command("report", _report, "rebuild report.html from a run's folder")
+    report.add_argument("folder", type=Path, metavar="DIR")
+    report.add_argument("--animation", action="store_true", help="also write replay.gif")
+
+    bench = command("bench", _bench, "run a benchmark")
+    bench.add_argument("name", choices=BENCHMARKS)
+    bench.add_argument("--out", type=Path, metavar="DIR", help="default: out/bench-NAME")
+    bench.add_argument("--quick", action="store_true", help="a small slice, to see that it works")
+
+    command("examples", _examples, "list the example scenarios")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    logging.basicConfig(format="oaadmm: %(message)s")
+    arguments = _parser().parse_args(argv)
+    try:
+        return int(arguments.action(arguments))
+    except InputError as error:
+        print(f"oaadmm: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return 130

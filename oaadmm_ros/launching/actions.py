@@ -1,0 +1,50 @@
+"""Turns node descriptions into launch_ros actions. Only the launch files import this."""
+
+from collections.abc import Callable
+from typing import Any
+
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from oaadmm_ros.launching.fleet import NodeSpec
+from oaadmm_ros.settings import known_keys, read_settings, settings_of
+from oaadmm_ros.share import PACKAGE, config_folder
+
+
+def node_action(node: NodeSpec) -> Node:
+    def on_exit(event: Any, context: Any) -> list:
+        return [] if context.is_shutdown or (node.respawn and event.returncode != 2) else [Shutdown(reason=f"{node.label} ended")]
+
+    # Typed as text, or launch would read an id such as 007 as YAML.
+    values = {name: ParameterValue(value, value_type=type(value)) for name, value in node.parameters.items()}
+    return Node(
+        package=PACKAGE,
+        executable=node.executable,
+        namespace=node.namespace,
+        parameters=[values],
+        output="screen",
+        respawn=node.respawn,
+        on_exit=on_exit,
+        sigterm_timeout="60" if node.ends_run else "5",
+    )
+
+
+def rviz_action() -> Node:
+    return Node(package="rviz2", executable="rviz2", arguments=["-d", str(config_folder() / "oaadmm.rviz")])
+
+
+def description(arguments: type, actions: Callable[[Any], list]) -> LaunchDescription:
+    """Declares the settings of the dataclass `arguments`, and calls `actions` with their checked values."""
+    settings = settings_of(arguments)
+
+    def build(context: Any) -> list:
+        given = {name: value for name, value in context.launch_configurations.items() if name in settings}
+        return actions(arguments(**read_settings(arguments, known_keys(given, settings, ""), "")))
+
+    declared = [
+        DeclareLaunchArgument(s.name, default_value=str(s.default).lower() if s.kind is bool else str(s.default), description=s.description)
+        for s in settings.values()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=build)])

@@ -1,0 +1,1 @@
+"""The rclpy adapters. They convert and forward; no other package imports rclpy."""

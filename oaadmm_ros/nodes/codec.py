@@ -1,0 +1,160 @@
+"""Between the agent's values and ROS messages."""
+
+import math
+from array import array
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message
+
+from oaadmm_ros import msg
+from oaadmm_ros.agent.messages import MAX_LINKS, MAX_REGIONS, Command, Link, Negotiation, Objects, State, Status
+from oaadmm_ros.report.scene import stamp_fields
+from oaadmm_ros.road.path import Path
+
+MAX_BYTES = 2**17
+_SCALARS = ("vehicle_id", "incarnation", "sequence", "departed", "x", "y", "station", "speed", "hardest_braking", "weight", "range", "ticket", "wish")
+_PATH_SCALARS = [field.name for field in fields(Path) if field.name != "poses"]
+_COMMAND_SCALARS = [field.name for field in fields(Command) if field.name not in ("stamp", "steering_ahead")]
+
+
+def seconds(stamp: Any) -> float:
+    return (stamp.sec * 10**9 + stamp.nanosec) / 10**9
+
+
+def stamped(message: Any, time: float, frame: str = "") -> Any:
+    message.header.stamp, message.header.frame_id = Time(**stamp_fields(time)), frame
+    return message
+
+
+def yaw_of(q: Any) -> float:
+    """NaN for a quaternion that is no rotation, such as one left at zero."""
+    if not q.w * q.w + q.x * q.x + q.y * q.y + q.z * q.z > 0.25:
+        return math.nan
+    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
+
+
+def fill(message: Any, values: dict[str, Any]) -> Any:
+    """Sets a message from nested mappings. Lists of nested messages are for the caller to build."""
+    for name, value in values.items():
+        if isinstance(value, dict):
+            fill(getattr(message, name), value)
+        else:
+            setattr(message, name, value)
+    return message
+
+
+def _floats(values: np.ndarray) -> array:
+    return array("f", values.astype(np.float32, copy=False).tobytes())
+
+
+def _rows(values: array, columns: int) -> np.ndarray:
+    return np.frombuffer(values, np.float32).reshape(-1, columns) if len(values) else np.empty((0, columns), np.float32)
+
+
+def _copied(source: Any, names: Any) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
+
+
+def state_to_ros(state: State, time: float, frame: str, child: str) -> Odometry:
+    message = stamped(Odometry(child_frame_id=child), time, frame)
+    pose = message.pose.pose
+    pose.position.x, pose.position.y, message.twist.twist.linear.x = state.x, state.y, state.speed
+    pose.orientation.z, pose.orientation.w = math.sin(state.yaw / 2), math.cos(state.yaw / 2)
+    return message
+
+
+def state_from_ros(message: Odometry, offset: float = 0.0) -> State:
+    """The state of the point `offset` metres ahead of the odometry's own."""
+    position, twist, yaw = message.pose.pose.position, message.twist.twist, yaw_of(message.pose.pose.orientation)
+    speed = math.copysign(math.hypot(twist.linear.x, twist.linear.y + offset * twist.angular.z), twist.linear.x)
+    return State(position.x + offset * math.cos(yaw), position.y + offset * math.sin(yaw), yaw, speed)
+
+
+def objects_to_ros(objects: Objects, time: float, frame: str) -> msg.PerceivedObjects:
+    return stamped(msg.PerceivedObjects(ids=objects.ids, boxes=array("d", objects.boxes.tobytes())), time, frame)
+
+
+def objects_from_ros(message: msg.PerceivedObjects) -> Objects:
+    if len(message.boxes) != 7 * len(message.ids):
+        raise ValueError(f"{len(message.ids)} objects need {7 * len(message.ids)} numbers, not {len(message.boxes)}")
+    return Objects(list(message.ids), np.array(message.boxes).reshape(-1, 7))
+
+
+def command_to_ros(command: Command) -> msg.DriveCommand:
+    values = {name: float(getattr(command, name)) for name in _COMMAND_SCALARS}
+    return stamped(msg.DriveCommand(steering_ahead=_floats(command.steering_ahead), **values), command.stamp)
+
+
+def command_from_ros(message: msg.DriveCommand) -> Command:
+    ahead = np.array(message.steering_ahead, np.float32)
+    return Command(stamp=seconds(message.header.stamp), steering_ahead=ahead, **_copied(message, _COMMAND_SCALARS))
+
+
+def status_to_ros(status: Status, time: float, name: str) -> msg.VehicleStatus:
+    values = _copied(status, Status.__slots__) | {"yields_to": list(status.yields_to)}
+    return stamped(msg.VehicleStatus(vehicle_id=name, **values), time)
+
+
+def status_from_ros(message: msg.VehicleStatus) -> Status:
+    return Status(**_copied(message, Status.__slots__) | {"yields_to": tuple(message.yields_to)})
+
+
+def _link_to_ros(incarnation: int, link: Link) -> msg.Link:
+    message = msg.Link(incarnation=incarnation, heard_path=link.heard_path, ask=link.ask)
+    if link.claims:
+        message.zones = list(link.claims)
+        message.given, message.received, message.locked = map(list, zip(*link.claims.values(), strict=True))
+    if link.copy is not None:
+        message.z, message.multiplier, message.rho = map(_floats, (link.copy[:, :2], link.copy[:, 2:4], link.copy[:, 4]))
+    return message
+
+
+def _link_from_ros(message: msg.Link) -> Link:
+    counts = zip(message.given, message.received, message.locked, strict=True)
+    link = Link(message.heard_path, message.ask, dict(zip(message.zones, counts, strict=True)))
+    if len(message.z) or len(message.multiplier) or len(message.rho):
+        link.copy = np.concatenate((_rows(message.z, 2), _rows(message.multiplier, 2), _rows(message.rho, 1)), axis=1)
+    return link
+
+
+def negotiation_to_ros(m: Negotiation, frame: str) -> msg.Negotiation:
+    message = msg.Negotiation(
+        **_copied(m, _SCALARS),
+        regions=[index for region in sorted(m.regions) for index in region],
+        path_versions=m.path_versions,
+        paths=[msg.CommittedPath(poses=_floats(path.poses), **_copied(path, _PATH_SCALARS)) for path in m.paths],
+        plan=_floats(m.plan),
+        forecast=_floats(m.forecast),
+        links=[_link_to_ros(*entry) for entry in m.links.items()],
+        reservations=[] if m.reservations is None else _floats(m.reservations),
+    )
+    return stamped(message, m.stamp, frame)
+
+
+def negotiation_from_bytes(data: bytes, frame: str | None = None, reader: int | None = None) -> Negotiation:
+    """Raises ValueError for what has not even the right form. With `reader`, only the link to it is unpacked."""
+    if len(data) > MAX_BYTES:
+        raise ValueError(f"{len(data)} bytes are more than the limit of {MAX_BYTES}")
+    try:
+        m = deserialize_message(data, msg.Negotiation)
+    except Exception as error:  # rclpy raises several kinds, from C
+        raise ValueError("it cannot be deserialised") from error
+    if len(m.links) > MAX_LINKS or len(m.regions) > 2 * MAX_REGIONS:
+        raise ValueError("it has too many links or regions")
+    if frame is not None and m.header.frame_id != frame:
+        raise ValueError(f"it is in the frame {m.header.frame_id[:40]!r}, not {frame!r}")
+    return Negotiation(
+        stamp=seconds(m.header.stamp),
+        **_copied(m, _SCALARS),
+        regions=frozenset(zip(m.regions[::2], m.regions[1::2], strict=True)),
+        path_versions=tuple(m.path_versions),
+        paths=tuple(Path(poses=_rows(path.poses, 3), **_copied(path, _PATH_SCALARS)) for path in m.paths),
+        plan=_rows(m.plan, 3),
+        forecast=_rows(m.forecast, 1).ravel(),
+        links={link.incarnation: _link_from_ros(link) for link in m.links if reader in (None, link.incarnation)},
+        reservations=_rows(m.reservations, 3) if len(m.reservations) else None,
+    )

@@ -1,0 +1,126 @@
+"""The simulator node: the world of a scenario, with its vehicles' agents in other processes."""
+
+import gc
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Event
+from typing import Any
+
+from rosgraph_msgs.msg import Clock
+
+from oaadmm_ros.agent.drive import CONTROL_PERIOD
+from oaadmm_ros.agent.messages import Output
+from oaadmm_ros.nodes import codec
+from oaadmm_ros.nodes.harness import Harness
+from oaadmm_ros.nodes.support import SettingsNode, run_node
+from oaadmm_ros.report.recorder import Recorder
+from oaadmm_ros.report.scene import stamp_fields
+from oaadmm_ros.report.session import Interrupted, describe, exit_status, record_run
+from oaadmm_ros.settings import setting
+from oaadmm_ros.sim.loop import CONTROLS_PER_PERIOD, Frame, Loop
+from oaadmm_ros.sim.player import Turn
+from oaadmm_ros.sim.scenario_file import load_scenario
+
+PATIENCE = 90.0  # s to wait for a vehicle node
+
+
+@dataclass(frozen=True)
+class SimulatorSettings:
+    scenario: str = setting("", "The scenario file")
+    out: str = setting("out/run", "The folder for the outputs")
+    realtime: bool = setting(False, "Follow the wall clock and wait for no vehicle")
+
+
+class SimulatorNode(SettingsNode):
+    def __init__(self) -> None:
+        super().__init__("simulator", SimulatorSettings)
+        self.options: SimulatorSettings = self.settings(SimulatorSettings)
+        self.scenario = load_scenario(self.options.scenario)
+        self.harnesses = {p.id: Harness(self, p.id, not self.options.realtime) for p in self.scenario.cooperative}
+        self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
+
+    def announce(self, now: float) -> None:
+        self._clock_publisher.publish(codec.fill(Clock(), {"clock": stamp_fields(now)}))
+
+
+class Lockstep(Loop):
+    def __init__(self, node: SimulatorNode, stop: Event) -> None:
+        super().__init__(node.scenario)
+        self._node, self._stop, self._connected = node, stop, False
+
+    def open_frame(self) -> Frame:
+        if not self._connected:
+            self._await(self._node.harnesses, lambda name: self._node.harnesses[name].ready, 0.02)
+            self._connected = True
+        self._node.announce(self.world.time)
+        return super().open_frame()
+
+    def play(self, turns: dict[str, Turn]) -> dict[str, Output]:
+        for name, turn in turns.items():
+            self._node.harnesses[name].tick(turn)
+        return self._await(turns, lambda name: self._node.harnesses[name].answer(turns[name]), 0.0003)
+
+    def _await(self, names: Any, answer: Callable[[str], Any], pause: float) -> dict[str, Any]:
+        answers, deadline = {}, time.monotonic() + PATIENCE
+        for name in names:
+            while not (answered := answer(name)):
+                if time.monotonic() > deadline:
+                    self._node.get_logger().error(f"no answer from the node of {name!r} for {PATIENCE:.0f} s")
+                    raise Interrupted
+                if self._stop.wait(pause):
+                    raise Interrupted
+            answers[name] = answered
+        return answers
+
+
+class RealTime(Lockstep):
+    """The world trails the wall clock by one control period: the time that a command has to arrive in."""
+
+    def __init__(self, node: SimulatorNode, stop: Event, recorder: Recorder) -> None:
+        super().__init__(node, stop)
+        self._recorder, self._epoch = recorder, 0.0
+        self._periods = self._missed = 0
+
+    def tick(self) -> Frame:
+        frame = self.open_frame()
+        # After a stall of this process the world carries on from where it was; racing ahead would starve the vehicles.
+        self._epoch = max(self._epoch, time.monotonic() - frame.time - CONTROL_PERIOD / 2)
+        harnesses = {name: self._node.harnesses[name] for name in frame.states if name in self._node.harnesses}
+        for name, harness in harnesses.items():
+            harness.sense(frame.time, *self.world.sense(name))
+        late = set(harnesses)
+        for _ in range(CONTROLS_PER_PERIOD):
+            time.sleep(max(self._epoch + self.world.time + CONTROL_PERIOD - time.monotonic(), 0))
+            for name, harness in harnesses.items():
+                if command := harness.new_command():
+                    self.world.command(name, command)
+                    late -= {name} if command.stamp == frame.time else set()
+            for participant in self.world.advance():
+                if participant.cooperative:
+                    self._node.harnesses[participant.id].tick(Turn(self.world.time, (), departed=True))
+        self._periods, self._missed = self._periods + len(harnesses), self._missed + len(late)
+        for name, harness in harnesses.items():
+            if name not in late and (status := harness.status()):
+                frame.statuses[name] = status
+                self.metrics.count(status)
+            if self._recorder.picture_due and name not in late and (message := harness.message()):
+                frame.messages[name] = message
+        return frame
+
+    def summary(self) -> dict[str, Any]:
+        return super().summary() | {"missed_periods": round(self._missed / max(self._periods, 1), 5)}
+
+
+def _work(node: SimulatorNode, stop: Event) -> int:
+    out = Path(node.options.out)
+    recorder = Recorder(node.scenario, out)
+    gc.freeze()
+    summary = record_run(RealTime(node, stop, recorder) if node.options.realtime else Lockstep(node, stop), recorder, stop)
+    print(describe(summary, out), flush=True)
+    return exit_status(summary) if stop.is_set() else min(exit_status(summary), 1)
+
+
+def main() -> int:
+    return run_node(SimulatorNode, _work)

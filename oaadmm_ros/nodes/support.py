@@ -1,0 +1,104 @@
+"""What every node needs: parameters from their one definition, polled subscriptions, and a clean start and end."""
+
+import sys
+from collections.abc import Callable, Iterator
+from threading import Event
+from typing import Any
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+
+from oaadmm_ros.errors import InputError
+from oaadmm_ros.report.session import stop_requests
+from oaadmm_ros.settings import known_keys, read_settings, settings_of
+
+
+def latched(depth: int = 1) -> QoSProfile:
+    """Reliable, and kept for those who subscribe late."""
+    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def lossy(depth: int = 1) -> QoSProfile:
+    """As a subscription, this hears any publisher."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class _NeverExecuted(ReentrantCallbackGroup):
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
+class Inbox:
+    """A subscription that is read when its data are needed. It costs no wake-up of Python for each message."""
+
+    def __init__(self, node: "SettingsNode", kind: Any, topic: str, qos: QoSProfile, raw: bool = False) -> None:
+        self._node = node
+        self.subscription = node.create_subscription(kind, topic, lambda _: None, qos, callback_group=node.polled, raw=raw)
+
+    def __iter__(self) -> Iterator[Any]:
+        subscription = self.subscription
+        while True:
+            with subscription.handle:
+                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+            if taken is None:
+                return
+            yield taken[0]
+
+    def newest(self) -> Any:
+        messages = list(self)
+        return messages[-1] if messages else None
+
+    def close(self) -> None:
+        self._node.destroy_subscription(self.subscription)
+
+
+class SettingsNode(Node):
+    """Takes its parameters as the files do: any numeric type or text for a number, and no unknown names."""
+
+    def __init__(self, name: str, *groups: type) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        self.polled = _NeverExecuted()
+        given = {key: p.value for key, p in self.get_parameters_by_prefix("").items()}
+        own = {key: value for key, value in given.items() if not key.startswith(("use_sim_time", "start_type_", "qos_overrides"))}
+        self._given = known_keys(own, [key for group in groups for key in settings_of(group)], "parameter ")
+        for key in own:
+            self.undeclare_parameter(key)
+
+    def settings(self, group: type, **defaults: Any) -> Any:
+        """Declares the group's parameters, read-only, and returns their values as an instance of it."""
+        values = group(**defaults | read_settings(group, self._given, "parameter "))
+        for name, s in settings_of(group).items():
+            if not self.has_parameter(name):
+                description = s.description + (f" [{s.unit}]" if s.unit else "")
+                descriptor = ParameterDescriptor(description=description, additional_constraints=s.constraint, read_only=True)
+                self.declare_parameter(name, getattr(values, name), descriptor, ignore_override=True)
+        return values
+
+
+def spin(node: Node, stop: Event) -> int:
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    while not stop.is_set():
+        executor.spin_once(0.2)
+    return 0
+
+
+def run_node(make: Callable[[], Any], work: Callable[[Any, Event], int] = spin) -> int:
+    with stop_requests() as stop:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        try:
+            node = make()
+            try:
+                return work(node, stop)
+            finally:
+                node.destroy_node()
+        except InputError as error:
+            print(f"oaadmm: {error}", file=sys.stderr)
+            return 2
+        finally:
+            rclpy.shutdown()

@@ -1,0 +1,67 @@
+"""Runs a loop to its end, or to an interruption, and leaves complete outputs either way."""
+
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from threading import Event
+from typing import Any
+
+from oaadmm_ros.report import folder
+from oaadmm_ros.report.recorder import Recorder
+from oaadmm_ros.sim.loop import Loop
+from oaadmm_ros.sim.metrics import succeeded
+
+INTERRUPTED = 130
+
+
+class Interrupted(Exception):
+    """Raised by a loop that is waiting when the request to stop comes."""
+
+
+@contextmanager
+def stop_requests() -> Iterator[Event]:
+    """Turns Ctrl-C and its relatives into an event, so that they never land in the middle of a write."""
+    stop = Event()
+    before = {kind: signal.signal(kind, lambda *_: stop.set()) for kind in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)}
+    try:
+        yield stop
+    finally:
+        for kind, handler in before.items():
+            signal.signal(kind, handler)
+
+
+def record_run(loop: Loop, recorder: Recorder, stop: Event) -> dict[str, Any]:
+    try:
+        while not (loop.world.over or stop.is_set()):
+            recorder.record(loop.tick())
+    except Interrupted:
+        pass
+    finally:
+        summary = loop.summary() | {"interrupted": not loop.world.over}
+        recorder.finish(summary)
+    return summary
+
+
+def exit_status(summary: dict[str, Any]) -> int:
+    return INTERRUPTED if summary["interrupted"] else int(not succeeded(summary))
+
+
+def describe(summary: dict[str, Any], out: Path) -> str:
+    """A few lines for the terminal."""
+    trips = summary["vehicles"]
+    late = [name for name, trip in trips.items() if not trip["arrived"]]
+    gap = "" if summary["min_gap"] is None else f", closest gap {summary['min_gap']:.2f} m"
+    lines = [f"{len(trips) - len(late)} of {len(trips)} arrived, {summary['collisions']} contacts{gap}"]
+    lines += [f"contact at {contact['t']:.2f} s: {' and '.join(contact['vehicles'])}" for contact in summary["contacts"][:5]]
+    if late:
+        cause = "interrupted" if summary["interrupted"] else "timeout"
+        lines.append(f"{cause} at {summary['duration']:.1f} s; not arrived: {', '.join(late[:8])}{' …' * (len(late) > 8)}")
+    times = {name: trip["travel_time"] for name, trip in trips.items() if trip["travel_time"] is not None}
+    if 0 < len(times) <= 8:
+        lines.append("travel times: " + ", ".join(f"{name} {time:.2f} s" for name, time in times.items()))
+    elif times:
+        lines.append(f"mean travel time {sum(times.values()) / len(times):.2f} s")
+    if summary["step_ms"]["p50"] is not None:
+        lines.append(f"planning step {summary['step_ms']['p50']:.2f} ms, of which acados {summary['solver_ms']['p50']:.2f} ms (medians)")
+    return "\n".join([*lines, f"replay: {out / folder.REPORT}"])

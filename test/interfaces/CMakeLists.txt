@@ -1,0 +1,10 @@
+# Copied into each package by setup.py; the folder's name is the package's.
+cmake_minimum_required(VERSION 3.20)
+get_filename_component(name ${CMAKE_CURRENT_SOURCE_DIR} NAME)
+project(${name} C CXX)
+foreach(package ament_cmake rosidl_default_generators geometry_msgs shape_msgs std_msgs)
+  find_package(${package} REQUIRED)
+endforeach()
+file(GLOB files RELATIVE ${PROJECT_SOURCE_DIR} msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${name} ${files} DEPENDENCIES geometry_msgs shape_msgs std_msgs)
+ament_package()
