@@ -9,7 +9,7 @@ from pathlib import Path
 import acados
 import casadi as ca
 
-from oaadmm_ros.kernels import boxes, copies, pace, sizes
+from oaadmm_ros.kernels import boxes, copies, encounter, pace, sizes
 
 ROW_LOOP = """
 const int {name}_sizes[2] = {{{inputs}, {outputs}}};
@@ -24,7 +24,7 @@ void {name}_rows(int count, const double* in, double* out) {{
 
 
 def generate_kernels(folder: Path) -> None:
-    functions = [boxes.separation(), boxes.swept_overlap(), pace.rollout()]
+    functions = [boxes.separation(), boxes.swept_overlap(), encounter.encounter(), pace.rollout()]
     functions += [copies.admm_stage(count) for count in sizes.COPY_COUNTS]
     generator = ca.CodeGenerator("kernels")
     loops = ""

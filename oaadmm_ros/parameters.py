@@ -40,7 +40,7 @@ class Parameters:
     grid_y: float = setting(0.0, "Centre of that grid", "m", -1e8, 1e8)
     pure: bool = setting(False, "The paper's algorithm alone, without passing order or safety check")
     iterations: int = setting(1, "ADMM rounds in each planning period", "", 1, 10)
-    clearance: float = setting(1.2, "Gap between outlines that ADMM works towards; `pure` uses capsules", "m", 0, 5)
+    clearance: float = setting(1.3, "Gap between outlines that ADMM works towards; `pure` uses capsules", "m", 0, 5)
     rho_scale: float = setting(5.0, "Factor on every ρ; the constant ρ of `admm`", "", 0.01, 1000)
     phi: str = setting("", "An adaptation function of your own, as `module:function`")
     phi_distance: float = setting(1.25, "D of φ, in units of the two half widths added", "", 0, 10)

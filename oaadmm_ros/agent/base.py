@@ -14,6 +14,7 @@ from oaadmm_ros.agent.neighbours import Neighbour, Neighbourhood
 from oaadmm_ros.agent.pace import STANDING_GAP, Lead, Pace
 from oaadmm_ros.agent.perception import Perception
 from oaadmm_ros.agent.regions import regions_within
+from oaadmm_ros.agent.steering import Steering
 from oaadmm_ros.agent.trajectory import Trajectory
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.mpc import layout as c
@@ -45,7 +46,7 @@ class Agent(ABC):
         self._under_way = False
         self._stamp: float | None = None
         self._planned_at = self._listen_until = self._retry_at = -math.inf
-        self._acceleration = self._steering = 0.0
+        self._acceleration, self._steering = 0.0, Steering(vehicle)
         self._sequence = self._goodbyes = 0
         self._last_message: Negotiation | None = None
 
@@ -139,7 +140,8 @@ class Agent(ABC):
         elapsed, self._planned_at = self.now - self._planned_at, self.now
         if elapsed > self.vehicle.command_timeout + 1e-3:
             # The drive has been on its own, steering along the path.
-            self._steering = float(navigator.course.steering[navigator.index])
+            self._steering.assume(float(navigator.course.steering[navigator.index]))
+        self._steering.observe(state, elapsed)
         motion = Motion(navigator.station, state.speed, self._acceleration, self.vehicle)
         for neighbour in neighbours:
             neighbour.reply = Link()
@@ -151,7 +153,7 @@ class Agent(ABC):
         leads += self.perception.leads(navigator.course, motion, self.pace)
         self.pace.plan(navigator.course, motion, leads, min(elapsed, 1.0))
         trajectory.advance(elapsed, navigator.course, self.pace)
-        trajectory.start_from(state, motion.station, self._steering)
+        trajectory.start_from(state, motion.station, self._steering.angle)
         self._optimise(state.speed, min(elapsed, 1.0))
 
         wanted = self._wanted_acceleration(motion)
@@ -193,9 +195,7 @@ class Agent(ABC):
 
     def _command(self, motion: Motion) -> Command:
         navigator, vehicle = self.navigator, self.vehicle
-        rate = float(self.trajectory.plan[0, c.STEERING_RATE])
-        limit = vehicle.max_steering_angle
-        self._steering = max(min(self._steering + rate * PERIOD, limit), -limit)
+        angle, rate = self._steering.turn(float(self.trajectory.plan[0, c.STEERING_RATE]))
         index = navigator.index
         ahead = navigator.course.steering[index : index + int((motion.coasting.stop - motion.station) / SPACING) + 4]
         speed = min(max(motion.speed + self._acceleration * vehicle.command_timeout, 0.0), vehicle.top_speed)
@@ -203,12 +203,12 @@ class Agent(ABC):
         share = min(max((motion.station - navigator.course.path.station_list[index]) / SPACING, 0.0), 1.0)
         ahead = ahead[:-1] + share * (ahead[1:] - ahead[:-1])
         timeout, braking = vehicle.command_timeout, vehicle.max_braking
-        return Command(self._stamp or 0.0, self._acceleration, speed, self._steering, abs(rate), timeout, braking, ahead)
+        return Command(self._stamp or 0.0, self._acceleration, speed, angle, rate, timeout, braking, ahead / self._steering.gain)
 
     def _full_stop(self) -> Command:
         vehicle = self.vehicle
         self._acceleration, ahead = -vehicle.max_braking, np.empty(0, np.float32)
-        return Command(self._stamp or 0.0, self._acceleration, 0.0, self._steering, 0.0, vehicle.command_timeout, vehicle.max_braking, ahead)
+        return Command(self._stamp or 0.0, self._acceleration, 0.0, self._steering.commanded, 0.0, vehicle.command_timeout, vehicle.max_braking, ahead)
 
     def _message(self, x: float, y: float, speed: float) -> Negotiation:
         navigator, vehicle, neighbourhood = self.navigator, self.vehicle, self.neighbourhood

@@ -21,6 +21,7 @@ from oaadmm_ros.timing import STANDSTILL
 
 COMFORT = 0.3  # s of extra reaction that a vehicle wants before it gives way by choice
 GRACE = 1.0  # s that vehicles which first meet head-on may drive on while they look for room
+TIE = 2.0  # s
 GIVE_UP = 10.0  # s of silence after which a path is extended without that neighbour's word
 
 
@@ -64,7 +65,7 @@ class Dealings:
         self.neighbour, self._incarnation, self._navigator = neighbour, incarnation, navigator
         self.claims: dict[tuple[int, int], list[Claim]] = {}
         self.locked = self.contested = False  # in any zone
-        self.changed_at = -math.inf
+        self.changed_at = self._tied_at = -math.inf
         self._versions: tuple = ()
         self._missing: list[tuple[Path, Path]] = []
         self._heard_path = 0
@@ -101,11 +102,15 @@ class Dealings:
             self._heard_path = max(theirs)
         return budget
 
-    def listen(self, motion: Motion, wary: MostProgress) -> None:
-        """Takes in the neighbour's counters, drops zones that are behind either, and finds where giving way is too late."""
+    def listen(self, motion: Motion, wary: MostProgress) -> bool:
+        """Takes in the neighbour's counters, drops zones that are behind either, and finds where giving way is too late.
+
+        Returns whether there are any zones.
+        """
         self.locked = self.contested = False
+        self.neighbour.reply.heard_path = self._heard_path
         if not any(self.claims.values()):
-            return
+            return False
         said, progress = self.neighbour.link.claims, self.neighbour.progress
         proposal, version = self._navigator.proposal, self._navigator.course.path.version
         for (own_version, _), claims in self.claims.items():
@@ -121,19 +126,24 @@ class Dealings:
                 claim.locked &= motion.station <= own_end
                 self.locked |= claim.locked
                 self.contested |= claim.contested and not claim.leads
+        return True
 
     def answer(self, motion: Motion, they_go_first: bool, now: float) -> None:
         """Gives way where the order or the neighbour's plight asks for it, and it is still possible."""
         said = {}
+        if not (self.locked and self.contested and motion.speed <= STANDSTILL):
+            self._tied_at = now
         for (_, version), claims in self.claims.items():
             for claim in claims:
                 if not claim.follows:
                     wanted = (they_go_first and not (claim.locked and claim.leads)) or (claim.contested and not claim.locked)
-                    if (wanted and self._can_follow(claim, motion)) or (claim.contested and self._stands_clear(motion, version)):
+                    # If both could stay put, the order decides; the first in it waits a while for the other to.
+                    stuck = claim.contested and claim.locked and not claim.leads and (they_go_first or now > self._tied_at + TIE)
+                    if (wanted and self._can_follow(claim, motion)) or (stuck and self._stands_clear(motion, version)):
                         self.changed_at = now if claim.leads else self.changed_at
                         claim.give()
                 said[claim.key] = claim.given, claim.received, claim.locked
-        self.neighbour.reply.claims, self.neighbour.reply.heard_path = said, self._heard_path
+        self.neighbour.reply.claims = said
 
     def duties(self, motion: Motion) -> list[tuple[Claim, Stairs, LeastProgress]]:
         """Where this vehicle must follow: wherever it has given way, and on the present paths unless it leads."""

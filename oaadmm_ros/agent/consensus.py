@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from oaadmm_ros.admm.adaptation import distance_phi, own_phi
 from oaadmm_ros.agent.copies import MAX_COUPLED, Copies, Rules
 from oaadmm_ros.agent.neighbours import Neighbour
-from oaadmm_ros.agent.resampling import extrapolating, fading, holding
+from oaadmm_ros.agent.resampling import extrapolating, holding
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.kernels import sizes as c
 from oaadmm_ros.native import kernel
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.timing import STAGE, STAGES
 
 STALE = 2.0  # s after which a neighbour's plan is no longer negotiated with
-NEAR = 4.0  # m between bodies, at some stage, for two plans to be coupled
+NEAR = 2.5  # m over the clearance, at some stage, for two plans to be coupled
 CAPSULE_CLEARANCE = 0.2  # m
 MAX_PUSH = 0.3  # m: the bound on lambda, over rho_scale
 OUTDATED = 1.5  # m between a plan and a copy of it
@@ -26,14 +26,10 @@ _NO_COPY = np.zeros((STAGES + 1, 5), np.float32)
 Phi = Callable[[np.ndarray, np.ndarray, Parameters], np.ndarray]
 
 
-def paper_phi(distance: np.ndarray, safe_distance: np.ndarray, p: Parameters) -> np.ndarray:
-    return distance_phi(distance, safe_distance, p.phi_exponent, p.phi_min, p.phi_max)
-
-
-def load_phi(vehicle: Parameters) -> Phi:
+def load_phi(vehicle: Parameters) -> Phi | None:
     """The function that the parameter `phi` names, tried once so that a mistake shows before anything moves."""
     if not vehicle.phi:
-        return paper_phi
+        return None
     module, _, name = vehicle.phi.partition(":")
     try:
         phi = getattr(importlib.import_module(module), name)
@@ -47,16 +43,18 @@ def load_phi(vehicle: Parameters) -> Phi:
 
 class Consensus:
     def __init__(self, vehicle: Parameters) -> None:
-        self._vehicle, self._phi = vehicle, load_phi(vehicle)
-        self._adaptive = vehicle.method == "oaadmm"
-        self._weight = vehicle.rho_scale * vehicle.weight
+        self._vehicle, self._adaptive = vehicle, vehicle.method == "oaadmm"
+        self._phi = load_phi(vehicle) if self._adaptive else None
+        weight = vehicle.rho_scale * vehicle.weight
         # `clearance` is a wish that a queue or a narrow lane never grants, so lambda needs a bound.
         # And a copy made before the pace jumped would pull across the curve.
-        bounds = () if vehicle.pure else (MAX_PUSH * self._weight, OUTDATED)
-        self.copies = Copies(STAGES + 1, Rules(self._weight, vehicle.eta, *bounds))
+        bounds = () if vehicle.pure else (MAX_PUSH * weight, OUTDATED)
+        self.copies = Copies(STAGES + 1, Rules(weight, vehicle.eta, vehicle.phi_exponent, *bounds))
         self._coupled: list[Neighbour] = []
-        self._own = 0.0, 0.0, 0.0, vehicle.length / 2, vehicle.width / 2
-        self._separation = kernel("separation")
+        body = vehicle.length / 2, vehicle.width / 2, vehicle.pure, CAPSULE_CLEARANCE if vehicle.pure else vehicle.clearance
+        phi_range = (vehicle.phi_min, vehicle.phi_max) if self._adaptive else (1.0, 1.0)
+        self._settings = np.array([*body, vehicle.phi_distance, vehicle.phi_exponent, *phi_range])
+        self._encounter = kernel("encounter")
 
     def reset(self) -> None:
         if self._coupled:
@@ -70,51 +68,33 @@ class Consensus:
     def update(self, plan: np.ndarray, neighbours: Iterable[Neighbour], new_period: bool) -> Copies | None:
         """The z-, lambda- and rho-updates against the neighbours' newest plans; None if none comes near."""
         vehicle, (x, y, _, speed) = self._vehicle, plan[0, :4].tolist()
-        reach = vehicle.length / 2 + NEAR + max(speed, vehicle.top_speed) * STAGES * STAGE
+        reach = vehicle.length / 2 + vehicle.clearance + NEAR + max(speed, vehicle.top_speed) * STAGES * STAGE
         heard = [n for n in neighbours if n.silence < STALE and math.hypot(n.message.x - x, n.message.y - y) < reach + n.reach]
         if not heard:
             self.reset()
             return None
-        ages = [n.latency + n.silence for n in heard]
-        bodies = np.array([self._own + n.body for n in heard])
-        pairs = np.empty((STAGES + 1, len(heard), 10))
-        pairs[:] = bodies
-        pairs[..., :3] = plan[:, None, :3]
-        pairs[..., 5:8] += _resampled([n.message.plan for n in heard], ages, extrapolating)
-        if vehicle.pure:
-            pairs[..., 4] = pairs[..., 9] = 0  # capsules
-        apart = self._separation(pairs)
+        parts = []
+        for n in heard:
+            facts = n.message.x, n.message.y, n.path.length / 2, n.path.width / 2, n.latency + n.silence
+            parts += plan, self._settings, facts, n.message.plan, _NO_COPY if n.link.copy is None else n.link.copy
+        met = self._encounter(np.concatenate(parts, axis=None).reshape(len(heard), -1))
 
-        closest = np.minimum.reduce(apart[..., 0]).tolist()
+        closest = met[:, -1].tolist()
         limit = min(NEAR, sorted(closest)[MAX_COUPLED]) if len(heard) > MAX_COUPLED else NEAR
-        near = [place for place, gap in enumerate(closest) if gap < limit]
+        near = [place for place, slack in enumerate(closest) if slack < limit]
         if not near:
             self.reset()
             return None
-        if len(near) < len(heard):
-            heard, ages = [heard[place] for place in near], [ages[place] for place in near]
-            pairs, apart, bodies = pairs.take(near, axis=1), apart.take(near, axis=1), bodies.take(near, axis=0)
-
-        radii, gap = bodies[:, 9] + vehicle.width / 2, apart[..., 0]
-        next_rho = self.rho_update(gap.T if vehicle.pure else (gap + radii).T, radii[:, None])
-        gap -= radii + CAPSULE_CLEARANCE if vehicle.pure else vehicle.clearance
-        positions = np.concatenate((plan[:, None, :2], pairs[..., 5:7]), axis=1)
-        theirs = _resampled([_NO_COPY if n.link.copy is None else n.link.copy for n in heard], ages, fading)
-        theirs[..., :2] += bodies[:, 5:7]
-        self._coupled = heard
-        self.copies.update(heard, positions, apart, next_rho.T, theirs, new_period and self._adaptive)
+        self._coupled = [heard[place] for place in near]
+        encounters = (met if len(near) == len(heard) else met.take(near, axis=0))[:, :-1].reshape(len(near), STAGES + 1, -1)
+        if self._phi:
+            safe = vehicle.phi_distance * np.array([[n.path.width + vehicle.width] for n in self._coupled]) / 2
+            encounters[..., c.PHI - c.KEPT] = self._phi(encounters[..., c.DISTANCE - c.KEPT], safe, vehicle)
+        self.copies.update(self._coupled, plan[:, :2], encounters.swapaxes(0, 1), new_period and self._adaptive)
         if not math.isfinite(self.copies.primal_residual + self.copies.largest_rho):
             self.reset()
             return None
         return self.copies
-
-    def rho_update(self, distance: np.ndarray, radii: np.ndarray) -> np.ndarray:
-        """rho_ij = w phi(d_ij) and rho_ii = w mean_j(phi^a). (m, stages) -> (1 + m, stages)"""
-        vehicle = self._vehicle
-        if not self._adaptive:
-            return np.full((len(distance) + 1, STAGES + 1), self._weight)
-        phi = self._phi(np.maximum(distance, 0.0), vehicle.phi_distance * radii, vehicle)
-        return self._weight * np.concatenate((own_phi(phi, vehicle.phi_exponent)[None], phi))
 
     def share(self, x: float, y: float) -> None:
         """Puts each neighbour's z, lambda and rho into the reply to it, relative to the own position."""
@@ -124,10 +104,3 @@ class Consensus:
             copies = kept[..., :5].astype(np.float32)
             for place, neighbour in enumerate(self._coupled, 1):
                 neighbour.reply.copy = copies[place]
-
-
-def _resampled(arrays: list[np.ndarray], ages: list[float], matrix_for: Callable[[float], np.ndarray]) -> np.ndarray:
-    """m of (stages, k), each as old as its age -> (stages, m, k) on the present stages."""
-    if max(ages) - min(ages) < 1e-3:
-        return (matrix_for(ages[0]) @ np.concatenate(arrays, axis=1, dtype=float)).reshape(STAGES + 1, len(ages), -1)
-    return (np.array([matrix_for(age) for age in ages]) @ np.array(arrays, float)).swapaxes(0, 1)

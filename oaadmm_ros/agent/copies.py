@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oaadmm_ros.admm.adaptation import own_phi
 from oaadmm_ros.kernels import sizes as c
 from oaadmm_ros.native import kernel
 
@@ -14,8 +15,9 @@ MAX_COUPLED = c.COPY_COUNTS[-1]
 
 
 class Rules(NamedTuple):
-    weight: float  # the rho at which mu reaches 1
+    weight: float  # the paper's w
     eta: float
+    exponent: float  # its a
     max_multiplier: float = 1e30
     max_miss: float = 1e30  # a neighbour's copy that is further than this from the plan is ignored
 
@@ -39,32 +41,30 @@ class Copies:
         self.kept = (matrix @ flat).reshape(self.kept.shape)
         self.kept[-1, :, c.Z] = (last_z @ flat).reshape(-1, c.KEPT)[:, c.Z]
 
-    def update(
-        self, neighbours: Sequence[Hashable], x: np.ndarray, apart: np.ndarray, next_rho: np.ndarray, theirs: np.ndarray, forget: bool
-    ) -> None:
+    def update(self, neighbours: Sequence[Hashable], x: np.ndarray, encounters: np.ndarray, forget: bool) -> None:
         """One z-, lambda- and rho-update, after which `target` and `weight` serve the next x-update.
 
-        x: (stages, 1 + m, 2). apart: (stages, m, 3), slack and normal. next_rho: (stages, 1 + m), from phi.
-        theirs: (stages, m, 5), each neighbour's z, lambda and rho for this body. `forget` applies mu.
+        x: (stages, 2), the own plan. encounters: (stages, m, ...), the columns after KEPT in kernels/sizes.py.
+        `forget` applies mu, which is for the first round of a period.
         """
         count = len(neighbours) + 1
         if neighbours != self.neighbours:
-            self._seat(neighbours, x, next_rho)
+            self._seat(neighbours, x, encounters)
         rows = self._rows
-        rows[:, :count, : c.KEPT] = self.kept
-        rows[:, :count, c.X], rows[:, :count, c.NEXT_RHO] = x, next_rho
-        rows[:, 1:count, c.SLACK : c.NORMAL.stop], rows[:, 1:count, c.THEIRS] = apart, theirs
-        rows[:, 0, c.THEIRS.start + 2] = forget
+        rows[:, :count, : c.KEPT], rows[:, 1:count, c.KEPT :] = self.kept, encounters
+        rows[:, 0, c.X], rows[:, 0, c.RULES.start] = x, forget
         result = self._kernel(rows.reshape(self._stages, -1)).reshape(self._stages, -1, c.KEPT)
         self.kept, totals = result[:, :count], result[:, -1]
         self.target, self.weight = totals[:, :2], totals[:, 2]
         primal, dual, largest = totals[:, 3:].T.tolist()
         self.primal_residual, self.dual_residual, self.largest_rho = math.sqrt(sum(primal)), math.sqrt(sum(dual)), max(largest)
 
-    def _seat(self, neighbours: Sequence[Hashable], x: np.ndarray, rho: np.ndarray) -> None:
+    def _seat(self, neighbours: Sequence[Hashable], x: np.ndarray, encounters: np.ndarray) -> None:
         """Neighbours that stay keep their values; newcomers start at z = x and lambda = 0."""
         kept = np.zeros((self._stages, len(neighbours) + 1, c.KEPT))
-        kept[..., c.Z], kept[..., c.RHO] = x, rho
+        phi, rules = encounters[..., c.PHI - c.KEPT], self._rules
+        kept[:, 0, c.Z], kept[:, 1:, c.Z] = x, encounters[..., :2]
+        kept[:, 0, c.RHO], kept[:, 1:, c.RHO] = rules.weight * own_phi(phi.T, rules.exponent), rules.weight * phi
         old = dict(zip([self, *self.neighbours], self.kept.swapaxes(0, 1), strict=False))
         for place, body in enumerate([self, *neighbours]):
             if body in old:
@@ -74,5 +74,4 @@ class Copies:
         # Rows that no neighbour fills have no normal, and so no effect.
         self._rows = np.zeros((self._stages, size + 1, c.COLUMNS))
         self._rows[..., c.RHO] = 1.0
-        weight, eta, *bounds = self._rules
-        self._rows[:, 0, c.THEIRS] = weight, eta, 0.0, *bounds
+        self._rows[:, 0, c.RULES] = 0.0, len(neighbours), *rules

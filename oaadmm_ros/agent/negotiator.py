@@ -12,6 +12,7 @@ from oaadmm_ros.agent.pace import Lead
 from oaadmm_ros.agent.revisions import Reviser
 from oaadmm_ros.parameters import Parameters
 
+HOPE = 1.5  # s before it would have to brake, until which a vehicle counts on being given the right of way
 SURVEYS = 2  # pairs of proposed paths compared in one period; more would make the step time uneven
 
 
@@ -23,6 +24,8 @@ class Negotiator(Agent):
 
     def _begin(self, stamp: float) -> None:
         self.dealings = {}
+        self._involved: list[Dealings] = []  # those with a zone
+        self._roll = -1
         self.order = PassingOrder(self.name, self.incarnation, stamp, self.vehicle)
         self._reviser = Reviser(self.navigator, self.vehicle)
         self.consensus.reset()
@@ -33,13 +36,16 @@ class Negotiator(Agent):
         if (proposal := navigator.proposal) and all(dealings.allows(proposal, motion) for dealings in everyone):
             navigator.adopt(self.now)
         leads = []
-        for dealings in everyone:
+        for dealings in self._involved:
             for claim, stairs, progress in dealings.duties(motion):
                 if progress is STANDING:
                     leads.append(Lead(stairs, gap=0.0))
                 else:
-                    expected = claim.follows or self.order.behind(dealings)
-                    leads.append(self._behind(dealings.neighbour, stairs, gate=expected and not claim.zone.trailing))
+                    expected = claim.follows or dealings.contested or self.order.behind(dealings)
+                    lead = self._behind(dealings.neighbour, stairs, gate=expected and not claim.zone.trailing)
+                    # The right of way is on its way. Planning to wait would mislead everyone who reads the forecast.
+                    lead.paced = expected or stairs.hold(progress.station) < motion.coasting.stop + HOPE * motion.speed + 2
+                    leads.append(lead)
         return leads
 
     def _settle(self, motion: Motion) -> None:
@@ -48,7 +54,8 @@ class Negotiator(Agent):
             for neighbour in members.values():
                 neighbour.reply.heard_path = max(neighbour.paths)
             return
-        if members.keys() != self.dealings.keys() or not all(d.neighbour.present for d in self.dealings.values()):
+        if self._roll != self.neighbourhood.changes:
+            self._roll = self.neighbourhood.changes
             kept = {key: dealings for key, dealings in self.dealings.items() if dealings.neighbour.present}
             meet = self.navigator, motion, self.vehicle.hardest_braking
             self.dealings = {key: kept.get(key) or Dealings(self.incarnation, n, *meet) for key, n in members.items()}
@@ -56,9 +63,9 @@ class Negotiator(Agent):
         budget = SURVEYS + len(everyone) // 6
         for dealings in everyone:
             budget = dealings.survey(budget)
-            dealings.listen(motion, wary)
-        self.order.update(everyone, motion)
-        for dealings in everyone:
+        self._involved = [dealings for dealings in everyone if dealings.listen(motion, wary)]
+        self.order.update(self._involved, motion, self.pace)
+        for dealings in self._involved:
             dealings.answer(motion, self.order.behind(dealings), self.now)
 
     def _optimise(self, speed: float, elapsed: float | None) -> None:

@@ -34,11 +34,6 @@ class Neighbour:
     progress: LeastProgress = field(init=False)
 
     @property
-    def body(self) -> tuple[float, ...]:
-        """What to add to a row of its plan, padded with zeros, to get a box."""
-        return self.message.x, self.message.y, 0.0, self.path.length / 2, self.path.width / 2
-
-    @property
     def reach(self) -> float:
         """About how far from its position its plan can put its body."""
         return self.path.length / 2 + self.message.forecast.item(STAGES) + 2 * STAGE * self.message.speed
@@ -51,6 +46,7 @@ class Neighbour:
 class Neighbourhood:
     def __init__(self, name: str, incarnation: int, reach: float) -> None:
         self.members: dict[int, Neighbour] = {}
+        self.changes = 0  # counts comings and goings
         self.problem = ""
         self.stranger_heard = False
         self._name, self._incarnation, self._range = name, incarnation, reach
@@ -127,6 +123,7 @@ class Neighbourhood:
         elif len(self.members) < MAX_LINKS:
             self._retire(message.incarnation - 1, now)
             neighbour = self.members[message.incarnation] = Neighbour(message, paths, link, now)
+            self.changes += 1
         else:
             self._report(f"more than {MAX_LINKS} neighbours; lower `range`", now)
             return
@@ -150,7 +147,7 @@ class Neighbourhood:
 
     def _remove(self, key: int) -> None:
         if neighbour := self.members.pop(key, None):
-            neighbour.present = False
+            neighbour.present, self.changes = False, self.changes + 1
 
     def _retire(self, key: int, now: float) -> None:
         self._remove(key)

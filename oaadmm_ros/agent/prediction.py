@@ -1,5 +1,6 @@
 """Where a body that says nothing may go."""
 
+import cmath
 import math
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from oaadmm_ros.road.smoothing import SPACING
 
 HORIZON = 8.0  # s
 MOVING = 0.2  # m/s
+CREEP = 10.0  # s
 MARGIN = 0.4  # m around a moving object
 LONGEST_TURN = math.pi / 2
 
@@ -44,7 +46,11 @@ class Track:
 
     @property
     def box(self) -> np.ndarray:
-        return np.array([self.x, self.y, self.yaw, self.length / 2, self.width / 2])
+        """The body of something that is not `moving`, stretched over wherever it may creep."""
+        shift = cmath.rect(self.speed * CREEP / 2, self.course)
+        own = shift * cmath.rect(1, -self.yaw)
+        half_length, half_width = self.length / 2 + abs(own.real), self.width / 2 + abs(own.imag)
+        return np.array([self.x + shift.real, self.y + shift.imag, self.yaw, half_length, half_width])
 
     def paths(self) -> list[Path]:
         """Straight on; and, if it is turning, on through a right angle."""

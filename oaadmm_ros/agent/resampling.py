@@ -12,23 +12,18 @@ def extrapolating(seconds: float) -> np.ndarray:
     return _matrices(round(seconds * 200))[0]
 
 
-def fading(seconds: float) -> np.ndarray:
-    """Past the old horizon, values are zero."""
+def holding(seconds: float) -> np.ndarray:
+    """Past the old horizon, values stay as they were last."""
     return _matrices(round(seconds * 200))[1]
 
 
-def holding(seconds: float) -> np.ndarray:
-    """Past the old horizon, values stay as they were last."""
-    return _matrices(round(seconds * 200))[2]
-
-
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=64)
 def _matrices(ticks: int) -> np.ndarray:
     stages = np.arange(STAGES + 1)
     places = stages + ticks / 200 / STAGE
     before = np.minimum(places.astype(int), STAGES - 1)
-    matrices = np.zeros((3, STAGES + 1, STAGES + 1))
+    matrices = np.zeros((2, STAGES + 1, STAGES + 1))
     matrices[:, stages, before], matrices[:, stages, before + 1] = before + 1 - places, places - before
-    matrices[1:, places > STAGES] = 0
-    matrices[2, places > STAGES, STAGES] = 1
+    matrices[1, places > STAGES] = 0
+    matrices[1, places > STAGES, STAGES] = 1
     return matrices

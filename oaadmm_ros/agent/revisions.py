@@ -18,9 +18,10 @@ from oaadmm_ros.road.shapes import gaps
 from oaadmm_ros.road.smoothing import smooth_within
 from oaadmm_ros.timing import STANDSTILL
 
+CROWD = 3  # neighbours
 LOOK_AGAIN = 0.12  # s
 INTERVAL = 0.5  # s between drafts
-WORTH_PROPOSING = 0.1  # m
+WORTH_PROPOSING = 0.06  # m
 TIME_TO_SPARE = 0.02  # s that a better path may add to the drive
 LIFETIME = {True: 3.0, False: 1.0}  # s, of a proposal that is needed and of one that is not
 SLOW_LINK = 0.2  # s of latency or lapse at which better paths would come too late to help
@@ -30,7 +31,7 @@ _ENDLESS = 10**6
 class Reviser:
     def __init__(self, navigator: Navigator, vehicle: Parameters) -> None:
         self._navigator, self._vehicle = navigator, vehicle
-        self._next_draft = -math.inf
+        self._next_draft = self._next_wish = -math.inf
 
     def revise(self, now: float, motion: Motion, everyone: Collection[Dealings], perception: Perception, trajectory: Trajectory) -> None:
         navigator, proposal = self._navigator, self._navigator.proposal
@@ -42,8 +43,10 @@ class Reviser:
         blocked = perception.in_the_way or any(_in_the_way(d) for d in everyone if d.present)
         draft = self._detour(now, fork, motion, everyone, perception) if blocked else None
         draft = draft or navigator.extension(now)
-        if not (draft or blocked or navigator.proposal or perception.obstacles):
+        if not (draft or blocked or navigator.proposal or perception.obstacles or now < self._next_wish):
             draft = self._negotiated(now, fork, motion, everyone, trajectory)
+            # Every neighbour has to survey each new path, so a crowd revises less often.
+            self._next_wish = now + INTERVAL * len(everyone) / CROWD if draft else self._next_wish
         if draft or blocked:
             navigator.proposal, self._next_draft = draft or navigator.proposal, now + INTERVAL
 

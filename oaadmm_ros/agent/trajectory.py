@@ -12,7 +12,7 @@ from oaadmm_ros.mpc.solver import Solver
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.timing import STAGE, STAGES
 
-COMMITTED_GAIN, FREE_GAIN = 12.0, 0.6  # on leaving the path, before and after the fork
+COMMITTED_GAIN, FREE_GAIN = 12.0, 0.25  # on leaving the path, before and after the fork
 RELEASE = 2.5  # m past the fork at which the plan is free
 PACE_JUMP = 1.5  # m
 

@@ -59,6 +59,7 @@ class GridAgent(Agent):
         self._course: Course | None = None
         self._lanes: dict[Neighbour, tuple[tuple[int, int], list[Zone]]] = {}
         self.arrival = self.committed_at = NOT_COMMITTED
+        self.lane_ticket = -np.inf  # the latest arrival among those ahead in the lane
         self.slots = np.full((2, self.vehicle.grid**2), np.inf)
 
     @abstractmethod
@@ -82,7 +83,7 @@ class GridAgent(Agent):
         if entry < motion.coasting.stop and self.committed_at == NOT_COMMITTED:
             self.committed_at = stamp
 
-        leads, rivals = [], []
+        leads, rivals, self.lane_ticket = [], [], -np.inf
         self._lanes = {n: self._shared_lanes(n) for n in self.neighbourhood.members.values()}
         for neighbour, (_, zones) in self._lanes.items():
             m, same_lane = neighbour.message, False
@@ -93,13 +94,15 @@ class GridAgent(Agent):
                 same_lane |= min(zone.cells[0], zone.cells[2]) == 0 and (ahead or behind)
                 if ahead and not behind and motion.station < zone.ends[0]:
                     leads.append(self._behind(neighbour, zone.following, gate=False))
-                    if self.committed_at == NOT_COMMITTED and m.ticket < NOT_COMMITTED > self.arrival:
-                        self.arrival = max(self.arrival, m.ticket + 0.01)
+                    if m.reservations is not None and len(m.reservations):
+                        self.lane_ticket = max(self.lane_ticket, m.ticket)
             if m.reservations is not None and len(m.reservations):
                 slots = np.full_like(self.slots, np.inf)
                 cells = m.reservations[:, 0].astype(int) % slots.shape[1]
                 slots[:, cells] = m.reservations[:, 1:].T - (neighbour.latency + neighbour.silence)
                 rivals.append(Rival(neighbour, slots, same_lane))
+        if self.committed_at == NOT_COMMITTED:
+            self.arrival = max(self.arrival, self.lane_ticket + 0.01)
         return leads + (self._cell_leads(motion, rivals) if entry < np.inf and rivals else [])
 
     def free_time(self, motion: Motion, stations: np.ndarray) -> np.ndarray:

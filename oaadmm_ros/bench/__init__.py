@@ -1,1 +1,1 @@
-"""The benchmarks behind `oaadmm bench`. Each has `run(out, quick)`, which writes results.json, a table and plots."""
+"""The benchmarks behind `oaadmm bench`. Each has `run(quick)`, which returns a harness.Result."""

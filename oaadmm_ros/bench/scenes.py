@@ -24,7 +24,7 @@ def _points(curve: np.ndarray) -> list[list[float]]:
     return np.stack((curve.real, curve.imag), axis=-1).round(3).tolist()
 
 
-def roundabout_route(entry: int, exit: int, radius: float = 14.0, arm: float = 50.0) -> list[list[float]]:
+def roundabout_route(entry: int, exit: int, radius: float = 14.0, arm: float = 42.0) -> list[list[float]]:
     """From arm `entry` to arm `exit`, which count quarter turns from the east, anticlockwise round the origin."""
     lane, fillet = 2.0, 10.0
     centre = complex(math.sqrt((radius + fillet) ** 2 - (lane + fillet) ** 2), lane + fillet)
@@ -37,13 +37,13 @@ def roundabout_route(entry: int, exit: int, radius: float = 14.0, arm: float = 5
 
 def ramp_route(on_ramp: bool) -> list[list[float]]:
     x = np.linspace(-100, 0, 21)
-    return _points(np.append(x - 12j * (x / 100) ** 2, 50)) if on_ramp else [[-100, 0], [50, 0]]
+    return _points(np.append(x - 12j * (x / 100) ** 2, 30)) if on_ramp else [[-100, 0], [30, 0]]
 
 
 def _junction(chance: random.Random, count: int) -> list[Document]:
     speed = chance.choice((4, 6, 8, 11, 14))
     arm = max(35, 5 * speed)
-    routes = [{"arm": chance.choice(ARMS), "turn": chance.choice(TURNS), "entry": arm} for _ in range(count)]
+    routes = [{"arm": chance.choice(ARMS), "turn": chance.choice(TURNS), "entry": arm, "exit": 22} for _ in range(count)]
     return [{"route": route, "speed": round(speed * chance.uniform(0.8, 1), 2)} for route in routes]
 
 

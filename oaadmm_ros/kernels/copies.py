@@ -2,6 +2,7 @@
 
 import casadi as ca
 
+from oaadmm_ros.admm.adaptation import own_phi
 from oaadmm_ros.admm.similarity import filtered_mu
 from oaadmm_ros.admm.updates import lambda_update, scaled_target
 from oaadmm_ros.kernels import sizes as c
@@ -15,9 +16,10 @@ class Stage:
         self.symbol = ca.SX.sym("stage", c.COLUMNS * (count + 1))
         table = ca.reshape(self.symbol, c.COLUMNS, count + 1)
         self.z, self.multiplier, self.x = table[c.Z, :], table[c.MULTIPLIER, :], table[c.X, :]
-        self.rho, self.mu, self.next_rho = table[c.RHO, :], table[c.MU, :], table[c.NEXT_RHO, :]
+        self.rho, self.mu, self.phi = table[c.RHO, :], table[c.MU, :], table[c.PHI, 1:]
         self.normals, self.theirs = table[c.NORMAL, 1:], table[c.THEIRS, 1:]
-        self.weight, self.eta, self.forgets, self.max_multiplier, self.max_miss = ca.vertsplit(table[c.THEIRS, 0])
+        rules = ca.vertsplit(table[c.RULES, 0])
+        self.forgets, self.count, self.weight, self.eta, self.exponent, self.max_multiplier, self.max_miss = rules
         self.rho2 = ca.repmat(self.rho, 2, 1)
         self.free = scaled_target(0.0, -self.multiplier, self.rho2)  # z - x, were there no constraints
         self.needs = ca.sum1(self.normals * (self.free[:, 1:] - self.free[:, 0])) - table[c.SLACK, 1:]
@@ -49,24 +51,30 @@ def z_update(s: Stage, move: ca.SX) -> ca.SX:
     return s.x + s.free + ca.horzcat(move, -s.normals @ ca.diag(s.shortfall(move)))
 
 
-def _fold(s: Stage, z: ca.SX, multiplier: ca.SX) -> ca.SX:
+def rho_update(s: Stage) -> ca.SX:
+    """rho_ij = w phi_ij and rho_ii = w mean_j(phi_ij^a), (1, 1 + m). Rows without a neighbour have phi = 0."""
+    own = own_phi(ca.horzsplit(s.phi), ca.fmax(s.exponent, 1e-9)) * s.phi.numel() / s.count
+    return s.weight * ca.horzcat(own, s.phi)
+
+
+def _fold(s: Stage, z: ca.SX, multiplier: ca.SX, rho: ca.SX) -> ca.SX:
     """sum_j lambda_j'(x - z_j) + rho_j/2 |x - z_j|^2 over every copy of the own plan, as one target and weight."""
     their_z, their_multiplier = s.theirs[c.Z, :], s.theirs[c.MULTIPLIER, :]
     counted = ca.sum1(ca.fabs(their_z - s.x[:, 0])) < s.max_miss
     their_rho = ca.fmax(s.theirs[c.RHO, :], 0) * counted
-    weight = s.next_rho[0] + ca.sum2(their_rho)
-    moment = s.next_rho[0] * z[:, 0] - multiplier[:, 0] + their_z @ their_rho.T - their_multiplier @ counted.T
+    weight = rho[0] + ca.sum2(their_rho)
+    moment = rho[0] * z[:, 0] - multiplier[:, 0] + their_z @ their_rho.T - their_multiplier @ counted.T
     return ca.vertcat(moment / weight, weight)
 
 
 def _results(s: Stage, move: ca.SX) -> ca.SX:
-    z = z_update(s, move)
+    z, rho = z_update(s, move), rho_update(s)
     residual = s.x - z
     mu = ca.if_else(s.forgets, filtered_mu(s.mu, s.rho, s.weight, s.eta), s.mu)
     multiplier = lambda_update(s.multiplier, ca.repmat(ca.if_else(s.forgets, mu, 1), 2, 1), s.rho2, residual)
     multiplier = ca.fmin(ca.fmax(multiplier, -s.max_multiplier), s.max_multiplier)
-    norms = ca.sumsqr(residual), ca.sumsqr(s.rho2 * (z - s.z)), ca.mmax(s.next_rho)
-    return ca.vertcat(ca.vec(ca.vertcat(z, multiplier, s.next_rho, mu)), _fold(s, z, multiplier), *norms)
+    norms = ca.sumsqr(residual), ca.sumsqr(s.rho2 * (z - s.z)), ca.mmax(rho)
+    return ca.vertcat(ca.vec(ca.vertcat(z, multiplier, rho, mu)), _fold(s, z, multiplier, rho), *norms)
 
 
 def admm_stage(count: int) -> ca.Function:

@@ -3,13 +3,11 @@
 import csv
 import json
 import math
-import sys
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
 from oaadmm_ros.agent.messages import MODES
+from oaadmm_ros.progress import progress_bar
 from oaadmm_ros.report import folder
 from oaadmm_ros.report.bag import Bag
 from oaadmm_ros.report.page import write_report
@@ -36,12 +34,9 @@ class Recorder:
         self._replay = (out / folder.REPLAY).open("w", encoding="utf-8")
         self._write_line(self._header(scenario))
         self._bag = Bag(out / folder.BAG, scenario.lanes)
-        self._progress = tqdm(
+        self._progress = progress_bar(
             total=sum(not participant.parked for participant in scenario.participants),
             bar_format="{n}/{total} arrived |{bar:20}| {desc} in {elapsed}",
-            mininterval=0.2 if sys.stderr.isatty() else 5,
-            miniters=0,
-            leave=False,
         )
 
     @property

@@ -1,0 +1,21 @@
+"""Progress on standard error: a bar on a terminal, a line every few seconds in a log."""
+
+import sys
+from typing import Any
+
+from tqdm import tqdm
+
+
+class _Lines:
+    def write(self, text: str) -> None:
+        if text.strip():
+            print(text.strip(), file=sys.stderr, flush=True)
+
+    def flush(self) -> None:
+        pass
+
+
+def progress_bar(*iterable: Any, **options: Any) -> Any:
+    if not sys.stderr.isatty():
+        options |= {"file": _Lines(), "mininterval": 5, "delay": 5, "ascii": True}
+    return tqdm(*iterable, miniters=0, leave=False, **options)
