@@ -60,7 +60,9 @@ def setup(sources: list[Path]) -> None:
             for number, source in enumerate(sources):
                 _build(source, Path(work, str(number)), stage, prefix)
             shutil.rmtree(self.build_lib, ignore_errors=True)
-            shutil.copytree(stage / "python", self.build_lib, ignore=shutil.ignore_patterns("__pycache__", "*.egg-info"))
+            shutil.copytree(
+                stage / "python", self.build_lib, ignore=shutil.ignore_patterns("__pycache__", "*.egg-info")
+            )
 
     class InstallPrefixFiles(install_data):
         """Type support is opened by bare name, so lib/ and share/ go into the environment's own prefix."""

@@ -58,7 +58,10 @@ def _bench(arguments: argparse.Namespace) -> int:
     from oaadmm_ros.bench.harness import publish
 
     out = arguments.out or Path("out", f"bench-{arguments.name}")
-    return publish(arguments.name, importlib.import_module(f"oaadmm_ros.bench.{arguments.name}"), out, arguments.quick)
+    options = {"maps": arguments.maps} if arguments.name == "maps" else {}
+    return publish(
+        arguments.name, importlib.import_module(f"oaadmm_ros.bench.{arguments.name}"), out, arguments.quick, **options
+    )
 
 
 def _examples(_: argparse.Namespace) -> int:
@@ -75,7 +78,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="oaadmm",
         description="Vehicles that settle conflicts among themselves.",
-        epilog="Exit status: 0 all arrived without contact, 1 contact, timeout or a crashed node, 2 bad input, 130 interrupted.",
+        epilog="Exit status: 0 all arrived without contact; 1 contact, timeout or crash; 2 bad input; 130 interrupted.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {metadata.version('oaadmm_ros')}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
@@ -92,7 +95,9 @@ def _parser() -> argparse.ArgumentParser:
         driver.add_argument("--out", type=Path, default=Path("out/run"), metavar="DIR", help="default: %(default)s")
         driver.add_argument("--method", choices=METHODS, help="default: the scenario's, or oaadmm")
         driver.add_argument("--grid", type=int, choices=GRIDS, help="cells a side for ampip and tdcr; default: 8")
-        driver.add_argument("--pure", action="store_const", const=True, help="the paper's algorithm alone; it can collide")
+        driver.add_argument(
+            "--pure", action="store_const", const=True, help="the paper's algorithm alone; it can collide"
+        )
     run.add_argument("--realtime", action="store_true", help="run freely on the wall clock instead of in lockstep")
     run.add_argument("--respawn", action="store_true", help="with --realtime, restart a vehicle node that dies")
     run.add_argument("--markers", action="store_true", help="also start the marker node, for rviz")
@@ -106,6 +111,7 @@ def _parser() -> argparse.ArgumentParser:
     bench = command("bench", _bench, "run a benchmark")
     bench.add_argument("name", choices=BENCHMARKS)
     bench.add_argument("--out", type=Path, metavar="DIR", help="default: out/bench-NAME")
+    bench.add_argument("--maps", type=Path, metavar="DIR", help="for maps: the folder with CARLA's OpenDRIVE files")
     bench.add_argument("--quick", action="store_true", help="a small slice, to see that it works")
 
     command("examples", _examples, "list the example scenarios")

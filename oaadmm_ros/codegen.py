@@ -33,7 +33,9 @@ def generate_kernels(folder: Path) -> None:
         work = {"arg": f.sz_arg(), "res": f.sz_res(), "iw": f.sz_iw(), "w": f.sz_w()}
         loops += ROW_LOOP.format(name=f.name(), inputs=f.nnz_in(0), outputs=f.nnz_out(0), **work)
     # libm's fmin and fmax are calls; the kernels are mostly made of them.
-    inline = "#include <math.h>\n#define fmin(a, b) ((a) < (b) ? (a) : (b))\n#define fmax(a, b) ((a) > (b) ? (a) : (b))\n"
+    inline = (
+        "#include <math.h>\n#define fmin(a, b) ((a) < (b) ? (a) : (b))\n#define fmax(a, b) ((a) > (b) ? (a) : (b))\n"
+    )
     (folder / "kernels.c").write_text(inline + generator.dump() + loops)
 
 

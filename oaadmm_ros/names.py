@@ -15,7 +15,9 @@ def checked_id(given: Any, where: str) -> str:
     if not isinstance(given, str | int | float) or not 0 < len(name) <= MAX_ID or not name.isprintable():
         raise InputError(f"{where}: expected 1 to {MAX_ID} printable characters, not {show(given)}")
     if name[0] in "=+-@":
-        raise InputError(f"{where}: {name!r} starts with {name[0]!r}, which a spreadsheet would run as a formula; rename it")
+        raise InputError(
+            f"{where}: {name!r} starts with {name[0]!r}, which a spreadsheet would run as a formula; rename it"
+        )
     return name
 
 

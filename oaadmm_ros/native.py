@@ -3,6 +3,7 @@
 import ctypes
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ def library() -> ctypes.CDLL:
     return ctypes.CDLL(str(path))
 
 
-def address(array: np.ndarray) -> int:
+def address(array: Any) -> int:
     """Where a writable, contiguous array's data lie; several times quicker than `array.ctypes.data`."""
     return ctypes.addressof(ctypes.c_char.from_buffer(array))
 

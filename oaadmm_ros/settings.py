@@ -57,7 +57,7 @@ class Setting:
 
 def setting(default: Any, description: str, unit: str = "", *limits: float, choices: tuple = ()) -> Any:
     """A dataclass field; `limits` are the lowest and the highest value allowed."""
-    details = {"description": description, "unit": unit, "choices": choices}
+    details: dict[str, Any] = {"description": description, "unit": unit, "choices": choices}
     details |= dict(zip(("low", "high"), limits, strict=False))
     return dataclasses.field(default=default, metadata=details)
 
@@ -111,6 +111,8 @@ def known_keys(given: Any, known: Iterable[str], where: str) -> dict[str, Any]:
     for spelling, value in given.items():
         key = str(spelling).strip().lower()
         if key not in known:
+            if key.isdecimal():
+                raise InputError(f"{where}{key}: unknown key; inside braces, write decimals with a point")
             nearest = difflib.get_close_matches(key, known, n=1, cutoff=0)[0]
             raise InputError(f"{where}{str(spelling)[:60]}: unknown key; the nearest known one is '{nearest}'")
         if key in result:

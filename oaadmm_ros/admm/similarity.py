@@ -39,5 +39,5 @@ class ChangeMu:
         mu = 0.0
         for weight, name in zip(self.weights, ("x", "z", "multiplier", "rho"), strict=True):
             old, new = getattr(before, name), getattr(after, name)
-            mu += weight * max(0.0, 1 - float(np.linalg.norm(new - old) / max(np.linalg.norm(old), 1e-12)))
+            mu += weight * max(0.0, 1 - float(np.linalg.norm(new - old)) / max(float(np.linalg.norm(old)), 1e-12))
         return mu

@@ -116,7 +116,11 @@ class Agent(ABC):
             navigator = self.navigator
             navigator.locate(state)
             allowed = 0.5 + 2 * self.vehicle.tracking_error + self.vehicle.corridor * self.vehicle.pure
-            if abs(navigator.offset) < allowed and abs(navigator.yaw_error) < 0.8 and navigator.station > navigator.course.path.start - 2:
+            if (
+                abs(navigator.offset) < allowed
+                and abs(navigator.yaw_error) < 0.8
+                and navigator.station > navigator.course.path.start - 2
+            ):
                 return ""
             if state.speed > STANDSTILL:
                 return f"the vehicle is {abs(navigator.offset):.1f} m off its path; it stops, then starts afresh"
@@ -129,7 +133,7 @@ class Agent(ABC):
         except InputError as error:
             return str(error)
         self._under_way, self._planned_at, self._sequence = True, -math.inf, 0
-        # A vehicle that comes up at rest or in mid-route may have been restarted among neighbours that it has forgotten.
+        # A vehicle that comes up at rest or in mid-route may have been restarted, and forgotten its neighbours.
         enters = state.speed > STANDSTILL and self._line.stations[self.navigator.course.first] < self._line.start + 3
         self._listen_until = self.now + self.vehicle.listen_time * (not enters)
         self._begin(self._stamp or 0.0)
@@ -160,7 +164,9 @@ class Agent(ABC):
         self._acceleration = motion.admissible(wanted, [(lead.stairs, lead.progress) for lead in leads])
         self._take_up_new_route(motion)
         self._prepare(motion)
-        status = self._status(motion, leads, overruled=self._acceleration < min(wanted - 1, -self.vehicle.gentle_braking))
+        status = self._status(
+            motion, leads, overruled=self._acceleration < min(wanted - 1, -self.vehicle.gentle_braking)
+        )
         return Output(self._command(motion), self._message(state.x, state.y, state.speed), status)
 
     def _own_limits(self, motion: Motion) -> list[Lead]:
@@ -203,12 +209,23 @@ class Agent(ABC):
         share = min(max((motion.station - navigator.course.path.station_list[index]) / SPACING, 0.0), 1.0)
         ahead = ahead[:-1] + share * (ahead[1:] - ahead[:-1])
         timeout, braking = vehicle.command_timeout, vehicle.max_braking
-        return Command(self._stamp or 0.0, self._acceleration, speed, angle, rate, timeout, braking, ahead / self._steering.gain)
+        return Command(
+            self._stamp or 0.0, self._acceleration, speed, angle, rate, timeout, braking, ahead / self._steering.gain
+        )
 
     def _full_stop(self) -> Command:
         vehicle = self.vehicle
         self._acceleration, ahead = -vehicle.max_braking, np.empty(0, np.float32)
-        return Command(self._stamp or 0.0, self._acceleration, 0.0, self._steering.commanded, 0.0, vehicle.command_timeout, vehicle.max_braking, ahead)
+        return Command(
+            self._stamp or 0.0,
+            self._acceleration,
+            0.0,
+            self._steering.commanded,
+            0.0,
+            vehicle.command_timeout,
+            vehicle.max_braking,
+            ahead,
+        )
 
     def _message(self, x: float, y: float, speed: float) -> Negotiation:
         navigator, vehicle, neighbourhood = self.navigator, self.vehicle, self.neighbourhood
@@ -263,7 +280,9 @@ class Agent(ABC):
             status.mode = "arrived"
         elif self.now < self._listen_until:
             status.mode = "listening"
-        elif (overruled and motion.speed > STANDSTILL) or (held and any(lead.forecast is None and lead.progress.elapsed > SILENT for lead in leads)):
+        elif (overruled and motion.speed > STANDSTILL) or (
+            held and any(lead.forecast is None and lead.progress.elapsed > SILENT for lead in leads)
+        ):
             status.mode = "safety_stop"
         status.neighbours, status.solver_ms = len(self.neighbourhood.members), 1e3 * self.trajectory.solver.seconds
         self._describe(status)

@@ -81,7 +81,9 @@ class Motion:
     def after(self, acceleration: float, extra_time: float = 0.0) -> MostProgress:
         """The command lasts until it times out, in case it is the last."""
         command = acceleration, self._vehicle.command_timeout + extra_time
-        return MostProgress(self.station, self.speed, self._lingering, command, (-self._vehicle.assured_braking, math.inf))
+        return MostProgress(
+            self.station, self.speed, self._lingering, command, (-self._vehicle.assured_braking, math.inf)
+        )
 
     def admissible(self, wanted: float, duties: list[tuple[Stairs, LeastProgress]]) -> float:
         """The highest acceleration up to `wanted` that keeps every duty; full braking if none does."""

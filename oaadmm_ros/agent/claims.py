@@ -46,7 +46,7 @@ class Claim:
 
     def hear(self, their_given: int, their_received: int, their_locked: bool) -> None:
         self.received, self.given = max(self.received, their_given), max(self.given, their_received)
-        self.contested = their_locked
+        self.contested = their_locked and not self.leads
 
     def give(self) -> None:
         self.given, self.locked = self.received + 1, False
@@ -61,7 +61,9 @@ def _zone_key(own: tuple[int, ...], other: tuple[int, ...]) -> int:
 class Dealings:
     """All claims between this vehicle and one neighbour, for each pair of the paths they follow or propose."""
 
-    def __init__(self, incarnation: int, neighbour: Neighbour, navigator: Navigator, motion: Motion, braking: float) -> None:
+    def __init__(
+        self, incarnation: int, neighbour: Neighbour, navigator: Navigator, motion: Motion, braking: float
+    ) -> None:
         self.neighbour, self._incarnation, self._navigator = neighbour, incarnation, navigator
         self.claims: dict[tuple[int, int], list[Claim]] = {}
         self.locked = self.contested = False  # in any zone
@@ -81,7 +83,11 @@ class Dealings:
     def survey(self, budget: int) -> int:
         """Finds the zones of new pairs of paths, and returns what is left of `budget`. Proposals can wait for it."""
         navigator, theirs = self._navigator, self.neighbour.paths
-        versions = navigator.course, navigator.proposal and navigator.proposal.course, self.neighbour.message.path_versions
+        versions = (
+            navigator.course,
+            navigator.proposal and navigator.proposal.course,
+            self.neighbour.message.path_versions,
+        )
         if versions == self._versions and not self._missing:
             return budget
         if versions != self._versions:
@@ -103,7 +109,7 @@ class Dealings:
         return budget
 
     def listen(self, motion: Motion, wary: MostProgress) -> bool:
-        """Takes in the neighbour's counters, drops zones that are behind either, and finds where giving way is too late.
+        """Takes in the neighbour's counters, drops passed zones, and finds where giving way is too late.
 
         Returns whether there are any zones.
         """
@@ -111,22 +117,34 @@ class Dealings:
         self.neighbour.reply.heard_path = self._heard_path
         if not any(self.claims.values()):
             return False
-        said, progress = self.neighbour.link.claims, self.neighbour.progress
-        proposal, version = self._navigator.proposal, self._navigator.course.path.version
+        version, proposal = self._navigator.course.path.version, self._navigator.proposal
+        for claims in self.claims.values():
+            self._refresh(claims, motion, wary)
+        for claim in self.present:
+            self.locked |= claim.locked
+            self.contested |= claim.contested
         for (own_version, _), claims in self.claims.items():
-            insists = own_version == version or (proposal is not None and proposal.needed)
-            for claim in claims[:]:
-                own_end, other_end = claim.zone.ends
-                if motion.station > own_end + 1 or progress.station > other_end + 1:
-                    claims.remove(claim)
-                    continue
-                if claim.key in said:
-                    claim.hear(*said[claim.key])
-                claim.locked = insists and not claim.follows and not wary.can_follow(claim.zone.following, progress)
-                claim.locked &= motion.station <= own_end
-                self.locked |= claim.locked
-                self.contested |= claim.contested and not claim.leads
+            for claim in claims if own_version != version else ():
+                if proposal and proposal.unavoidable:
+                    self.contested |= claim.contested
+                else:
+                    # A path taken by choice may not force a new order, which could close a cycle.
+                    claim.locked &= self.locked
+                    claim.contested &= self.contested
         return True
+
+    def _refresh(self, claims: list[Claim], motion: Motion, wary: MostProgress) -> None:
+        said, progress = self.neighbour.link.claims, self.neighbour.progress
+        for claim in claims[:]:
+            own_end, other_end = claim.zone.ends
+            if motion.station > own_end + 1 or progress.station > other_end + 1:
+                claims.remove(claim)
+                continue
+            if claim.key in said:
+                claim.hear(*said[claim.key])
+            claim.locked = (
+                not claim.follows and motion.station <= own_end and not wary.can_follow(claim.zone.following, progress)
+            )
 
     def answer(self, motion: Motion, they_go_first: bool, now: float) -> None:
         """Gives way where the order or the neighbour's plight asks for it, and it is still possible."""
@@ -136,9 +154,16 @@ class Dealings:
         for (_, version), claims in self.claims.items():
             for claim in claims:
                 if not claim.follows:
-                    wanted = (they_go_first and not (claim.locked and claim.leads)) or (claim.contested and not claim.locked)
+                    wanted = (they_go_first and not (claim.locked and claim.leads)) or (
+                        claim.contested and not claim.locked
+                    )
                     # If both could stay put, the order decides; the first in it waits a while for the other to.
-                    stuck = claim.contested and claim.locked and not claim.leads and (they_go_first or now > self._tied_at + TIE)
+                    stuck = (
+                        claim.contested
+                        and claim.locked
+                        and not claim.leads
+                        and (they_go_first or now > self._tied_at + TIE)
+                    )
                     if (wanted and self._can_follow(claim, motion)) or (stuck and self._stands_clear(motion, version)):
                         self.changed_at = now if claim.leads else self.changed_at
                         claim.give()
@@ -151,7 +176,11 @@ class Dealings:
         version, present = self._navigator.course.path.version, self.neighbour.message.path_versions[0]
         for (own_version, their_version), claims in self.claims.items():
             for claim in claims if own_version == version else ():
-                if motion.station > claim.zone.ends[0] or claim.leads or not (claim.follows or their_version == present):
+                if (
+                    motion.station > claim.zone.ends[0]
+                    or claim.leads
+                    or not (claim.follows or their_version == present)
+                ):
                     continue
                 if self._grace and claim.zone.head_on and not claim.follows and not self._can_follow(claim, motion):
                     duties.append((claim, self._grace, STANDING))
@@ -169,7 +198,9 @@ class Dealings:
         if self._missing or not (absent or self.neighbour.link.heard_path >= version):
             return False
         claims = [claim for (own, _), claims in self.claims.items() if own == version for claim in claims]
-        if not proposal.needed and len(self.claims[version, self.neighbour.message.path_versions[0]]) > len(self.present):
+        if not proposal.needed and len(self.claims[version, self.neighbour.message.path_versions[0]]) > len(
+            self.present
+        ):
             return False
         if all(c.leads or ((c.follows or absent) and self._can_follow(c, motion)) for c in claims):
             return True

@@ -35,7 +35,9 @@ def load_phi(vehicle: Parameters) -> Phi | None:
         phi = getattr(importlib.import_module(module), name)
         trial = np.asarray(phi(np.linspace(0, 30, 2 * STAGES + 2).reshape(2, -1), np.full((2, 1), 2.0), vehicle), float)
     except Exception as error:
-        raise InputError(f"phi: cannot use {vehicle.phi!r} as module:function: {type(error).__name__}: {error}") from error
+        raise InputError(
+            f"phi: cannot use {vehicle.phi!r} as module:function: {type(error).__name__}: {error}"
+        ) from error
     if trial.shape != (2, STAGES + 1) or not np.all(np.isfinite(trial) & (trial > 0)):
         raise InputError(f"phi: {vehicle.phi!r} must return positive, finite values in the shape of its first argument")
     return phi
@@ -51,7 +53,12 @@ class Consensus:
         bounds = () if vehicle.pure else (MAX_PUSH * weight, OUTDATED)
         self.copies = Copies(STAGES + 1, Rules(weight, vehicle.eta, vehicle.phi_exponent, *bounds))
         self._coupled: list[Neighbour] = []
-        body = vehicle.length / 2, vehicle.width / 2, vehicle.pure, CAPSULE_CLEARANCE if vehicle.pure else vehicle.clearance
+        body = (
+            vehicle.length / 2,
+            vehicle.width / 2,
+            vehicle.pure,
+            CAPSULE_CLEARANCE if vehicle.pure else vehicle.clearance,
+        )
         phi_range = (vehicle.phi_min, vehicle.phi_max) if self._adaptive else (1.0, 1.0)
         self._settings = np.array([*body, vehicle.phi_distance, vehicle.phi_exponent, *phi_range])
         self._encounter = kernel("encounter")
@@ -69,11 +76,15 @@ class Consensus:
         """The z-, lambda- and rho-updates against the neighbours' newest plans; None if none comes near."""
         vehicle, (x, y, _, speed) = self._vehicle, plan[0, :4].tolist()
         reach = vehicle.length / 2 + vehicle.clearance + NEAR + max(speed, vehicle.top_speed) * STAGES * STAGE
-        heard = [n for n in neighbours if n.silence < STALE and math.hypot(n.message.x - x, n.message.y - y) < reach + n.reach]
+        heard = [
+            n
+            for n in neighbours
+            if n.silence < STALE and math.hypot(n.message.x - x, n.message.y - y) < reach + n.reach
+        ]
         if not heard:
             self.reset()
             return None
-        parts = []
+        parts: list = []
         for n in heard:
             facts = n.message.x, n.message.y, n.path.length / 2, n.path.width / 2, n.latency + n.silence
             parts += plan, self._settings, facts, n.message.plan, _NO_COPY if n.link.copy is None else n.link.copy
@@ -86,7 +97,9 @@ class Consensus:
             self.reset()
             return None
         self._coupled = [heard[place] for place in near]
-        encounters = (met if len(near) == len(heard) else met.take(near, axis=0))[:, :-1].reshape(len(near), STAGES + 1, -1)
+        encounters = (met if len(near) == len(heard) else met.take(near, axis=0))[:, :-1].reshape(
+            len(near), STAGES + 1, -1
+        )
         if self._phi:
             safe = vehicle.phi_distance * np.array([[n.path.width + vehicle.width] for n in self._coupled]) / 2
             encounters[..., c.PHI - c.KEPT] = self._phi(encounters[..., c.DISTANCE - c.KEPT], safe, vehicle)

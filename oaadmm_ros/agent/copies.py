@@ -57,7 +57,11 @@ class Copies:
         self.kept, totals = result[:, :count], result[:, -1]
         self.target, self.weight = totals[:, :2], totals[:, 2]
         primal, dual, largest = totals[:, 3:].T.tolist()
-        self.primal_residual, self.dual_residual, self.largest_rho = math.sqrt(sum(primal)), math.sqrt(sum(dual)), max(largest)
+        self.primal_residual, self.dual_residual, self.largest_rho = (
+            math.sqrt(sum(primal)),
+            math.sqrt(sum(dual)),
+            max(largest),
+        )
 
     def _seat(self, neighbours: Sequence[Hashable], x: np.ndarray, encounters: np.ndarray) -> None:
         """Neighbours that stay keep their values; newcomers start at z = x and lambda = 0."""

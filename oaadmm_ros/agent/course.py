@@ -32,6 +32,7 @@ class Course:
         headings += math.tau * round((yaw - headings[0]) / math.tau)
         yaws = body_yaws(headings, lengths, vehicle.wheelbase, yaw)
         self.low, self.high = line.low[self.part], line.high[self.part]
+        self.trespass = float(np.maximum(self.low - offsets, offsets - self.high).max())  # beyond the corridor
         body = vehicle.length, vehicle.width, vehicle.tracking_error, float(np.median(self.high - self.low) / 2)
         self.path = Path.through(np.column_stack((points, yaws)), version, start, *body)
         stations = self.path.stations

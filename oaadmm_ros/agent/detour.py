@@ -11,15 +11,20 @@ from oaadmm_ros.road.smoothing import SPACING, smooth_within
 
 LEAST_SPARE, WANTED_SPARE = 0.08, 0.4  # m beyond the margins
 
+Bounds = tuple[np.ndarray, np.ndarray]  # the lowest and the highest offset at each sample
+
 
 @dataclass
 class Obstacle:
     boxes: np.ndarray  # (n, 5): everywhere it is or will be
     margin: float
     room: float | None = None  # how far it will move aside itself; None for what does not cooperate
+    oncoming: bool = False
 
 
-def _clearances(obstacle: Obstacle, line: Line, part: slice, vehicle: Parameters) -> tuple[np.ndarray, np.ndarray] | None:
+def _clearances(
+    obstacle: Obstacle, line: Line, part: slice, vehicle: Parameters
+) -> tuple[np.ndarray, np.ndarray] | None:
     """For each sample, the offsets at which the vehicle just clears the obstacle on its right and on its left."""
     boxes = obstacle.boxes
     index, ahead, left = line.project(boxes[:, :2], part)
@@ -39,7 +44,7 @@ def _clearances(obstacle: Obstacle, line: Line, part: slice, vehicle: Parameters
     return np.where(beside, right_of, np.inf).min(axis=1), np.where(beside, left_of, -np.inf).max(axis=1)
 
 
-def passage(line: Line, first: int, present: np.ndarray, obstacles: list[Obstacle], vehicle: Parameters) -> tuple[np.ndarray, np.ndarray]:
+def passage(line: Line, first: int, present: np.ndarray, obstacles: list[Obstacle], vehicle: Parameters) -> Bounds:
     """The lowest and highest offsets, from the sample `first` on, that clear all that can be passed."""
     part = slice(first, first + len(present))
     low, high = line.low[part].copy(), line.high[part].copy()
@@ -56,7 +61,7 @@ def passage(line: Line, first: int, present: np.ndarray, obstacles: list[Obstacl
         fits_right, fits_left = (low - right_of).max() <= helped, (left_of - high).max() <= helped
         # Pass on the side that is nearer; oncoming traffic in the middle is passed on the right, the rest on the left.
         centre = float(np.mean((right_of[beside] + left_of[beside]) / 2 - present[beside]))
-        prefers_right = centre > (0.05 if obstacle.room is None else -0.3)
+        prefers_right = centre > (-0.3 if obstacle.oncoming else 0.05)
         if fits_right and (prefers_right or not fits_left):
             high = np.maximum(np.minimum(high, right_of - LEAST_SPARE), low)
             wish_high = np.minimum(wish_high, right_of - WANTED_SPARE)
@@ -67,19 +72,20 @@ def passage(line: Line, first: int, present: np.ndarray, obstacles: list[Obstacl
     return np.clip(np.minimum(wish_low, middle), low, high), np.clip(np.maximum(wish_high, middle), low, high)
 
 
-def swerve(present: np.ndarray, pinned: int, low: np.ndarray, high: np.ndarray, curvature: float) -> np.ndarray:
+def swerve(present: np.ndarray, pinned: int, bounds: Bounds, corridor: Bounds, curvature: float) -> np.ndarray:
     """Offsets that keep the first `pinned` of `present`, then get between the bounds as soon as `curvature` allows."""
     along = np.maximum(np.arange(len(present)) - (pinned - 1), 0) * SPACING
     span = min(max(0.55 / math.sqrt(curvature), 1.0), 6.0)
     # Where the vehicle would go if it only straightened out.
     slope = (present[pinned - 1] - present[pinned - 2]) / SPACING
     drift = present[pinned - 1] + slope * span * (1 - np.exp(-along / span)) * 2
+    drift = np.clip(drift, np.minimum(corridor[0], present), np.maximum(corridor[1], present))
     drift[:pinned] = present[:pinned]
 
     def reachable(move: np.ndarray) -> np.ndarray:
         done = np.minimum(along / np.sqrt(5.8 * np.abs(move) / curvature + 1e-9), 1)
         return drift + move * done**3 * (10 - 15 * done + 6 * done**2)
 
-    low, high = np.minimum(low, reachable(low - drift)), np.maximum(high, reachable(high - drift))
+    low, high = np.minimum(bounds[0], reachable(bounds[0] - drift)), np.maximum(bounds[1], reachable(bounds[1] - drift))
     wish = drift * np.exp(-((along / (4 * span)) ** 2))
     return smooth_within(wish, low, high, pinned, span)

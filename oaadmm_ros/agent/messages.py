@@ -87,7 +87,8 @@ class Status:
     primal_residual: float = 0.0
     dual_residual: float = 0.0
     rho: float = 0.0
-    step_ms: float = 0.0  # filled in by the caller, who has a clock
+    step_ms: float = 0.0  # these two are filled in by the caller, who has the clock and the wire
+    bytes_received: int = 0
 
 
 class Output(NamedTuple):
@@ -117,7 +118,12 @@ def defect(message: Negotiation, reader: int) -> str:
         return "a stamp, position or ticket is not finite"
     if not (0 <= m.speed <= 100 and 0 < m.hardest_braking <= 50 and 0 < m.weight <= 100 and 0 < m.range <= 300):
         return "its speed, braking, weight or range is out of bounds"
-    if len(m.vehicle_id) > MAX_NAME or len(m.links) > MAX_LINKS or len(m.paths) > 2 or not 1 <= len(m.path_versions) <= 2:
+    if (
+        len(m.vehicle_id) > MAX_NAME
+        or len(m.links) > MAX_LINKS
+        or len(m.paths) > 2
+        or not 1 <= len(m.path_versions) <= 2
+    ):
         return "it is oversized"
     if not (_sound(m.plan, (STAGES + 1, 3)) and _sound(m.forecast, (FORECAST_STAGES + 1,))):
         return "its plan or forecast has a wrong size or is not finite"

@@ -25,8 +25,14 @@ class Proposal:
     course: Course
     fork: float
     made_at: float
-    needed: bool  # False: merely better, so it may not disturb the passing order
+    needed: bool  # False: merely better, so it may not add a zone
     extension: bool = False
+    rerouting: bool = False
+
+    @property
+    def unavoidable(self) -> bool:
+        """There is no driving on without it."""
+        return self.extension or self.rerouting
 
 
 class Navigator:
@@ -90,7 +96,9 @@ class Navigator:
             raise InputError("the new route parts from the old one too close to the vehicle")
         pins = np.interp(line.stations[first : max(index[-1], first + 2)], along, left)
         start = float(path.stations[self.index] - ahead[0])
-        return Proposal(self._joining(line, first, pins, start, float(kept[0, 2])), fork, now, needed=True)
+        return Proposal(
+            self._joining(line, first, pins, start, float(kept[0, 2])), fork, now, needed=True, rerouting=True
+        )
 
     def adopt(self, now: float) -> None:
         assert self.proposal is not None
@@ -125,7 +133,9 @@ class Navigator:
         part = slice(first, first + len(wish))
         for span in (1.0, 1.5, 2.5, 4.0):
             # A vehicle that starts outside its corridor, or heading out of it, needs some way to come back.
-            outside = max(pins[-1] - line.high[first], line.low[first] - pins[-1], 0) + 10 * span * abs(pins[-1] - pins[-2])
+            outside = max(pins[-1] - line.high[first], line.low[first] - pins[-1], 0) + 10 * span * abs(
+                pins[-1] - pins[-2]
+            )
             leeway = 1.5 * outside * (np.arange(len(wish)) < len(pins) + 12 * span)
             offsets = smooth_within(wish, line.low[part] - leeway, line.high[part] + leeway, len(pins), span)
             course = self._course(line, first, offsets, start, yaw)

@@ -44,7 +44,9 @@ class Negotiator(Agent):
                     expected = claim.follows or dealings.contested or self.order.behind(dealings)
                     lead = self._behind(dealings.neighbour, stairs, gate=expected and not claim.zone.trailing)
                     # The right of way is on its way. Planning to wait would mislead everyone who reads the forecast.
-                    lead.paced = expected or stairs.hold(progress.station) < motion.coasting.stop + HOPE * motion.speed + 2
+                    lead.paced = (
+                        expected or stairs.hold(progress.station) < motion.coasting.stop + HOPE * motion.speed + 2
+                    )
                     leads.append(lead)
         return leads
 

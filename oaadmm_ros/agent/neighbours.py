@@ -138,7 +138,11 @@ class Neighbourhood:
         Or if it has restarted: a vehicle of its name now stands on that path.
         """
         name = neighbour.message.vehicle_id
-        heirs = [(n.message.x, n.message.y) for n in self.members.values() if n.message.vehicle_id == name and n.heard_at > neighbour.heard_at]
+        heirs = [
+            (n.message.x, n.message.y)
+            for n in self.members.values()
+            if n.message.vehicle_id == name and n.heard_at > neighbour.heard_at
+        ]
         heirs += [(x, y)] * (name == self._name)
         if any(neighbour.distance_to_path(*heir) < neighbour.path.width for heir in heirs):
             return True

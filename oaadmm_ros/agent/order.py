@@ -56,7 +56,11 @@ class PassingOrder:
         self._next_ask = now + ASK_AGAIN
         key = max(pace.lags, key=pace.lags.__getitem__)
         dealings = everyone.get(key)
-        if dealings is None or dealings.contested or now - dealings.changed_at < SETTLING + 2 * dealings.neighbour.latency:
+        if (
+            dealings is None
+            or dealings.contested
+            or now - dealings.changed_at < SETTLING + 2 * dealings.neighbour.latency
+        ):
             return
         # No swap gets the vehicle there sooner than its other leaders allow.
         remaining = max([0.0, pace.queue_lag, *(lag for other, lag in pace.lags.items() if other != key)])

@@ -62,7 +62,11 @@ class Perception:
             distance = np.hypot(ahead[::4, 0] - track.x, ahead[::4, 1] - track.y).min()
             if distance > nearby + track.length / 2 + track.speed * HORIZON:
                 continue
-            found = self._moving(key, track, course, motion, pace) if track.moving else self._standing(track, course, motion)
+            found = (
+                self._moving(key, track, course, motion, pace)
+                if track.moving
+                else self._standing(track, course, motion)
+            )
             for lead in found:
                 lead.name = f"object {key}"
             leads += found
@@ -90,7 +94,7 @@ class Perception:
         along = math.cos(track.course - course.path.boxes[_nearest(course.path, track), 2])
         passable = along < -0.85 or (along > 0.85 and track.speed < min(WALKING, self._vehicle.cruise_speed / 2))
         if passable:
-            self.obstacles.append(Obstacle(paths[0].boxes, MARGIN))
+            self.obstacles.append(Obstacle(paths[0].boxes, MARGIN, oncoming=along < 0))
         for path in paths:
             for zone in find_zones(course.path, path):
                 if motion.station > zone.ends[0]:
@@ -107,7 +111,9 @@ class Perception:
     def _before_impact(self, track: Track, path: Path, course: Course, motion: Motion) -> float | None:
         """Too late to yield: drive on out of its way, unless that means driving into it."""
         vehicle = self._vehicle
-        speeds = np.minimum(motion.speed + vehicle.max_acceleration * FORECAST_TIMES, max(vehicle.cruise_speed, motion.speed))
+        speeds = np.minimum(
+            motion.speed + vehicle.max_acceleration * FORECAST_TIMES, max(vehicle.cruise_speed, motion.speed)
+        )
         stations = motion.station + (np.cumsum(speeds) - speeds / 2 - speeds[0] / 2) * STAGE
         own = boxes_at(course.frames(stations)[:, :3], vehicle.length, vehicle.width)
         steps = path.stations.searchsorted(track.speed * FORECAST_TIMES)
@@ -139,6 +145,9 @@ def _twin(row: list[float], before: Neighbour | None, neighbours: Collection[Nei
         return before if before.distance_to_path(x, y) < 0.5 + before.path.margin else None
     for neighbour in neighbours:
         age, m = neighbour.latency + neighbour.silence, neighbour.message
-        if age < 1 and math.hypot(x - vx * age - m.x, y - vy * age - m.y) < (width + neighbour.path.width) / 4 + 2 * age * age:
+        if (
+            age < 1
+            and math.hypot(x - vx * age - m.x, y - vy * age - m.y) < (width + neighbour.path.width) / 4 + 2 * age * age
+        ):
             return neighbour
     return None

@@ -33,11 +33,17 @@ class Reviser:
         self._navigator, self._vehicle = navigator, vehicle
         self._next_draft = self._next_wish = -math.inf
 
-    def revise(self, now: float, motion: Motion, everyone: Collection[Dealings], perception: Perception, trajectory: Trajectory) -> None:
+    def revise(
+        self, now: float, motion: Motion, everyone: Collection[Dealings], perception: Perception, trajectory: Trajectory
+    ) -> None:
         navigator, proposal = self._navigator, self._navigator.proposal
         if proposal and not proposal.extension and now - proposal.made_at > LIFETIME[proposal.needed]:
             navigator.abandon()
-        if now < self._next_draft or self._vehicle.cruise_speed == 0 or (navigator.proposal and navigator.proposal.needed):
+        if (
+            now < self._next_draft
+            or self._vehicle.cruise_speed == 0
+            or (navigator.proposal and navigator.proposal.needed)
+        ):
             return
         fork, self._next_draft = navigator.fork(motion.speed), now + LOOK_AGAIN
         blocked = perception.in_the_way or any(_in_the_way(d) for d in everyone if d.present)
@@ -50,17 +56,25 @@ class Reviser:
         if draft or blocked:
             navigator.proposal, self._next_draft = draft or navigator.proposal, now + INTERVAL
 
-    def _detour(self, now: float, fork: float, motion: Motion, everyone: Collection[Dealings], perception: Perception) -> Proposal | None:
+    def _detour(
+        self, now: float, fork: float, motion: Motion, everyone: Collection[Dealings], perception: Perception
+    ) -> Proposal | None:
         navigator, vehicle = self._navigator, self._vehicle
         obstacles = list(perception.obstacles)
         for dealings in everyone:
             path = dealings.neighbour.path
             room = None if _parked(dealings) else path.room
-            obstacles.append(Obstacle(path.boxes_from(dealings.neighbour.message.station), path.margin + 0.05, room))
+            obstacles.append(
+                Obstacle(
+                    path.boxes_from(dealings.neighbour.message.station), path.margin + 0.05, room, room is not None
+                )
+            )
         present, pinned = navigator.offsets_ahead(), navigator.pinned(fork)
         if pinned + 4 > len(present):
             return None
-        bounds = passage(navigator.course.line, navigator.course.first + navigator.index, present, obstacles, vehicle)
+        line, first = navigator.course.line, navigator.course.first + navigator.index
+        bounds = passage(line, first, present, obstacles, vehicle)
+        corridor = line.low[first : first + len(present)], line.high[first : first + len(present)]
         standing = [obstacle.boxes[0] for obstacle in obstacles if obstacle.room is None and len(obstacle.boxes) < 8]
         gentle = min(0.4 * vehicle.max_lateral_acceleration / vehicle.cruise_speed**2, 0.06)
         tight = math.tan(steering_limit(vehicle)) / vehicle.wheelbase
@@ -68,7 +82,7 @@ class Reviser:
         # At rest, the vehicle may be nose to nose with another, so it starts with the tightest.
         best, best_run = None, _free_run(navigator.course.path.boxes[navigator.index :], standing) - 4
         for curvature in curvatures[:: 1 if motion.speed > STANDSTILL else -1]:
-            offsets = swerve(present, pinned, *bounds, curvature)
+            offsets = swerve(present, pinned, bounds, corridor, curvature)
             if np.abs(offsets - present).max() < WORTH_PROPOSING / 2:
                 continue
             course = navigator.draft(offsets)
@@ -76,13 +90,16 @@ class Reviser:
                 best, best_run = course, run + 4
                 if run == _ENDLESS:
                     break
-        return best and Proposal(best, fork, now, needed=True)
+        return Proposal(best, fork, now, needed=True) if best else None
 
     def _drivable(self, course: Course, motion: Motion) -> bool:
         speed = min(motion.speed, self._navigator.course.speed_limit(motion.station))
-        return course.steerable and course.speed_limit(motion.station) > speed - 0.1
+        inside = course.trespass <= max(self._navigator.course.trespass, 0.02)
+        return inside and course.steerable and course.speed_limit(motion.station) > speed - 0.1
 
-    def _negotiated(self, now: float, fork: float, motion: Motion, everyone: Collection[Dealings], trajectory: Trajectory) -> Proposal | None:
+    def _negotiated(
+        self, now: float, fork: float, motion: Motion, everyone: Collection[Dealings], trajectory: Trajectory
+    ) -> Proposal | None:
         """The path that the ADMM plan takes beyond the fork."""
         navigator, old = self._navigator, self._navigator.course
         if np.abs(trajectory.offsets).max() < WORTH_PROPOSING or not trajectory.usable:
@@ -94,15 +111,23 @@ class Reviser:
         present = old.offsets[ahead]
         if pinned + 8 > len(present):
             return None
-        wish = np.interp(old.path.stations[ahead], np.maximum.accumulate(trajectory.stations), trajectory.offsets, right=0)
+        wish = np.interp(
+            old.path.stations[ahead], np.maximum.accumulate(trajectory.stations), trajectory.offsets, right=0
+        )
         wish[:pinned] = 0
         low, high = np.minimum(old.low[ahead] - present, 0), np.maximum(old.high[ahead] - present, 0)
-        shift = smooth_within(wish, low, high, pinned, max(0.3 * self._vehicle.cruise_speed, 1.0))
+        shift = smooth_within(
+            wish, low, high, pinned, max(0.3 * self._vehicle.cruise_speed, 0.45 * self._vehicle.wheelbase, 1.0)
+        )
         if np.abs(shift).max() < WORTH_PROPOSING:
             return None
         course = navigator.draft(present + shift)
         slower = course.free_times[-1] - (old.free_times[-1] - old.free_times[navigator.index])
-        return Proposal(course, fork, now, needed=False) if self._drivable(course, motion) and slower < TIME_TO_SPARE else None
+        return (
+            Proposal(course, fork, now, needed=False)
+            if self._drivable(course, motion) and slower < TIME_TO_SPARE
+            else None
+        )
 
 
 def _parked(dealings: Dealings) -> bool:

@@ -1,4 +1,4 @@
-"""The wheel angle. Odometry does not carry it, so it is taken from the commands, corrected by how the body really turns."""
+"""The wheel angle. Odometry does not carry it, so it comes from the commands and from how the body turns."""
 
 import math
 
@@ -35,7 +35,9 @@ class Steering:
         limit, before = self._vehicle.max_steering_angle, self.commanded
         self.commanded = max(min((self.angle + rate * PERIOD) / self.gain, limit), -limit)
         self.angle = max(min(self.commanded * self.gain, limit), -limit)
-        return self.commanded, min(max(abs(self.commanded - before) / PERIOD, LEAST_RATE), self._vehicle.max_steering_rate)
+        return self.commanded, min(
+            max(abs(self.commanded - before) / PERIOD, LEAST_RATE), self._vehicle.max_steering_rate
+        )
 
     def assume(self, angle: float) -> None:
         """After the drive has been on its own."""

@@ -12,7 +12,7 @@ from oaadmm_ros.mpc.solver import Solver
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.timing import STAGE, STAGES
 
-COMMITTED_GAIN, FREE_GAIN = 12.0, 0.25  # on leaving the path, before and after the fork
+COMMITTED_GAIN, FREE_GAIN = 20.0, 0.25  # on leaving the path, before and after the fork
 RELEASE = 2.5  # m past the fork at which the plan is free
 PACE_JUMP = 1.5  # m
 
@@ -27,7 +27,7 @@ class Trajectory:
         # The paper's cost asks only for a speed; with a passing order there is also a time to keep.
         gains = (0.0, 1.5, 1.0) if vehicle.pure else (8.0, 2.0, 3.0)
         self.solver.parameters[:, [c.ALONG_GAIN, c.SPEED_GAIN, c.ACCELERATION_GAIN]] = gains
-        self._pure = vehicle.pure
+        self._pure, self._max_lateral = vehicle.pure, vehicle.max_lateral_acceleration
         # Views of pairs of columns as complex numbers: one division gives the error along and across the path.
         columns = (self.plan, c.X), (self.solver.parameters, c.PATH_X), (self.solver.parameters, c.TANGENT_X)
         self._positions, self._path_points, self._tangents = (a[:, i : i + 2].view(complex)[:, 0] for a, i in columns)
@@ -59,7 +59,7 @@ class Trajectory:
     def x_update(self, course: Course, pace: Pace, fork: float, pull: Copies | None) -> None:
         """x+ = argmin J(x) + weight/2 |position - target|^2 over the bicycle's feasible plans: one SQP-RTI step.
 
-        `pull` has the target (stages, 2) and the weight (stages,): every consensus term of the Lagrangian, folded into one.
+        `pull` has the target (stages, 2) and the weight (stages,), into which every consensus term is folded.
         """
         p, plan, stations = self.solver.parameters, self.plan, self.stations
         p[:, :FRAME_COLUMNS] = course.frames(stations)
@@ -68,6 +68,11 @@ class Trajectory:
         speeds = pace.speeds[: STAGES + 2]
         p[:, c.WANTED_SPEED] = speeds[:-1]
         committed = np.minimum(np.maximum((fork + RELEASE - stations) / (RELEASE / 2), 0.0), 1.0)
+        if fork + RELEASE > course.path.end:
+            committed *= stations < course.path.end
+        # A vehicle that is too fast for a curve keeps to its path first, and to the lateral limit second.
+        excess = max(plan.item(0, c.SPEED) / p.item(0, c.SPEED_LIMIT) if p.item(0, c.SPEED_LIMIT) else 0.0, 1.0)
+        p[:, c.MAX_LATERAL] = self._max_lateral * excess**2
         if self._pure:
             p[:, c.ACROSS_GAIN] = 1.5
         else:

@@ -8,7 +8,7 @@ from oaadmm_ros.baselines.grid import TIME_MARGIN, GridAgent, Rival
 
 
 class AmpIp(GridAgent):
-    """Reactive: it advances up to a cell that a vehicle of higher priority still needs, and goes on once that has left it."""
+    """Reactive: it advances up to a cell that one of higher priority still needs, and waits until that has left."""
 
     def _cell_leads(self, motion: Motion, rivals: list[Rival]) -> list[Lead]:
         needed, cleared = np.isfinite(self.spans[0]), self.free_time(motion, self.spans[1])
@@ -19,7 +19,10 @@ class AmpIp(GridAgent):
                 continue
             if rival.priority > self.priority:
                 leads += self.stop_before(shared & (rival.slots[0] <= 0), rival, motion)
-            elif np.all(cleared[shared] + TIME_MARGIN < rival.slots[0, shared]) and self.lane_ticket < rival.priority[0] - 0.02:
+            elif (
+                np.all(cleared[shared] + TIME_MARGIN < rival.slots[0, shared])
+                and self.lane_ticket < rival.priority[0] - 0.02
+            ):
                 slips.append((shared, rival))
             else:
                 waits.append((shared, rival))

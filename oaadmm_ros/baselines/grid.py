@@ -53,7 +53,7 @@ class Rival:
 
 
 class GridAgent(Agent):
-    """In its messages, `ticket` is the time of arrival at the grid, and `wish` the time since which it cannot stop before it."""
+    """Its `ticket` is its time of arrival at the grid, and its `wish` the time since which it cannot stop short."""
 
     def _begin(self, stamp: float) -> None:
         self._course: Course | None = None
@@ -113,15 +113,21 @@ class GridAgent(Agent):
         return times[:-1] - times[-1] + max(limit - motion.speed, 0) ** 2 / (2 * vehicle.max_acceleration * limit)
 
     def stop_before(self, cells: np.ndarray, rival: Rival, motion: Motion) -> list[Lead]:
-        """Waits in front of the first of these cells (a mask) that the vehicle is not yet in, braking as late as it can."""
+        """Brakes, as late as it can, for the first of these cells (a mask) that the vehicle is not yet in."""
         entries = self.spans[0, cells & (self.spans[0] > motion.station)]
-        return [Lead(Stairs.wall(float(entries.min())), name=rival.neighbour.message.vehicle_id, gap=-np.inf)] if len(entries) else []
+        return (
+            [Lead(Stairs.wall(float(entries.min())), name=rival.neighbour.message.vehicle_id, gap=-np.inf)]
+            if len(entries)
+            else []
+        )
 
     def _shared_lanes(self, neighbour: Neighbour) -> tuple[tuple[int, int], list[Zone]]:
         versions = self.navigator.course.path.version, neighbour.path.version
         if neighbour in self._lanes and self._lanes[neighbour][0] == versions:
             return self._lanes[neighbour]
-        return versions, [zone for zone in find_zones(self.navigator.course.path, neighbour.path) if zone.alignment > 0.6]
+        return versions, [
+            zone for zone in find_zones(self.navigator.course.path, neighbour.path) if zone.alignment > 0.6
+        ]
 
     def _prepare(self, motion: Motion) -> None:
         self.navigator.proposal = self.navigator.proposal or self.navigator.extension(self.now)

@@ -1,4 +1,4 @@
-"""TDCR (Liu et al. 2018): whoever has the earlier time slot in a cell goes first; the other plans its speed for that."""
+"""TDCR (Liu et al. 2018): the earlier time slot in a cell goes first, and the other plans its speed for that."""
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -34,7 +34,9 @@ class Tdcr(GridAgent):
         _, cycle = connected_components(advantage, connection="strong")
         own = self.committed_at, self.priority
         return [
-            (rival.neighbour.message.wish, rival.priority) < own if cycle[place] == cycle[0] else bool(advantage[place, 0])
+            (rival.neighbour.message.wish, rival.priority) < own
+            if cycle[place] == cycle[0]
+            else bool(advantage[place, 0])
             for place, rival in enumerate(rivals, 1)
         ]
 
@@ -44,6 +46,8 @@ class Tdcr(GridAgent):
         entries, exits = self.spans[0, cells], rival.slots[1, cells]
         # Pace bounds the end of a hard stop, whereas a slot bounds the body itself.
         braking_distance = self.vehicle.stopping_distance(self.navigator.course.speed_limit(float(entries.min())))
-        stairs = Stairs.covering(entries + braking_distance, np.where(exits > UNPLANNED / 2, NEVER, exits + TIME_MARGIN))
+        stairs = Stairs.covering(
+            entries + braking_distance, np.where(exits > UNPLANNED / 2, NEVER, exits + TIME_MARGIN)
+        )
         m = rival.neighbour.message
         return [Lead(stairs, _CLOCK, FORECAST_TIMES, m.incarnation, m.vehicle_id, gap=braking_distance + 0.15)]

@@ -47,23 +47,33 @@ def in_parallel(function: Callable[..., T], jobs: Sequence[tuple], title: str) -
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], digits: int = 2) -> str:
     def cell(value: Any) -> str:
-        return "" if value is None else f"{round(value, digits) + 0.0:.{digits}f}" if isinstance(value, float) else str(value)
+        return (
+            ""
+            if value is None
+            else f"{round(value, digits) + 0.0:.{digits}f}"
+            if isinstance(value, float)
+            else str(value)
+        )
 
     lines = [list(headings), *([cell(value) for value in row] for row in rows)]
     widths = [max(len(line[column]) for line in lines) for column in range(len(headings))]
     lines.insert(1, ["-" * max(width, 3) for width in widths])
-    return "".join("| " + " | ".join(text.ljust(width) for text, width in zip(line, widths, strict=True)) + " |\n" for line in lines)
+    return "".join(
+        "| " + " | ".join(text.ljust(width) for text, width in zip(line, widths, strict=True)) + " |\n"
+        for line in lines
+    )
 
 
 def _machine() -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    return f"{model[1] if model else platform.machine()}, {len(os.sched_getaffinity(0))} cores, Python {platform.python_version()}"
+    processor = model[1] if model else platform.machine()
+    return f"{processor}, {len(os.sched_getaffinity(0))} cores, Python {platform.python_version()}"
 
 
-def publish(name: str, benchmark: ModuleType, out: Path, quick: bool) -> int:
+def publish(name: str, benchmark: ModuleType, out: Path, quick: bool, **options: Any) -> int:
     plt = pyplot()
     claim_folder(out, _FILES, ("results.json", '{\n "benchmark":'))
-    result: Result = benchmark.run(quick)
+    result: Result = benchmark.run(quick, **options)
     record = {"benchmark": name, "quick": quick, "machine": _machine(), **result.data}
     (out / "results.json").write_text(json.dumps(record, indent=1) + "\n")
     (out / "table.md").write_text(result.text, encoding="utf-8")

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from oaadmm_ros.road.junction import ARMS, TURNS
+from oaadmm_ros.road.junction import ARMS, TURNS, junction_route
 
-BODIES = (
+BODIES: tuple[dict[str, float], ...] = (
     {},
     {"length": 2.7, "width": 1.6, "wheelbase": 1.9},
     {"length": 5.9, "width": 2.05, "wheelbase": 3.6},
@@ -43,7 +43,9 @@ def ramp_route(on_ramp: bool) -> list[list[float]]:
 def _junction(chance: random.Random, count: int) -> list[Document]:
     speed = chance.choice((4, 6, 8, 11, 14))
     arm = max(35, 5 * speed)
-    routes = [{"arm": chance.choice(ARMS), "turn": chance.choice(TURNS), "entry": arm, "exit": 22} for _ in range(count)]
+    routes = [
+        {"arm": chance.choice(ARMS), "turn": chance.choice(TURNS), "entry": arm, "exit": 22} for _ in range(count)
+    ]
     return [{"route": route, "speed": round(speed * chance.uniform(0.8, 1), 2)} for route in routes]
 
 
@@ -53,13 +55,18 @@ def _roundabout(chance: random.Random, count: int) -> list[Document]:
 
 
 def _merge(chance: random.Random, count: int) -> list[Document]:
-    return [{"route": ramp_route(chance.random() < 0.5), "speed": round(chance.uniform(9, 14), 2)} for _ in range(count)]
+    return [
+        {"route": ramp_route(chance.random() < 0.5), "speed": round(chance.uniform(9, 14), 2)} for _ in range(count)
+    ]
 
 
 def _head_on(chance: random.Random, count: int) -> list[Document]:
     """Each starts on its own side and has to share the middle."""
     line = np.array([-45 - 2j, -35 - 2j, -20, 20, 35 - 2j, 45 - 2j])
-    return [{"route": _points(line * (-1) ** i), "speed": round(chance.uniform(3, 6), 2), "corridor": 2.2} for i in range(count)]
+    return [
+        {"route": _points(line * (-1) ** i), "speed": round(chance.uniform(3, 6), 2), "corridor": 2.2}
+        for i in range(count)
+    ]
 
 
 def random_scenario(seed: int, rough: bool = False) -> Document:
@@ -69,12 +76,20 @@ def random_scenario(seed: int, rough: bool = False) -> Document:
     vehicles = kind(chance, chance.randint(2, 12))
     spread = chance.choice((0, 0.5, 1.5)) * len(vehicles)
     for number, vehicle in enumerate(vehicles):
-        vehicle |= {"id": f"v{number}", "start_time": round(chance.uniform(0, spread), 2), "weight": chance.choice((0.5, 1, 1, 2))}
+        vehicle |= {
+            "id": f"v{number}",
+            "start_time": round(chance.uniform(0, spread), 2),
+            "weight": chance.choice((0.5, 1, 1, 2)),
+        }
         vehicle |= chance.choices(BODIES, (12, 3, 3, 1))[0]
         if chance.random() < 0.15:
             vehicle["initial_speed"] = 0
     latency = chance.choice((0, 0.1, 0.2, 0.3))
-    network: Document = {"loss": chance.choice((0, 0.1, 0.3, 0.5)), "latency": latency, "jitter": round(chance.uniform(0, latency / 2), 3)}
+    network: Document = {
+        "loss": chance.choice((0, 0.1, 0.3, 0.5)),
+        "latency": latency,
+        "jitter": round(chance.uniform(0, latency / 2), 3),
+    }
     network["duplication"] = chance.choice((0, 0.1))
     if chance.random() < 0.4:
         # About when the first vehicles reach the conflict.
@@ -82,3 +97,43 @@ def random_scenario(seed: int, rough: bool = False) -> Document:
         network["outages"] = [[start, round(start + chance.uniform(1, 5), 2)]]
     document = {"title": kind.__name__[1:], "seed": seed, "timeout": 180, "network": network, "vehicles": vehicles}
     return document | ({"mismatch": MISMATCH, "noise": NOISE} if rough else {})
+
+
+def crowded_junction(count: int, seed: int) -> Document:
+    """Waves of four, 10 m apart. The first wave's routes all cross; the later ones turn at random."""
+    chance = random.Random(f"crowd/{seed}")
+    turns = [chance.choice(TURNS[:2] if n < len(ARMS) else TURNS) for n in range(count)]
+    routes = [{"arm": ARMS[n % 4], "turn": turn, "entry": 30 + 10 * (n // 4)} for n, turn in enumerate(turns)]
+    return {"vehicles": [{"id": f"v{n}", "route": route} for n, route in enumerate(routes)]}
+
+
+def star(count: int) -> Document:
+    """All through one point, from half a circle, so that everyone has a conflict with everyone."""
+    lines = (np.array([-30, 20]) * np.exp(0.9j * math.pi * n / count) for n in range(count))
+    return {"vehicles": [{"id": f"v{n}", "route": _points(line)} for n, line in enumerate(lines)]}
+
+
+def row_of_junctions(count: int, spacing: float = 200.0) -> Document:
+    """Four vehicles for each junction, so the density does not depend on `count`."""
+    ways = [
+        junction_route(arm, turn, entry=25).points for arm, turn in zip(ARMS, ("left", "straight") * 2, strict=True)
+    ]
+    return {
+        "vehicles": [{"id": f"v{n}", "route": (ways[n % 4] + (n // 4 * spacing, 0)).tolist()} for n in range(count)]
+    }
+
+
+def circuits(duration: float) -> Document:
+    """Three vehicles on overlapping circles, which keep coming into range, crossing and parting."""
+    vehicles = []
+    for n, radius in enumerate((45, 52, 60)):
+        angles = np.arange(0, 8 * duration / radius, 3 / radius) + 2 * n
+        vehicles.append(
+            {
+                "id": f"v{n}",
+                "route": _points(30 * np.exp(2j * n) + radius * np.exp(1j * angles)),
+                "speed": 8,
+                "range": 60,
+            }
+        )
+    return {"timeout": 2 * duration, "vehicles": vehicles}

@@ -28,7 +28,9 @@ def _call(program: str, folder: str, **options: object) -> None:
     # Without validation off, SUMO may try to fetch its XML schemas.
     arguments = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()] + ["--xml-validation=never"]
     environment = os.environ | {"SUMO_HOME": str(sumo_home())}
-    done = subprocess.run([sumo_home() / "bin" / program, *arguments], cwd=folder, env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [sumo_home() / "bin" / program, *arguments], cwd=folder, env=environment, capture_output=True, text=True
+    )
     if done.returncode:
         raise RuntimeError(f"{program} failed: {done.stderr}")
 
@@ -40,25 +42,46 @@ def _network(folder: str, control: str, arm_length: float, vehicle: Parameters) 
         end = -1j * arm_length * 1j**quarter
         nodes += f'<node id="{arm}" x="{end.real}" y="{end.imag}"/>'
         road = f'numLanes="1" speed="{vehicle.speed}" width="{LANE_WIDTH}" priority="{2 - quarter % 2}"'
-        edges += f'<edge id="from_{arm}" from="{arm}" to="centre" {road}/><edge id="to_{arm}" from="centre" to="{arm}" {road}/>'
+        edges += f'<edge id="from_{arm}" from="{arm}" to="centre" {road}/>'
+        edges += f'<edge id="to_{arm}" from="centre" to="{arm}" {road}/>'
     Path(folder, "nodes.xml").write_text(f"<nodes>{nodes}</nodes>")
     Path(folder, "edges.xml").write_text(f"<edges>{edges}</edges>")
     dotted = {"tls.default_type": "actuated", "junctions.limit_turn_speed": vehicle.max_lateral_acceleration}
-    _call("netconvert", folder, node_files="nodes.xml", edge_files="edges.xml", output_file="net.xml", no_turnarounds="true", **dotted)
+    _call(
+        "netconvert",
+        folder,
+        node_files="nodes.xml",
+        edge_files="edges.xml",
+        output_file="net.xml",
+        no_turnarounds="true",
+        **dotted,
+    )
 
 
-def arrival_times(control: str, arrivals: Sequence[Arrival], arm_length: float, vehicle: Parameters, end: float) -> list[float | None]:
+def arrival_times(
+    control: str, arrivals: Sequence[Arrival], arm_length: float, vehicle: Parameters, end: float
+) -> list[float | None]:
     """When each vehicle reaches its route's end; None if not by `end`."""
-    limits = f'length="{vehicle.length}" width="{vehicle.width}" accel="{vehicle.max_acceleration}" decel="{vehicle.max_braking}"'
+    limits = f'length="{vehicle.length}" width="{vehicle.width}" '
+    limits += f'accel="{vehicle.max_acceleration}" decel="{vehicle.max_braking}"'
     # No dawdling and no spread of speeds: both would only add to SUMO's delay.
     routes = f'<vType id="car" {limits} maxSpeed="{vehicle.speed}" sigma="0" speedDev="0"/>'
     for number, (time, arm, turn) in enumerate(arrivals):
         way_out = ARMS[(ARMS.index(arm) + 3 - TURNS.index(turn)) % 4]
-        routes += f'<vehicle id="{number}" type="car" depart="{time}" departSpeed="max"><route edges="from_{arm} to_{way_out}"/></vehicle>'
+        routes += f'<vehicle id="{number}" type="car" depart="{time}" departSpeed="max">'
+        routes += f'<route edges="from_{arm} to_{way_out}"/></vehicle>'
     with tempfile.TemporaryDirectory() as folder:
         _network(folder, control, arm_length, vehicle)
         Path(folder, "routes.xml").write_text(f"<routes>{routes}</routes>")
-        files = {"net_file": "net.xml", "route_files": "routes.xml", "tripinfo_output": "trips.xml", "xml_validation.net": "never"}
+        files = {
+            "net_file": "net.xml",
+            "route_files": "routes.xml",
+            "tripinfo_output": "trips.xml",
+            "xml_validation.net": "never",
+        }
         _call("sumo", folder, step_length=0.05, end=end, time_to_teleport=-1, **files)
-        trips = {trip.attrib["id"]: float(trip.attrib["arrival"]) for trip in ElementTree.parse(Path(folder, "trips.xml")).iter("tripinfo")}
+        trips = {
+            trip.attrib["id"]: float(trip.attrib["arrival"])
+            for trip in ElementTree.parse(Path(folder, "trips.xml")).iter("tripinfo")
+        }
     return [trips.get(str(number)) for number in range(len(arrivals))]

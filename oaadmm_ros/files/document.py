@@ -80,12 +80,16 @@ class _Builder:
         return merged | own
 
 
+def _indented(text: str, tab_width: int) -> str:
+    return re.sub(r"(?m)^[ \t-]+", lambda indent: indent[0].expandtabs(tab_width), text)
+
+
 def _readings_of_tabs(text: str) -> list[Any]:
     """YAML forbids indenting with tabs. These are the different things that the usual tab widths make of it."""
     readings: list[Any] = []
     for width in (2, 4, 8):
         try:
-            reading = _Builder(re.sub(r"(?m)^[ \t-]+", lambda m, w=width: m[0].expandtabs(w), text)).document()
+            reading = _Builder(_indented(text, width)).document()
         except yaml.YAMLError:
             continue
         if reading not in readings:
@@ -103,7 +107,11 @@ def read_document(path: Path) -> Any:
             if len(readings) == 1:
                 return readings[0]
             mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None) or error
-            advice = "; indent with spaces, since the tabs have no single meaning" if re.search(r"(?m)^ *\t", text) else ""
+            if "nesting depth" in str(problem):  # the parser looks ahead, and may meet its own limit first
+                raise InputError(f"nested deeper than the limit of {MAX_DEPTH}") from error
+            advice = (
+                "; indent with spaces, since the tabs have no single meaning" if re.search(r"(?m)^ *\t", text) else ""
+            )
             raise InputError(f"{f'line {mark.line + 1}: ' if mark else ''}not valid YAML: {problem}{advice}") from error
     except InputError as error:
         raise InputError(f"{path}: {error}") from error

@@ -49,7 +49,9 @@ def _layout(text: str) -> tuple[str, int, list[int], int]:
             if len(cells) > 1 and all(_NUMERIC.fullmatch(cell) and cell[-1] != "," for cell in cells):
                 above = rows[place - 1][1] if place else []
                 if len(cells) > 2 or (len(above) > 1 and not above[0].startswith(("#", "sep="))):
-                    raise InputError(f"line {line}: cannot tell which columns are x and y; name them x and y in a header, in metres")
+                    raise InputError(
+                        f"line {line}: cannot tell which columns are x and y; name them x and y in a header, in metres"
+                    )
                 return delimiter, line - 1, [0, 1], 2
     raise InputError("found neither a header with the columns x and y, nor rows of two numbers")
 
@@ -70,13 +72,17 @@ def _decimal_mark(cells: list[tuple[int, str]], delimiter: str) -> str:
         return next(iter(evidence))
     doubtful = next(((line, cell) for line, cell in cells if "," in cell), None)
     if doubtful and (delimiter != ";" or any("." in cell for _, cell in cells)):
-        raise InputError(f"line {doubtful[0]}: the comma in {doubtful[1]} may mark decimals or thousands; use a decimal point")
+        raise InputError(
+            f"line {doubtful[0]}: the comma in {doubtful[1]} may mark decimals or thousands; use a decimal point"
+        )
     return "," if doubtful else "."
 
 
 def _number(line: int, cell: str, mark: str) -> float:
     group = "[,' ]" if mark == "." else "[.' ]"
-    if re.fullmatch(rf"[+-]?(?:\d*|\d{{1,3}}(?:{group}\d{{3}})+)(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?", cell) and _NUMERIC.fullmatch(cell):
+    if re.fullmatch(
+        rf"[+-]?(?:\d*|\d{{1,3}}(?:{group}\d{{3}})+)(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?", cell
+    ) and _NUMERIC.fullmatch(cell):
         value = float(re.sub(group, "", cell).replace(mark, "."))
         if math.isfinite(value):
             return value
@@ -94,7 +100,11 @@ def read_points(path: Path) -> list[list[float]]:
             if line <= header_line or row == header or row[0].startswith("#"):
                 continue
             if not max(columns) < len(row) <= width:
-                hint = "; with decimal commas, separate columns by semicolons" if len(row) > width and delimiter == "," else ""
+                hint = (
+                    "; with decimal commas, separate columns by semicolons"
+                    if len(row) > width and delimiter == ","
+                    else ""
+                )
                 raise InputError(f"line {line}: expected {width} columns, found {len(row)}{hint}")
             cells += [(line, row[column]) for column in columns]
         mark = _decimal_mark(cells, delimiter)

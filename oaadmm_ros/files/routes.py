@@ -45,11 +45,15 @@ def read_route(given: Any, folder: Path, road_map: RoadMap | None, where: str) -
         with located(where):
             return Route(read_points(relative_path(given, folder)))
     if isinstance(given, list):
-        points = given if len(given) > MAX_POINTS else [read_pair(point, f"{where}[{i}]") for i, point in enumerate(given)]
+        points = (
+            given if len(given) > MAX_POINTS else [read_pair(point, f"{where}[{i}]") for i, point in enumerate(given)]
+        )
         with located(where):
             return Route(points)
     if not isinstance(given, dict):
-        raise InputError(f"{where}: expected a list of points, a CSV file, {{arm, turn}} or {{from, to}}, not {show(given)}")
+        raise InputError(
+            f"{where}: expected a list of points, a CSV file, {{arm, turn}} or {{from, to}}, not {show(given)}"
+        )
     keys = known_keys(given, ["from", "to", *settings_of(JunctionRoute)], f"{where}.")
     if is_on_junction(keys):
         if not {"arm", "turn"} <= keys.keys():

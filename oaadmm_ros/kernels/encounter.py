@@ -16,7 +16,9 @@ def _stage() -> ca.Function:
     settings, body = ca.SX.sym("settings", 8), ca.SX.sym("body", 4)
     half_length, half_width, capsules, clearance, safe_distance, *shape = ca.vertsplit(settings)
     position, outline, radii = body[:2] + pose[:2], 1 - capsules, half_width + body[3]
-    apart = separation()(ca.vertcat(own[:3], half_length, outline * half_width, position, pose[2], body[2], outline * body[3]))
+    apart = separation()(
+        ca.vertcat(own[:3], half_length, outline * half_width, position, pose[2], body[2], outline * body[3])
+    )
     # phi takes the distance between the bodies' axes, the constraint that between their surfaces.
     distance = ca.fmax(apart[0] + outline * radii, 0)
     slack = apart[0] - capsules * radii - clearance
@@ -45,5 +47,7 @@ def encounter() -> ca.Function:
     places = ca.DM(range(STAGES + 1)).T + ca.fmax(age, 0) / STAGE
     # A plan runs on past its horizon; a copy has no say there.
     copies = _resampled(copy, 5, places) * ca.repmat(places <= STAGES, 5, 1)
-    table = _stage().map(STAGES + 1)(ca.reshape(own, _PLAN_COLUMNS, -1), _resampled(plan, 3, places), copies, settings, body)
+    table = _stage().map(STAGES + 1)(
+        ca.reshape(own, _PLAN_COLUMNS, -1), _resampled(plan, 3, places), copies, settings, body
+    )
     return ca.Function("encounter", [row], [ca.vertcat(ca.vec(table), ca.mmin(table[2, :]))])

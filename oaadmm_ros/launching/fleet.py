@@ -1,4 +1,4 @@
-"""The nodes of a simulated fleet, of one real vehicle, and of a CARLA run."""
+"""The nodes of a simulated fleet, and of one real vehicle."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -37,7 +37,7 @@ def discovery_environment(discovery: str) -> dict[str, str]:
     return {"ROS_AUTOMATIC_DISCOVERY_RANGE": discovery.upper()} | dict.fromkeys(elsewhere, "")
 
 
-def _vehicle_nodes(path: Path, scenario: Scenario, discovery: str, respawn: bool, **shared: Any) -> list[NodeSpec]:
+def vehicle_nodes(path: Path, scenario: Scenario, discovery: str, respawn: bool, **shared: Any) -> list[NodeSpec]:
     count, limit = len(scenario.cooperative), MAX_VEHICLE_NODES[discovery]
     if count > limit:
         raise InputError(
@@ -66,7 +66,7 @@ def fleet(
     if respawn and not realtime:
         raise InputError("respawn needs realtime: in lockstep, time stands still while a node is away")
     scenario = load_scenario(path, **overrides)
-    vehicles = _vehicle_nodes(path, scenario, discovery, respawn, lockstep=not realtime, **overrides)
+    vehicles = vehicle_nodes(path, scenario, discovery, respawn, lockstep=not realtime, **overrides)
     claim_folder(out)
     world = {"scenario": str(path.absolute()), "out": str(out), "realtime": realtime}
     return [NodeSpec("simulator", world, ends_run=True), *vehicles, *[marker_node(path)] * markers]

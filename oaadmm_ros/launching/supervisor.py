@@ -65,12 +65,23 @@ def node_command(node: NodeSpec, folder: Path) -> list[str]:
         values = {name: str(value) for name, value in node.parameters.items()}
         yaml.safe_dump({"/**": {"ros__parameters": values}}, file, default_style='"', allow_unicode=True, width=10**6)
     executable = prefix() / "lib" / PACKAGE / node.executable
-    return [sys.executable, str(executable), "--ros-args", "--disable-external-lib-logs", "-r", f"__ns:={node.namespace}", "--params-file", file.name]
+    return [
+        sys.executable,
+        str(executable),
+        "--ros-args",
+        "--disable-external-lib-logs",
+        "-r",
+        f"__ns:={node.namespace}",
+        "--params-file",
+        file.name,
+    ]
 
 
 def start(command: list[str], environment: dict[str, str]) -> subprocess.Popen:
     # A session of its own keeps Ctrl-C for the supervisor, which passes it on in order.
-    return subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL, start_new_session=True, preexec_fn=_end_with_parent)
+    return subprocess.Popen(
+        command, env=environment, stdin=subprocess.DEVNULL, start_new_session=True, preexec_fn=_end_with_parent
+    )
 
 
 def stop_all(processes: list[subprocess.Popen], patience: float = 5.0) -> None:
@@ -92,7 +103,8 @@ def supervise(nodes: list[NodeSpec], discovery: str, domain: int | None) -> int:
         domain = stack.enter_context(private_domain(domain))
         environment = dict(os.environ) | discovery_environment(discovery) | {"ROS_DOMAIN_ID": str(domain)}
         print(f"starting {len(nodes)} nodes in ROS domain {domain}, with {discovery} discovery", file=sys.stderr)
-        commands, processes = [node_command(node, folder) for node in nodes], []
+        commands = [node_command(node, folder) for node in nodes]
+        processes: list[subprocess.Popen] = []
         stack.callback(stop_all, processes)
         for command in commands:
             processes.append(start(command, environment))
@@ -103,9 +115,14 @@ def supervise(nodes: list[NodeSpec], discovery: str, domain: int | None) -> int:
                     continue
                 if node.ends_run and status >= 0:
                     return status
-                cause = f"was killed by {signal.Signals(-status).name}" if status < 0 else f"exited with status {status}"
+                cause = (
+                    f"was killed by {signal.Signals(-status).name}" if status < 0 else f"exited with status {status}"
+                )
                 again = node.respawn and status != 2
-                print(f"\noaadmm: {node.label} {cause}; {'restarting it' if again else 'stopping the run'}", file=sys.stderr)
+                print(
+                    f"\noaadmm: {node.label} {cause}; {'restarting it' if again else 'stopping the run'}",
+                    file=sys.stderr,
+                )
                 if not again:
                     return 1
                 processes[place] = start(commands[place], environment)

@@ -5,7 +5,6 @@ import casadi as ca
 from oaadmm_ros.mpc import layout as c
 from oaadmm_ros.timing import STAGE
 
-HEADING_LEVER = 1.0  # m: a heading error costs as much as the offset it causes this far ahead
 STEERING_RATE_GAIN = 2.0
 SOFT_LOWER = (-1.0, -1.0, -100.0)  # bounds of soft_limits
 SOFT_UPPER = (1.0, 1.0, 0.0)
@@ -43,7 +42,7 @@ def state_residuals(state: ca.SX, p: ca.SX) -> ca.SX:
     return ca.vertcat(
         p[c.ALONG_GAIN] * (along - p[c.WANTED_AHEAD]),
         p[c.ACROSS_GAIN] * _across(state, p),
-        p[c.ACROSS_GAIN] * HEADING_LEVER * (state[c.YAW] - p[c.PATH_YAW]),
+        p[c.ACROSS_GAIN] * p[c.WHEELBASE] / 2 * (state[c.YAW] - p[c.PATH_YAW]),  # the offset that it gives the axles
         p[c.SPEED_GAIN] * (state[c.SPEED] - p[c.WANTED_SPEED]),
         p[c.TARGET_GAIN] * (state[c.X] - p[c.TARGET_X]),
         p[c.TARGET_GAIN] * (state[c.Y] - p[c.TARGET_Y]),

@@ -31,6 +31,7 @@ class Solver:
         self.parameters[:, c.WHEELBASE] = vehicle.wheelbase
         self.parameters[:, c.MAX_LATERAL] = vehicle.max_lateral_acceleration
         self.plan = np.zeros((STAGES + 1, c.STATES + c.INPUTS))
+        self.log: list[tuple[np.ndarray, np.ndarray]] | None = None  # if set, collects each guess and its parameters
         self._seconds = ctypes.c_double()
 
         library().bicycle_acados_create_capsule.restype = ctypes.c_void_p
@@ -50,6 +51,8 @@ class Solver:
 
     def solve(self) -> bool:
         """One SQP-RTI step. After a failure the solver is reset, and `plan` needs a new guess."""
+        if self.log is not None:
+            self.log.append((self.plan.copy(), self.parameters.copy()))
         status = library().horizon_solve(*self._arguments)
         if status == 0 and math.isfinite(np.vdot(self.plan, self.plan)):
             return True

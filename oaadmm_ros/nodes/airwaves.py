@@ -5,7 +5,7 @@ from typing import Any
 
 from rclpy.serialization import serialize_message
 
-from oaadmm_ros import msg
+import oaadmm_ros.msg as msg
 from oaadmm_ros.agent.messages import Negotiation
 from oaadmm_ros.agent.regions import Region, regions_within
 from oaadmm_ros.nodes.codec import negotiation_from_bytes, negotiation_to_ros
@@ -45,7 +45,9 @@ class Airwaves:
     def connect(self, regions: frozenset[Region]) -> None:
         for region in regions:
             known = self._publishers.get(region)
-            publisher = known[0] if known else self._node.create_publisher(msg.Negotiation, region_topic(region), self._sending)
+            publisher = (
+                known[0] if known else self._node.create_publisher(msg.Negotiation, region_topic(region), self._sending)
+            )
             self._publishers[region] = publisher, self._sent
 
     def send(self, message: Negotiation) -> None:

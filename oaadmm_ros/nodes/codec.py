@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,27 @@ from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 
-from oaadmm_ros import msg
+import oaadmm_ros.msg as msg
 from oaadmm_ros.agent.messages import MAX_LINKS, MAX_REGIONS, Command, Link, Negotiation, Objects, State, Status
 from oaadmm_ros.report.scene import stamp_fields
 from oaadmm_ros.road.path import Path
 
 MAX_BYTES = 2**17
-_SCALARS = ("vehicle_id", "incarnation", "sequence", "departed", "x", "y", "station", "speed", "hardest_braking", "weight", "range", "ticket", "wish")
+_SCALARS = (
+    "vehicle_id",
+    "incarnation",
+    "sequence",
+    "departed",
+    "x",
+    "y",
+    "station",
+    "speed",
+    "hardest_braking",
+    "weight",
+    "range",
+    "ticket",
+    "wish",
+)
 _PATH_SCALARS = [field.name for field in fields(Path) if field.name != "poses"]
 _COMMAND_SCALARS = [field.name for field in fields(Command) if field.name not in ("stamp", "steering_ahead")]
 
@@ -100,7 +114,7 @@ def status_to_ros(status: Status, time: float, name: str) -> msg.VehicleStatus:
 
 
 def status_from_ros(message: msg.VehicleStatus) -> Status:
-    return Status(**_copied(message, Status.__slots__) | {"yields_to": tuple(message.yields_to)})
+    return replace(Status(**_copied(message, Status.__slots__)), yields_to=tuple(message.yields_to))
 
 
 def _link_to_ros(incarnation: int, link: Link) -> msg.Link:
@@ -109,7 +123,9 @@ def _link_to_ros(incarnation: int, link: Link) -> msg.Link:
         message.zones = list(link.claims)
         message.given, message.received, message.locked = map(list, zip(*link.claims.values(), strict=True))
     if link.copy is not None:
-        message.z, message.multiplier, message.rho = map(_floats, (link.copy[:, :2], link.copy[:, 2:4], link.copy[:, 4]))
+        message.z, message.multiplier, message.rho = map(
+            _floats, (link.copy[:, :2], link.copy[:, 2:4], link.copy[:, 4])
+        )
     return message
 
 

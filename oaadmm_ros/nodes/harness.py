@@ -2,7 +2,7 @@
 
 from nav_msgs.msg import Odometry
 
-from oaadmm_ros import msg
+import oaadmm_ros.msg as msg
 from oaadmm_ros.agent.messages import Command, Negotiation, Objects, Output, State, Status
 from oaadmm_ros.names import ros_name
 from oaadmm_ros.nodes import codec
@@ -19,7 +19,9 @@ class Harness:
         self._ticks = node.create_publisher(msg.Tick, f"/{space}/tick", latched())
         self._commands = Inbox(node, msg.DriveCommand, f"/{space}/command", latched() if lockstep else lossy(4))
         self._statuses = Inbox(node, msg.VehicleStatus, f"/{space}/status", latched(16))
-        self._messages = Inbox(node, msg.Negotiation, f"/{space}/negotiation", latched() if lockstep else lossy(), raw=True)
+        self._messages = Inbox(
+            node, msg.Negotiation, f"/{space}/negotiation", latched() if lockstep else lossy(), raw=True
+        )
         self._status: msg.VehicleStatus | None = None
         self._command: Command | None = None
         self._message: Negotiation | None = None
@@ -36,7 +38,11 @@ class Harness:
         if turn.state is not None:
             self.sense(turn.stamp, turn.state, turn.objects)
         senders, sequences = [m.incarnation for m in turn.sent], [m.sequence for m in turn.sent]
-        self._ticks.publish(codec.stamped(msg.Tick(round=turn.round, departed=turn.departed, senders=senders, sequences=sequences), turn.stamp))
+        self._ticks.publish(
+            codec.stamped(
+                msg.Tick(round=turn.round, departed=turn.departed, senders=senders, sequences=sequences), turn.stamp
+            )
+        )
 
     def new_command(self) -> Command | None:
         message = self._commands.newest()

@@ -9,7 +9,7 @@ from geometry_msgs.msg import Point, TransformStamped
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from oaadmm_ros import msg
+import oaadmm_ros.msg as msg
 from oaadmm_ros.agent.messages import NO_OBJECTS, Negotiation, State, Status, defect
 from oaadmm_ros.names import ros_name
 from oaadmm_ros.nodes import codec
@@ -84,7 +84,9 @@ class MarkerNode(SettingsNode):
             self._tf = self.create_publisher(TFMessage, "/tf", 100)
             self._static_tf = self.create_publisher(TFMessage, "/tf_static", latched())
         except ImportError:
-            self.get_logger().warning("tf2_msgs is not installed, so /tf is not published; the markers need no transform")
+            self.get_logger().warning(
+                "tf2_msgs is not installed, so /tf is not published; the markers need no transform"
+            )
         if self._settings.scenario:
             lanes = load_scenario(self._settings.scenario).lanes
             self._roads.publish(_array(scene.road_markers(lanes, self._place_view(scene.lanes_centre(lanes)))))
@@ -98,7 +100,9 @@ class MarkerNode(SettingsNode):
         return origin
 
     def _send(self, publisher: Any, transforms: list[scene.Fields]) -> None:
-        publisher.publish(publisher.msg_type(transforms=[codec.fill(TransformStamped(), fields) for fields in transforms]))
+        publisher.publish(
+            publisher.msg_type(transforms=[codec.fill(TransformStamped(), fields) for fields in transforms])
+        )
 
     def _discover(self) -> None:
         for topic, kinds in self.get_topic_names_and_types():
@@ -111,7 +115,11 @@ class MarkerNode(SettingsNode):
         for watched in self._watched.values():
             if (sketch := watched.sketch()) and watched.message:
                 sketches.append(sketch)
-                transforms.append(scene.transform(watched.message.stamp, self._settings.frame_id, ros_name(sketch.name), *sketch.state[:3]))
+                transforms.append(
+                    scene.transform(
+                        watched.message.stamp, self._settings.frame_id, ros_name(sketch.name), *sketch.state[:3]
+                    )
+                )
         if self._origin is None and not sketches:
             return
         origin = self._origin or self._place_view(scene.view_origin(*sketches[0].state[:2]))
@@ -119,7 +127,9 @@ class MarkerNode(SettingsNode):
             for x, y, yaw, vx, vy, length, width in watched.objects.boxes.tolist():
                 # Each body is seen by many, at slightly different times.
                 reach = width / 2 + 0.15 * math.hypot(vx, vy)
-                if math.isfinite(x + y + yaw + length + reach) and all(math.hypot(x - s.state.x, y - s.state.y) > reach for s in sketches):
+                if math.isfinite(x + y + yaw + length + reach) and all(
+                    math.hypot(x - s.state.x, y - s.state.y) > reach for s in sketches
+                ):
                     sketches.append(Sketch("", State(x, y, yaw, 0.0), length, width))
         self._markers.publish(_array(scene.vehicle_markers(sketches, origin)))
         if self._tf and transforms:

@@ -4,7 +4,7 @@ import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from oaadmm_ros import msg
+import oaadmm_ros.msg as msg
 from oaadmm_ros.agent.messages import Command, Output, Status
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.files.vehicle_file import NodeSettings
@@ -41,20 +41,28 @@ class Outlets:
                 "steering_angle": command.steering_angle,
                 "steering_angle_velocity": max(command.steering_rate, 0.01),
             }
-            self._ackermann.publish(codec.stamped(codec.fill(self._ackermann.msg_type(), {"drive": drive}), command.stamp))
+            self._ackermann.publish(
+                codec.stamped(codec.fill(self._ackermann.msg_type(), {"drive": drive}), command.stamp)
+            )
 
-    def report(self, output: Output, turn: Turn | None, bytes_received: int) -> None:
+    def report(self, output: Output, turn: Turn | None) -> None:
         """`turn` is None for a report that answers no odometry and no tick."""
         self._stamp = turn.stamp if turn else self._stamp
         message = codec.status_to_ros(output.status, self._stamp, self._name)
         message.round, message.commanded = turn.round if turn else -1, output.command is not None
-        message.sequence, message.bytes_received = output.message.sequence if output.message else 0, bytes_received
+        message.sequence = output.message.sequence if output.message else 0
         self._status.publish(message)
         self._diagnose(output.status)
 
     def _diagnose(self, status: Status) -> None:
         warning = status.detail or status.mode == "safety_stop"
-        level = DiagnosticStatus.ERROR if status.mode == "fault" else DiagnosticStatus.WARN if warning else DiagnosticStatus.OK
+        level = (
+            DiagnosticStatus.ERROR
+            if status.mode == "fault"
+            else DiagnosticStatus.WARN
+            if warning
+            else DiagnosticStatus.OK
+        )
         overdue = time.monotonic() - self._diagnosed_at > DIAGNOSTICS_PERIOD
         if not (overdue or level > self._level):
             return
@@ -62,7 +70,12 @@ class Outlets:
         text = status.mode + (f": {status.detail}" if status.detail else "")
         if status.detail:
             self._node.get_logger().warning(text, throttle_duration_sec=5)
-        figures = [KeyValue(key=key, value=f"{getattr(status, key):.4g}") for key in ("neighbours", "step_ms", "solver_ms", "primal_residual", "rho")]
+        figures = [
+            KeyValue(key=key, value=f"{getattr(status, key):.4g}")
+            for key in ("neighbours", "step_ms", "solver_ms", "primal_residual", "rho")
+        ]
         figures.append(KeyValue(key="yields_to", value=", ".join(status.yields_to)))
-        entry = DiagnosticStatus(level=level, name=f"oaadmm: {self._name}", hardware_id=self._name, message=text, values=figures)
+        entry = DiagnosticStatus(
+            level=level, name=f"oaadmm: {self._name}", hardware_id=self._name, message=text, values=figures
+        )
         self._diagnostics.publish(codec.stamped(DiagnosticArray(status=[entry]), self._stamp))

@@ -22,6 +22,7 @@ from oaadmm_ros.settings import setting
 from oaadmm_ros.sim.loop import CONTROLS_PER_PERIOD, Frame, Loop
 from oaadmm_ros.sim.player import Turn
 from oaadmm_ros.sim.scenario_file import load_scenario
+from oaadmm_ros.timing import PERIOD
 
 PATIENCE = 90.0  # s to wait for a vehicle node
 
@@ -82,6 +83,8 @@ class RealTime(Lockstep):
         super().__init__(node, stop)
         self._recorder, self._epoch = recorder, 0.0
         self._periods = self._missed = 0
+        self._received: dict[str, int] = {}
+        self._neighbour_seconds = 0.0
 
     def tick(self) -> Frame:
         frame = self.open_frame()
@@ -105,19 +108,28 @@ class RealTime(Lockstep):
             if name not in late and (status := harness.status()):
                 frame.statuses[name] = status
                 self.metrics.count(status)
+                self._received[name], self._neighbour_seconds = (
+                    status.bytes_received,
+                    self._neighbour_seconds + status.neighbours * PERIOD,
+                )
             if self._recorder.picture_due and name not in late and (message := harness.message()):
                 frame.messages[name] = message
         return frame
 
     def summary(self) -> dict[str, Any]:
-        return super().summary() | {"missed_periods": round(self._missed / max(self._periods, 1), 5)}
+        return super().summary() | {
+            "missed_periods": round(self._missed / max(self._periods, 1), 5),
+            "bytes_per_neighbour_second": round(sum(self._received.values()) / max(self._neighbour_seconds, PERIOD)),
+        }
 
 
 def _work(node: SimulatorNode, stop: Event) -> int:
     out = Path(node.options.out)
     recorder = Recorder(node.scenario, out)
     gc.freeze()
-    summary = record_run(RealTime(node, stop, recorder) if node.options.realtime else Lockstep(node, stop), recorder, stop)
+    summary = record_run(
+        RealTime(node, stop, recorder) if node.options.realtime else Lockstep(node, stop), recorder, stop
+    )
     print(describe(summary, out), flush=True)
     return exit_status(summary) if stop.is_set() else min(exit_status(summary), 1)
 

@@ -36,9 +36,11 @@ class _NeverExecuted(ReentrantCallbackGroup):
 class Inbox:
     """A subscription that is read when its data are needed. It costs no wake-up of Python for each message."""
 
-    def __init__(self, node: "SettingsNode", kind: Any, topic: str, qos: QoSProfile, raw: bool = False) -> None:
+    def __init__(self, node: "SettingsNode", kind: Any, topic: str, qos: QoSProfile | int, raw: bool = False) -> None:
         self._node = node
-        self.subscription = node.create_subscription(kind, topic, lambda _: None, qos, callback_group=node.polled, raw=raw)
+        self.subscription = node.create_subscription(
+            kind, topic, lambda _: None, qos, callback_group=node.polled, raw=raw
+        )
 
     def __iter__(self) -> Iterator[Any]:
         subscription = self.subscription
@@ -64,7 +66,11 @@ class SettingsNode(Node):
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
         self.polled = _NeverExecuted()
         given = {key: p.value for key, p in self.get_parameters_by_prefix("").items()}
-        own = {key: value for key, value in given.items() if not key.startswith(("use_sim_time", "start_type_", "qos_overrides"))}
+        own = {
+            key: value
+            for key, value in given.items()
+            if not key.startswith(("use_sim_time", "start_type_", "qos_overrides"))
+        }
         self._given = known_keys(own, [key for group in groups for key in settings_of(group)], "parameter ")
         for key in own:
             self.undeclare_parameter(key)
@@ -75,7 +81,9 @@ class SettingsNode(Node):
         for name, s in settings_of(group).items():
             if not self.has_parameter(name):
                 description = s.description + (f" [{s.unit}]" if s.unit else "")
-                descriptor = ParameterDescriptor(description=description, additional_constraints=s.constraint, read_only=True)
+                descriptor = ParameterDescriptor(
+                    description=description, additional_constraints=s.constraint, read_only=True
+                )
                 self.declare_parameter(name, getattr(values, name), descriptor, ignore_override=True)
         return values
 

@@ -11,7 +11,7 @@ import numpy as np
 from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as RouteMessage
 
-from oaadmm_ros import msg
+import oaadmm_ros.msg as msg
 from oaadmm_ros.agent.messages import NO_OBJECTS, Negotiation, Objects, Output, Status
 from oaadmm_ros.agent.regions import regions_within
 from oaadmm_ros.errors import InputError
@@ -31,7 +31,7 @@ from oaadmm_ros.sim.scenario_file import load_scenario
 from oaadmm_ros.timing import PERIOD
 
 DISCOVERY_TIME = 1.0  # s after starting in which DDS may not have found the neighbours yet
-QUIET = 0.5  # s without odometry after which that is reported
+QUIET = 2.0  # s without odometry after which that is reported
 OBJECTS_STALE = 1.0  # s
 
 
@@ -49,8 +49,9 @@ class VehicleNode(SettingsNode):
         self._route_problem = ""
         if route:
             self._set_route(route)
-            self._airwaves.tune(*route.points[0])
-            self._airwaves.connect(regions_within(*route.points[0], self._vehicle.range))
+            x, y = route.points[0].tolist()
+            self._airwaves.tune(x, y)
+            self._airwaves.connect(regions_within(x, y, self._vehicle.range))
         # Twice, to hear both a planner that publishes once and keeps it, and one that does not.
         for qos in (latched(), 10):
             self.create_subscription(RouteMessage, "route", self._on_route, qos)
@@ -68,7 +69,9 @@ class VehicleNode(SettingsNode):
         self.create_subscription(msg.Tick, "tick", self._on_lockstep_tick if lockstep else self._on_tick, latched())
         self._between = self.create_timer(PERIOD / self._vehicle.iterations, self._between_steps)
         self._between.cancel()
-        self.create_timer(QUIET / 2, self._watch)
+        self.create_timer(QUIET / 8, self._watch)
+        if not self._settings.scenario:
+            self.get_logger().info(f"{self._name}: waiting for odometry on {self.resolve_topic_name('odom')}")
 
     def _from_files(self) -> tuple[Route | None, dict, Radio]:
         settings = self._settings
@@ -118,7 +121,9 @@ class VehicleNode(SettingsNode):
             return
         self._rounds_left = max(self._rounds_left - 1, 0)
         stamp = self._stamp + self._departed * (time.monotonic() - self._played_at)
-        self._play(Turn(stamp, self._airwaves.receive(self._player.agent.incarnation), round=1, departed=self._departed))
+        self._play(
+            Turn(stamp, self._airwaves.receive(self._player.agent.incarnation), round=1, departed=self._departed)
+        )
 
     def _on_lockstep_tick(self, tick: msg.Tick) -> None:
         """Waits for exactly what the in-process loop would hand the agent."""
@@ -131,7 +136,9 @@ class VehicleNode(SettingsNode):
                 if odometry and codec.seconds(odometry.header.stamp) == stamp:
                     turn = self._sensed(odometry)
                     senses = self._objects_stamp != stamp
-            self._held |= {(m.incarnation, m.sequence): m for m in self._airwaves.receive(self._player.agent.incarnation)}
+            self._held |= {
+                (m.incarnation, m.sequence): m for m in self._airwaves.receive(self._player.agent.incarnation)
+            }
             if not senses and all(key in self._held for key in wanted):
                 sent = [self._held[key] for key in wanted]
                 self._held = {key: m for key, m in self._held.items() if m.stamp >= stamp - PERIOD * 1.5}
@@ -143,7 +150,9 @@ class VehicleNode(SettingsNode):
         stamp = codec.seconds(odometry.header.stamp)
         state = codec.state_from_ros(odometry, self._settings.odometry_offset)
         if odometry.header.frame_id not in ("", self._settings.frame_id):
-            self._airwaves.problem = f"odometry is in the frame {odometry.header.frame_id!r}, not {self._settings.frame_id!r}"
+            self._airwaves.problem = (
+                f"odometry is in the frame {odometry.header.frame_id!r}, not {self._settings.frame_id!r}"
+            )
             state = state._replace(x=np.nan)
         elif abs(state.x) + abs(state.y) < 1e9:
             self._airwaves.tune(state.x, state.y)
@@ -153,7 +162,10 @@ class VehicleNode(SettingsNode):
         """The newest objects, moved on to the odometry's time. Stale ones stay where they were last expected."""
         if message := self._objects_inbox.newest():
             try:
-                self._objects, self._objects_stamp = codec.objects_from_ros(message), codec.seconds(message.header.stamp)
+                self._objects, self._objects_stamp = (
+                    codec.objects_from_ros(message),
+                    codec.seconds(message.header.stamp),
+                )
             except ValueError as error:
                 self._airwaves.problem = f"ignored perceived objects: {error}"
         age, boxes = stamp - self._objects_stamp, self._objects.boxes.copy()
@@ -170,15 +182,22 @@ class VehicleNode(SettingsNode):
         if output.message:
             self._airwaves.send(output.message)
         detail, self._airwaves.problem = self._airwaves.problem or output.status.detail or self._route_problem, ""
-        self._outlets.report(output._replace(status=replace(output.status, detail=detail)), turn, self._airwaves.bytes_received)
+        self._outlets.report(
+            output._replace(status=replace(output.status, detail=detail, bytes_received=self._airwaves.bytes_received)),
+            turn,
+        )
 
     def _watch(self) -> None:
         now = time.monotonic()
         waiting = self._due == -np.inf if not self._settings.lockstep else self._played_at == self._started
         quiet = now - self._played_at > QUIET and not self._settings.lockstep
         if now - self._started > DISCOVERY_TIME * (not self._settings.lockstep) and (waiting or quiet):
-            status = Status("listening", "") if waiting else Status("fault", "odometry has stopped; the drive brakes by itself")
-            self._outlets.report(Output(None, None, status), None, self._airwaves.bytes_received)
+            status = (
+                Status("listening", "")
+                if waiting
+                else Status("fault", "odometry has stopped; the drive brakes by itself")
+            )
+            self._outlets.report(Output(None, None, status), None)
 
 
 def _work(node: VehicleNode, stop: Event) -> int:

@@ -32,7 +32,13 @@ def write_animation(out: Path) -> Path:
     axes.set_axis_off()
     points_per_metre = 5 * 72 / (high - low).max()
     for lane in map(np.array, header["lanes"]):
-        axes.plot(*lane[:, :2].T, color="#41454c", linewidth=np.median(lane[:, 2]) * points_per_metre, solid_capstyle="butt", zorder=0)
+        axes.plot(
+            *lane[:, :2].T,
+            color="#41454c",
+            linewidth=np.median(lane[:, 2]) * points_per_metre,
+            solid_capstyle="butt",
+            zorder=0,
+        )
 
     writer = PillowWriter(fps=SPEED_UP / (frames[1]["t"] - frames[0]["t"]))
     with writer.saving(figure, out / folder.ANIMATION, dpi=96):
@@ -43,7 +49,9 @@ def write_animation(out: Path) -> Path:
                 body = (_CORNERS.real * vehicle["length"] + 1j * _CORNERS.imag * vehicle["width"]) * np.exp(1j * row[3])
                 drawn += axes.fill(body.real + centre[0], body.imag + centre[1], color=vehicle["colour"], zorder=3)
                 if len(row) > PLAN:
-                    drawn += axes.plot(*(np.reshape(row[PLAN], (-1, 2)) / 10 + centre).T, color=vehicle["colour"], linewidth=1.2)
+                    drawn += axes.plot(
+                        *(np.reshape(row[PLAN], (-1, 2)) / 10 + centre).T, color=vehicle["colour"], linewidth=1.2
+                    )
                     for copy in row[COPIES]:
                         dots = np.reshape(copy, (-1, 3))[:, :2] / 10 + centre
                         drawn += axes.plot(*dots.T, ".", color=vehicle["colour"], markersize=2.5)

@@ -18,7 +18,6 @@ from oaadmm_ros.report.sketch import Sketch
 # tf2_msgs has no wheel, and its one message is a single line.
 _DEFINITIONS = {"tf2_msgs/TFMessage": "geometry_msgs/TransformStamped[] transforms"}
 _NESTED_TYPE = re.compile(r"^\s*((?:\w+/)?[A-Z]\w*)(?:\[[<=\d]*\])?\s+\w", re.MULTILINE)
-ROADS_EVERY = 10.0  # s, so that a viewer that starts in mid-bag gets them too
 
 
 def _definition(name: str) -> str:
@@ -53,7 +52,9 @@ class Bag:
         self._writer = Writer(self._file, chunk_size=2**18)
         self._schemas: dict[str, object] = {}
         self._origin = scene.lanes_centre(lanes)
-        self._roads, self._roads_due = {"markers": scene.road_markers(lanes, self._origin)}, 0.0
+        self._write(
+            "/oaadmm/roads", "visualization_msgs/MarkerArray", 0.0, {"markers": scene.road_markers(lanes, self._origin)}
+        )
 
     def add_poses(self, time: float, sketches: Sequence[Sketch]) -> None:
         header = {"stamp": scene.stamp_fields(time), "frame_id": MAP_FRAME}
@@ -61,21 +62,37 @@ class Bag:
         for sketch in sketches:
             (x, y, yaw, speed), name = sketch.state, ros_name(sketch.name)
             transforms.append(scene.transform(time, MAP_FRAME, name, x, y, yaw))
-            pose = {"pose": {"position": scene.xyz(x, y), "orientation": scene.quaternion(yaw)}, "covariance": [0.0] * 36}
+            pose = {
+                "pose": {"position": scene.xyz(x, y), "orientation": scene.quaternion(yaw)},
+                "covariance": [0.0] * 36,
+            }
             twist = {"twist": {"linear": scene.xyz(speed, 0)}, "covariance": [0.0] * 36}
-            self._write(f"/{name}/odom", "nav_msgs/Odometry", time, {"header": header, "child_frame_id": name, "pose": pose, "twist": twist})
+            self._write(
+                f"/{name}/odom",
+                "nav_msgs/Odometry",
+                time,
+                {"header": header, "child_frame_id": name, "pose": pose, "twist": twist},
+            )
         self._write("/clock", "rosgraph_msgs/Clock", time, {"clock": header["stamp"]})
         self._write("/tf", "tf2_msgs/TFMessage", time, {"transforms": transforms})
 
     def add_picture(self, time: float, sketches: Sequence[Sketch]) -> None:
-        if time >= self._roads_due:
-            self._write("/oaadmm/roads", "visualization_msgs/MarkerArray", time, self._roads)
-            self._roads_due = time + ROADS_EVERY
-        self._write("/oaadmm/markers", "visualization_msgs/MarkerArray", time, {"markers": scene.vehicle_markers(sketches, self._origin)})
+        self._write(
+            "/oaadmm/markers",
+            "visualization_msgs/MarkerArray",
+            time,
+            {"markers": scene.vehicle_markers(sketches, self._origin)},
+        )
         for sketch in sketches:
             if sketch.status:
-                known = {"header": {"stamp": scene.stamp_fields(time)}, "vehicle_id": sketch.name, "yields_to": list(sketch.status.yields_to)}
-                self._write(f"/{ros_name(sketch.name)}/status", "oaadmm_ros/VehicleStatus", time, asdict(sketch.status) | known)
+                known = {
+                    "header": {"stamp": scene.stamp_fields(time)},
+                    "vehicle_id": sketch.name,
+                    "yields_to": list(sketch.status.yields_to),
+                }
+                self._write(
+                    f"/{ros_name(sketch.name)}/status", "oaadmm_ros/VehicleStatus", time, asdict(sketch.status) | known
+                )
 
     def close(self) -> None:
         self._writer.finish()

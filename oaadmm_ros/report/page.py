@@ -16,7 +16,9 @@ def write_report(out: Path) -> Path:
     run = f'{{"header":{json.dumps(header)},"summary":{json.dumps(read_summary(out))},"frames":[{",".join(frames)}]}}'
     # As base64, nothing that a user wrote can be taken for markup.
     packed = base64.b64encode(gzip.compress(run.encode(), 6, mtime=0)).decode()
-    script = "\n".join((_WEB / name).read_text(encoding="utf-8") for name in ("run.js", "map.js", "charts.js", "main.js"))
+    script = "\n".join(
+        (_WEB / name).read_text(encoding="utf-8") for name in ("run.js", "map.js", "charts.js", "main.js")
+    )
     page = (_WEB / "page.html").read_text(encoding="utf-8")
     page = page.replace("/*STYLE*/", (_WEB / "style.css").read_text(encoding="utf-8")).replace("/*SCRIPT*/", script)
     (out / folder.REPORT).write_text(page.replace("/*RUN*/", packed), encoding="utf-8")

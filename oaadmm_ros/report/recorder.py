@@ -45,7 +45,9 @@ class Recorder:
 
     def record(self, frame: Frame) -> None:
         for name, (x, y, yaw, speed) in frame.states.items():
-            self._trace.writerow((f"{frame.time:.3f}", name, f"{x:.4f}", f"{y:.4f}", f"{wrap(yaw):.5f}", f"{speed:.4f}"))
+            self._trace.writerow(
+                (f"{frame.time:.3f}", name, f"{x:.4f}", f"{y:.4f}", f"{wrap(yaw):.5f}", f"{speed:.4f}")
+            )
         # The worst of what happens between two pictures is shown in the second.
         self._least_gap = min(self._least_gap, frame.gap)
         self._stopped.update(name for name, status in frame.statuses.items() if status.mode == "safety_stop")
@@ -65,7 +67,9 @@ class Recorder:
         self._progress.close()
         self._trace_file.close()
         self._replay.close()
-        (self._out / folder.SUMMARY).write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+        (self._out / folder.SUMMARY).write_text(
+            json.dumps(summary, indent=2, ensure_ascii=False) + "\n", encoding="utf-8"
+        )
         self._bag.close()
         write_report(self._out)
 
@@ -77,12 +81,16 @@ class Recorder:
             "format": "oaadmm-replay",
             "version": REPLAY_VERSION,
             "title": scenario.title,
-            "method": ", ".join(sorted({p.parameters.method + " (pure)" * p.parameters.pure for p in scenario.cooperative})),
+            "method": ", ".join(
+                sorted({p.parameters.method + " (pure)" * p.parameters.pure for p in scenario.cooperative})
+            ),
             "origin": self._origin,
             "modes": MODES,
             "outages": scenario.network.outages,
             "lanes": [(lane - (*self._origin, 0)).round(2).tolist() for lane in scenario.lanes],
-            "vehicles": [describe(p.id, p.cooperative, p.parameters.length, p.parameters.width) for p in scenario.participants],
+            "vehicles": [
+                describe(p.id, p.cooperative, p.parameters.length, p.parameters.width) for p in scenario.participants
+            ],
         }
 
     def _sketches(self, frame: Frame) -> list[Sketch]:
@@ -97,14 +105,30 @@ class Recorder:
     def _row(self, sketch: Sketch) -> list:
         """docs/outputs.md gives the layout."""
         (x, y, yaw, speed), status = sketch.state, sketch.status
-        row: list = [self._participants[sketch.name][0], round(x - self._origin[0], 2), round(y - self._origin[1], 2), round(yaw, 3), round(speed, 2)]
+        row: list = [
+            self._participants[sketch.name][0],
+            round(x - self._origin[0], 2),
+            round(y - self._origin[1], 2),
+            round(yaw, 3),
+            round(speed, 2),
+        ]
         if status is None:
             return row
-        figures = (float(f"{value:.3g}") for value in (status.step_ms, status.primal_residual, status.dual_residual, status.rho))
+        figures = (
+            float(f"{value:.3g}")
+            for value in (status.step_ms, status.primal_residual, status.dual_residual, status.rho)
+        )
         leaders = [self._participants[name][0] for name in status.yields_to if name in self._participants]
         plan = [] if sketch.plan is None else (sketch.plan * 10).round().astype(int).ravel().tolist()
         copies = [(copy * 10).round().astype(int).ravel().tolist() for copy in sketch.copies]
-        return [*row, MODES.index("safety_stop" if sketch.name in self._stopped else status.mode), *figures, leaders, plan, copies]
+        return [
+            *row,
+            MODES.index("safety_stop" if sketch.name in self._stopped else status.mode),
+            *figures,
+            leaders,
+            plan,
+            copies,
+        ]
 
     def _write_line(self, fields: dict[str, Any]) -> None:
         self._replay.write(json.dumps(fields, separators=(",", ":"), allow_nan=False) + "\n")

@@ -21,14 +21,18 @@ def read_replay(out: Path) -> tuple[dict[str, Any], list[str]]:
             if not isinstance(header, dict) or header.get("format") != "oaadmm-replay":
                 raise ValueError("its first line is not a replay's header")
             if header.get("version") != REPLAY_VERSION:
-                raise InputError(f"{path}: has format version {header.get('version')}; this release reads {REPLAY_VERSION}")
+                raise InputError(
+                    f"{path}: has format version {header.get('version')}; this release reads {REPLAY_VERSION}"
+                )
             every = path.stat().st_size // MAX_BYTES + 1
             frames, skipped = [], []
             for number, line in enumerate(file):
                 if line.endswith("\n"):
                     skipped.append(json.loads(line))
                     if number % every == 0:
-                        frames.append(json.dumps(_merged(skipped, header["modes"].index("safety_stop")), separators=(",", ":")))
+                        frames.append(
+                            json.dumps(_merged(skipped, header["modes"].index("safety_stop")), separators=(",", ":"))
+                        )
                         skipped = []
     except InputError:
         raise

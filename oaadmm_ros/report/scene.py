@@ -51,13 +51,25 @@ def _colour(code: str, alpha: float = 1.0) -> Fields:
 
 
 def _rho_colour(rho: float) -> Fields:
-    return dict(zip("rgb", colorsys.hsv_to_rgb(0.6 * (1 - min(max(rho / FULL_RHO, 0), 1)), 0.85, 1.0), strict=True)) | {"a": 1.0}
+    return dict(zip("rgb", colorsys.hsv_to_rgb(0.6 * (1 - min(max(rho / FULL_RHO, 0), 1)), 0.85, 1.0), strict=True)) | {
+        "a": 1.0
+    }
 
 
-def _marker(space: str, number: int, kind: int, place: Fields, scale: Fields, colour: Fields, yaw: float = 0.0, **more: Any) -> Fields:
+def _marker(
+    space: str, number: int, kind: int, place: Fields, scale: Fields, colour: Fields, yaw: float = 0.0, **more: Any
+) -> Fields:
     # The stamp stays zero, which tells a viewer to use the newest transform whatever its clock says.
     pose = {"position": place, "orientation": quaternion(yaw)}
-    return {"header": {"frame_id": VIEW_FRAME}, "ns": space, "id": number, "type": kind, "pose": pose, "scale": scale, "color": colour} | more
+    return {
+        "header": {"frame_id": VIEW_FRAME},
+        "ns": space,
+        "id": number,
+        "type": kind,
+        "pose": pose,
+        "scale": scale,
+        "color": colour,
+    } | more
 
 
 def road_markers(lanes: Iterable[np.ndarray], origin: tuple[float, float]) -> list[Fields]:
@@ -70,9 +82,13 @@ def road_markers(lanes: Iterable[np.ndarray], origin: tuple[float, float]) -> li
         left, right = centre + across, centre - across
         corners = np.column_stack((left[:-1], right[:-1], right[1:], left[:-1], right[1:], left[1:])).ravel()
         surface = [xyz(point.real, point.imag) for point in corners]
-        markers.append(_marker("roads", number, TRIANGLES, xyz(0, 0, -0.1), xyz(1, 1, 1), _colour("#4a4e55"), points=surface))
+        markers.append(
+            _marker("roads", number, TRIANGLES, xyz(0, 0, -0.1), xyz(1, 1, 1), _colour("#4a4e55"), points=surface)
+        )
         line = [xyz(point.real, point.imag) for point in centre]
-        markers.append(_marker("lanes", number, LINE_STRIP, xyz(0, 0, -0.05), xyz(0.06, 0, 0), _colour("#7d828a"), points=line))
+        markers.append(
+            _marker("lanes", number, LINE_STRIP, xyz(0, 0, -0.05), xyz(0.06, 0, 0), _colour("#7d828a"), points=line)
+        )
     return markers
 
 
@@ -83,19 +99,37 @@ def vehicle_markers(sketches: Sequence[Sketch], origin: tuple[float, float]) -> 
     ranks = sorted(sketch.ticket for sketch in sketches if sketch.plan is not None)
 
     def add(space: str, kind: int, height: float, scale: Fields, colour: Fields, **more: Any) -> None:
-        markers.append(_marker(space, len(markers), kind, xyz(x - origin[0], y - origin[1], height), scale, colour, **more))
+        markers.append(
+            _marker(space, len(markers), kind, xyz(x - origin[0], y - origin[1], height), scale, colour, **more)
+        )
 
     for sketch in sketches:
         (x, y, yaw, _), status = sketch.state, sketch.status
         own = colour_of(sketch.name) if status else GREY
         alarmed = status is not None and status.mode in ("safety_stop", "fault")
-        add("bodies", CUBE, HEIGHT / 2, xyz(sketch.length, sketch.width, HEIGHT), _colour(ALARM if alarmed else own), yaw=yaw)
+        add(
+            "bodies",
+            CUBE,
+            HEIGHT / 2,
+            xyz(sketch.length, sketch.width, HEIGHT),
+            _colour(ALARM if alarmed else own),
+            yaw=yaw,
+        )
         if status is None:
             continue
         rank = f"#{ranks.index(sketch.ticket) + 1}\n" if sketch.plan is not None else ""
-        add("labels", TEXT, HEIGHT + 1.5, xyz(0, 0, 0.9), _colour("#ffffff"), text=f"{rank}{sketch.name}\n{status.mode}")
+        add(
+            "labels", TEXT, HEIGHT + 1.5, xyz(0, 0, 0.9), _colour("#ffffff"), text=f"{rank}{sketch.name}\n{status.mode}"
+        )
         if sketch.plan is not None:
-            add("plans", LINE_STRIP, 0.1, xyz(0.2, 0, 0), _colour(own), points=[xyz(*point) for point in sketch.plan.tolist()])
+            add(
+                "plans",
+                LINE_STRIP,
+                0.1,
+                xyz(0.2, 0, 0),
+                _colour(own),
+                points=[xyz(*point) for point in sketch.plan.tolist()],
+            )
         if rows := [row for copy in sketch.copies for row in copy.tolist()]:
             dots = {"points": [xyz(*row[:2]) for row in rows], "colors": [_rho_colour(row[2]) for row in rows]}
             add("copies", SPHERE_LIST, 0.3, xyz(0.45, 0.45, 0.45), _colour(own), **dots)

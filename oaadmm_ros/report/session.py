@@ -5,14 +5,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from threading import Event
-from typing import Any
+from typing import Any, Protocol
 
 from oaadmm_ros.report import folder
 from oaadmm_ros.report.recorder import Recorder
-from oaadmm_ros.sim.loop import Loop
+from oaadmm_ros.sim.loop import Frame
 from oaadmm_ros.sim.metrics import succeeded
 
 INTERRUPTED = 130
+
+
+class Run(Protocol):
+    @property
+    def over(self) -> bool: ...
+
+    def tick(self) -> Frame: ...
+
+    def summary(self) -> dict[str, Any]: ...
 
 
 class Interrupted(Exception):
@@ -23,7 +32,9 @@ class Interrupted(Exception):
 def stop_requests() -> Iterator[Event]:
     """Turns Ctrl-C and its relatives into an event, so that they never land in the middle of a write."""
     stop = Event()
-    before = {kind: signal.signal(kind, lambda *_: stop.set()) for kind in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)}
+    before = {
+        kind: signal.signal(kind, lambda *_: stop.set()) for kind in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    }
     try:
         yield stop
     finally:
@@ -31,14 +42,14 @@ def stop_requests() -> Iterator[Event]:
             signal.signal(kind, handler)
 
 
-def record_run(loop: Loop, recorder: Recorder, stop: Event) -> dict[str, Any]:
+def record_run(loop: Run, recorder: Recorder, stop: Event) -> dict[str, Any]:
     try:
-        while not (loop.world.over or stop.is_set()):
+        while not (loop.over or stop.is_set()):
             recorder.record(loop.tick())
     except Interrupted:
         pass
     finally:
-        summary = loop.summary() | {"interrupted": not loop.world.over}
+        summary = loop.summary() | {"interrupted": not loop.over}
         recorder.finish(summary)
     return summary
 
@@ -53,15 +64,20 @@ def describe(summary: dict[str, Any], out: Path) -> str:
     late = [name for name, trip in trips.items() if not trip["arrived"]]
     gap = "" if summary["min_gap"] is None else f", closest gap {summary['min_gap']:.2f} m"
     lines = [f"{len(trips) - len(late)} of {len(trips)} arrived, {summary['collisions']} contacts{gap}"]
-    lines += [f"contact at {contact['t']:.2f} s: {' and '.join(contact['vehicles'])}" for contact in summary["contacts"][:5]]
+    lines += [
+        f"contact at {contact['t']:.2f} s: {' and '.join(contact['vehicles'])}" for contact in summary["contacts"][:5]
+    ]
     if late:
         cause = "interrupted" if summary["interrupted"] else "timeout"
-        lines.append(f"{cause} at {summary['duration']:.1f} s; not arrived: {', '.join(late[:8])}{' …' * (len(late) > 8)}")
+        lines.append(
+            f"{cause} at {summary['duration']:.1f} s; not arrived: {', '.join(late[:8])}{' …' * (len(late) > 8)}"
+        )
     times = {name: trip["travel_time"] for name, trip in trips.items() if trip["travel_time"] is not None}
     if 0 < len(times) <= 8:
         lines.append("travel times: " + ", ".join(f"{name} {time:.2f} s" for name, time in times.items()))
     elif times:
         lines.append(f"mean travel time {sum(times.values()) / len(times):.2f} s")
-    if summary["step_ms"]["p50"] is not None:
-        lines.append(f"planning step {summary['step_ms']['p50']:.2f} ms, of which acados {summary['solver_ms']['p50']:.2f} ms (medians)")
+    step, solver = summary["step_ms"]["p50"], summary["solver_ms"]["p50"]
+    if step is not None:
+        lines.append(f"planning step {step:.2f} ms, of which acados {solver:.2f} ms (medians)")
     return "\n".join([*lines, f"replay: {out / folder.REPORT}"])

@@ -27,7 +27,11 @@ class Sketch:
         shift = np.array([message.x - self.state.x, message.y - self.state.y, 0.0])
         self.plan, self.ticket = message.plan[::EVERY, :2] + shift[:2], message.ticket
         # A copy without lambda is just the neighbour's own plan again.
-        pushed = (link.copy for link in message.links.values() if link.copy is not None and np.abs(link.copy[:, 2:4]).max() > 0.01)
+        pushed = (
+            link.copy
+            for link in message.links.values()
+            if link.copy is not None and np.abs(link.copy[:, 2:4]).max() > 0.01
+        )
         self.copies = [copy[::EVERY][:, [0, 1, 4]] + shift for copy in pushed]
 
 

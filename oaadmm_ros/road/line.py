@@ -14,6 +14,7 @@ from oaadmm_ros.road.smoothing import SPACING, smooth
 LEAD_IN, LEAD_OUT = 5.0, 2.0  # m of line before the route's start and after its end
 STEERING_RESERVE = 0.93  # share of the wheel angle that a line may use; feedback needs the rest
 ROUNDING = 0.2  # m that a line may leave the route merely to be quicker
+SHORTCUT = 8.0  # m of route between two samples
 MAX_SLIP = 0.45  # rad
 
 
@@ -76,7 +77,16 @@ def curve_speeds(stations: np.ndarray, headings: np.ndarray, steering: np.ndarra
     yawing = 2 * np.sin(np.arctan(np.tan(steering) / 2)) / vehicle.wheelbase
     curvature = np.maximum(np.abs(np.gradient(headings)) / steps, np.abs(yawing)) + 1e-9
     winding = np.abs(np.gradient(steering)) / steps + 1e-9
-    return np.minimum(np.sqrt(0.97 * vehicle.max_lateral_acceleration / curvature), 0.85 * vehicle.max_steering_rate / winding)
+    return np.minimum(
+        np.sqrt(0.97 * vehicle.max_lateral_acceleration / curvature), 0.85 * vehicle.max_steering_rate / winding
+    )
+
+
+def entry_speed(line: Line, vehicle: Parameters) -> float:
+    """The highest speed at the route's start from which every curve can still be braked for."""
+    limits = curve_speeds(line.stations, line.headings, steering_for(line.headings - line.yaws), vehicle)
+    ahead = line.stations - line.start
+    return float(np.sqrt(limits**2 + 2 * vehicle.gentle_braking * np.maximum(ahead, 0))[ahead > -SPACING].min())
 
 
 def _nearest_on_route(route: Route, points: np.ndarray, guesses: np.ndarray) -> np.ndarray:
@@ -119,16 +129,22 @@ def drivable_line(route: Route, vehicle: Parameters) -> Line:
 
         if attempt == 0:
             x, y = route.at(anchors[[np.argmax(np.abs(steering))]])[0]
+        if anchors[-1] < local.length or np.abs(np.diff(anchors)).max() > SHORTCUT:
+            break  # rounding has swallowed a hairpin
         too_tight = np.abs(steering) > steering_limit(vehicle)
         outside = np.abs(offsets) > np.maximum(corridor, 0.05)
         has_slack = maximum_filter1d(np.abs(offsets) - np.minimum(ROUNDING, corridor / 3) * 0.7, 17) < 0
-        too_slow = (curve_speeds(stations, headings, steering, vehicle) < vehicle.cruise_speed) & has_slack & (attempt < 8)
+        too_slow = (
+            (curve_speeds(stations, headings, steering, vehicle) < vehicle.cruise_speed) & has_slack & (attempt < 8)
+        )
         if not (too_tight | outside | too_slow).any():
             room = np.maximum(corridor - 0.03, 0)
             start, goal = np.interp([0, local.length], np.maximum.accumulate(anchors), stations)
             low, high = np.minimum(-room - offsets, 0), np.maximum(room - offsets, 0)
             return Line(points + origin, stations, headings, yaws, low, high, float(start), float(goal))
-        spans = np.minimum(spans * (1 + 0.2 * uniform_filter1d(maximum_filter1d(1.0 * (too_tight | too_slow), 21), 9)), 12)
+        spans = np.minimum(
+            spans * (1 + 0.2 * uniform_filter1d(maximum_filter1d(1.0 * (too_tight | too_slow), 21), 9)), 12
+        )
         weights = np.minimum(weights * (1 + uniform_filter1d(maximum_filter1d(1.0 * outside, 3), 3)), 1e7)
     radius = vehicle.wheelbase / 2 / math.sin(math.atan(math.tan(steering_limit(vehicle)) / 2))
     raise InputError(

@@ -22,6 +22,10 @@ OFF_ROAD = 0.5  # m beyond a lane's edge
 Sample = tuple[float, float, float]  # x, y in ROS axes, and the lane's width
 
 
+class MissingParser(InputError):
+    """The optional package that reads maps is not installed."""
+
+
 def _sample(waypoint: Any) -> Sample:
     location = waypoint.transform.location
     return location.x, -location.y, waypoint.lane_width
@@ -52,7 +56,7 @@ class RoadMap:
         try:
             import carla
         except ImportError as error:
-            raise InputError("maps need the carla package: install this project with its [maps] extra") from error
+            raise MissingParser("maps need the carla package: install this project with its [maps] extra") from error
         _check_xml(text)
         self._carla = carla
         try:
@@ -69,19 +73,24 @@ class RoadMap:
         drawn = []
         for waypoints in lanes.values():
             waypoints.sort(key=lambda w: -w.s * math.copysign(1, w.lane_id))
-            drawn.append(np.array([_sample(w) for w in waypoints[0].previous(1.0)[:1] + waypoints + waypoints[-1].next(1.0)[:1]]))
+            drawn.append(
+                np.array([_sample(w) for w in waypoints[0].previous(1.0)[:1] + waypoints + waypoints[-1].next(1.0)[:1]])
+            )
         return drawn
 
     def route(self, start: Sequence[float], goal: Sequence[float]) -> Route:
         """The shortest way along the lanes, from the lane centre nearest `start` to that nearest `goal`."""
-        first, last = self._on_road(start, "from"), self._on_road(goal, "to")
+        first, last = self.on_road(start, "from"), self.on_road(goal, "to")
         end, order = _sample(last), itertools.count()
         # Entries: cost, tie-break, waypoint, and the samples so far as a chain of (samples, earlier chain).
         queue: list[tuple[float, int, Any, Any]] = [(0.0, 0, first, ([_sample(first)], None))]
         visited = set()
         while queue:
             cost, _, waypoint, chain = heapq.heappop(queue)
-            if _lane(waypoint) == _lane(last) and 0 <= (waypoint.s - last.s) * math.copysign(1, last.lane_id) <= 2 * STEP:
+            if (
+                _lane(waypoint) == _lane(last)
+                and 0 <= (waypoint.s - last.s) * math.copysign(1, last.lane_id) <= 2 * STEP
+            ):
                 return _route_of(([end], chain))
             if cost > 0 and math.dist(chain[0][-1][:2], end[:2]) < STEP and self._same_way(waypoint, last):
                 return _route_of(([end], chain[1]))
@@ -91,22 +100,26 @@ class RoadMap:
                 visited.add(place)
                 for price, following, samples in self._moves(waypoint):
                     heapq.heappush(queue, (cost + price, next(order) + 1, following, (samples, chain)))
-        raise InputError(f"to: ({goal[0]:g}, {goal[1]:g}) cannot be reached along the lanes from ({start[0]:g}, {start[1]:g})")
+        raise InputError(
+            f"to: ({goal[0]:g}, {goal[1]:g}) cannot be reached along the lanes from ({start[0]:g}, {start[1]:g})"
+        )
 
     @staticmethod
     def _same_way(first: Any, second: Any) -> bool:
         a, b = first.transform, second.transform
         return math.cos(math.radians(a.rotation.yaw - b.rotation.yaw)) > 0.95 and abs(a.location.z - b.location.z) < 2
 
-    def _on_road(self, point: Sequence[float], name: str) -> Any:
+    def on_road(self, point: Sequence[float] | np.ndarray, name: str) -> Any:
         """Of the lanes that cover a point, the lowest; the search is in three dimensions, and roads have heights."""
         nearest, distance = None, math.inf
         for height in range(0, 100, 4):
-            waypoint = self._map.get_waypoint(self._carla.Location(point[0], -point[1], height))
+            waypoint = self._map.get_waypoint(self._carla.Location(float(point[0]), -float(point[1]), height))
             if waypoint is not None and (off := math.dist(_sample(waypoint)[:2], point)) < distance - 0.3:
                 nearest, distance = waypoint, off
         if nearest is None or distance > nearest.lane_width / 2 + OFF_ROAD:
-            raise InputError(f"{name}: ({point[0]:g}, {point[1]:g}) is off the road, {distance:.1f} m from the nearest lane")
+            raise InputError(
+                f"{name}: ({point[0]:g}, {point[1]:g}) is off the road, {distance:.1f} m from the nearest lane"
+            )
         return nearest
 
     def _moves(self, waypoint: Any) -> Iterator[tuple[float, Any, list[Sample]]]:
@@ -116,7 +129,9 @@ class RoadMap:
             return
         changes = self._carla.LaneChange
         for allowed, beside in ((changes.Left, waypoint.get_left_lane()), (changes.Right, waypoint.get_right_lane())):
-            open_lane = beside and beside.lane_type == self._carla.LaneType.Driving and beside.lane_id * waypoint.lane_id > 0
+            open_lane = (
+                beside and beside.lane_type == self._carla.LaneType.Driving and beside.lane_id * waypoint.lane_id > 0
+            )
             if open_lane and waypoint.lane_change & allowed and (change := _lane_change(waypoint, beside)):
                 yield LANE_CHANGE + LANE_CHANGE_COST, *change
 

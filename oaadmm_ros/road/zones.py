@@ -81,7 +81,9 @@ def _near_cells(own: Path, other: Path) -> tuple[np.ndarray, np.ndarray]:
     (centres, radius), (other_centres, other_radius) = own.discs, other.discs
     reach = radius + other_radius
     spread = _GROUP / 2 * (own.longest_step + other.longest_step)
-    middles, other_middles = (c.take(_MIDDLES[: (len(c) - 1) // _GROUP + 1], mode="clip") for c in (centres, other_centres))
+    middles, other_middles = (
+        c.take(_MIDDLES[: (len(c) - 1) // _GROUP + 1], mode="clip") for c in (centres, other_centres)
+    )
     rows, columns = np.nonzero(np.abs(middles[:, None] - other_middles) < reach + spread)
     if not len(rows):
         return rows, columns
@@ -122,6 +124,6 @@ def find_zones(own: Path, other: Path) -> list[Zone]:
     zones = []
     for members in _clusters(rows, columns, np.arange(len(rows))):
         i, j = rows[members], columns[members]
-        cells = int(i.min()), int(i.max()), int(j.min()), int(j.max())
-        zones.append(Zone(cells, spans[members], float(alignment[members].sum()) / len(members)))
+        extent = int(i.min()), int(i.max()), int(j.min()), int(j.max())
+        zones.append(Zone(extent, spans[members], float(alignment[members].sum()) / len(members)))
     return zones

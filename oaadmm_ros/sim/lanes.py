@@ -10,11 +10,19 @@ from oaadmm_ros.road.route import Route
 
 SURROUNDINGS = 40.0  # m of map around the routes
 MAX_POINTS = 2000
+BEND = 0.06  # rad
+
+
+def _thinned(lane: np.ndarray) -> np.ndarray:
+    """Keeps the ends, and a point for every few degrees of turning or few centimetres of widening."""
+    steps = np.diff(lane, axis=0)
+    change = np.abs(np.diff(np.unwrap(np.arctan2(steps[:, 1], steps[:, 0])))) + np.abs(steps[1:, 2]) / 4
+    marks = np.cumsum(change + np.hypot(*steps[1:, :2].T) / 400) // max(BEND, change.sum() / MAX_POINTS)
+    return lane[np.concatenate(([True], np.diff(marks, prepend=0) > 0, [True]))]
 
 
 def _lane(points: np.ndarray, width: float) -> np.ndarray:
-    kept = np.unique(np.linspace(0, len(points) - 1, min(len(points), MAX_POINTS)).astype(int))
-    return np.column_stack((points[kept], np.full(len(kept), width)))
+    return _thinned(np.column_stack((points, np.full(len(points), width))))
 
 
 def route_lane(route: Route, vehicle: Parameters) -> np.ndarray:
@@ -33,4 +41,8 @@ def junction_lanes(routes: list[Route]) -> list[np.ndarray]:
 def lanes_near(lanes: list[np.ndarray], routes: Iterable[Route]) -> list[np.ndarray]:
     points = np.concatenate([route.points for route in routes])
     low, high = points.min(axis=0) - SURROUNDINGS, points.max(axis=0) + SURROUNDINGS
-    return [lane for lane in lanes if len(lane) > 1 and np.all((low < lane[:, :2]) & (lane[:, :2] < high), axis=1).any()]
+    return [
+        _thinned(lane)
+        for lane in lanes
+        if len(lane) > 1 and np.all((low < lane[:, :2]) & (lane[:, :2] < high), axis=1).any()
+    ]

@@ -66,16 +66,20 @@ class Loop(ABC):
     def play(self, turns: dict[str, Turn]) -> dict[str, Output]:
         """Gives each of these vehicles its turn."""
 
+    @property
+    def over(self) -> bool:
+        return self.world.over
+
     def run(self, record: Callable[[Frame], None] | None = None) -> dict[str, Any]:
         """To the end; returns the summary."""
-        while not self.world.over:
+        while not self.over:
             frame = self.tick()
             if record:
                 record(frame)
         return self.summary()
 
     def summary(self) -> dict[str, Any]:
-        return self.metrics.summary(self.world.arrivals)
+        return self.metrics.summary(self.world.arrivals, self.world.time)
 
     def tick(self) -> Frame:
         """One planning period."""

@@ -39,11 +39,9 @@ class Metrics:
         self.min_gap = math.inf
         self.contacts: dict[tuple[str, str], float] = {}  # when each pair first touched
         self.step_ms, self.solver_ms = Histogram(), Histogram()
-        self.time = 0.0
 
     def observe(self, time: float, states: Mapping[str, State]) -> float:
         """Returns the closest gap at this instant."""
-        self.time = time
         if len(states) < 2:
             return math.inf
         names = list(states)
@@ -64,7 +62,7 @@ class Metrics:
             self.step_ms.add(status.step_ms)
             self.solver_ms.add(status.solver_ms)
 
-    def summary(self, arrivals: Mapping[str, float]) -> dict[str, Any]:
+    def summary(self, arrivals: Mapping[str, float], duration: float) -> dict[str, Any]:
         vehicles = {}
         for p in self._scenario.participants:
             travel_time = round(arrivals[p.id] - p.start_time, 4) if p.id in arrivals else None
@@ -72,7 +70,7 @@ class Metrics:
         timings = {"step_ms": self.step_ms, "solver_ms": self.solver_ms}
         return {
             "version": SUMMARY_VERSION,
-            "duration": self.time,
+            "duration": duration,
             "vehicles": vehicles,
             "collisions": len(self.contacts),
             "contacts": [{"t": time, "vehicles": list(pair)} for pair, time in self.contacts.items()],

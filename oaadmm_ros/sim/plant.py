@@ -2,6 +2,7 @@
 
 import math
 import random
+from typing import Any
 
 import numpy as np
 
@@ -12,17 +13,20 @@ from oaadmm_ros.sim.scenario import Mismatch, Noise, Participant
 from oaadmm_ros.timing import STANDSTILL
 
 PLANT_PERIOD = 1 / 160
+LONG_BODY = 6.0  # m, beyond which a heading error at the ends outweighs the offset
 GOAL_TOLERANCE = 0.6  # m, for a vehicle that stops at its goal
 
 
-def covering_bounds(vehicle: Parameters, mismatch: Mismatch, noise: Noise) -> dict[str, float]:
+def covering_bounds(vehicle: Parameters, mismatch: Mismatch, noise: Noise) -> dict[str, Any]:
     """The safety parameters that cover this much mismatch and noise; docs/safety.md gives the reasons."""
     speed_error = noise.speed * vehicle.top_speed / vehicle.max_braking
-    steering_error = (0.5 * mismatch.steering + 0.4 * mismatch.lag) * max(vehicle.length / Parameters.length, 1)
+    steering_error = (0.2 * mismatch.steering + 0.3 * mismatch.lag) * max(vehicle.length / Parameters.length, 1)
     stray = 1.5 * noise.position + noise.yaw * vehicle.length / 2 + speed_error / 2 + steering_error
     return {
-        "tracking_error": min(vehicle.tracking_error + stray, 2.0),
-        "braking_error": min(vehicle.braking_error + mismatch.acceleration * vehicle.max_braking, vehicle.max_braking / 2),
+        "tracking_error": min(vehicle.tracking_error * max(vehicle.length / LONG_BODY, 1) + stray, 2.0),
+        "braking_error": min(
+            vehicle.braking_error + mismatch.acceleration * vehicle.max_braking, vehicle.max_braking / 2
+        ),
         "actuator_delay": min(vehicle.actuator_delay + 1.5 * mismatch.lag, 1.0),
     }
 
@@ -36,6 +40,23 @@ class Body:
         self._poses = np.column_stack((self.line.points, self.line.yaws))
         self.x, self.y, self.yaw = self.poses_at(np.array([self.station]))[0].tolist()
         self.course = float(np.interp(self.station, self.line.stations, self.line.headings))
+        self._index = max(int(self.line.stations.searchsorted(self.station)) - 1, 0)
+
+    def track_progress(self) -> None:
+        """Brings `station` up to date with `x` and `y`."""
+        line = self.line
+        while True:
+            (x, y), heading = line.points[self._index].tolist(), line.headings[self._index]
+            self.station = (
+                float(line.stations[self._index]) + math.cos(heading) * (self.x - x) + math.sin(heading) * (self.y - y)
+            )
+            if self._index + 2 >= len(line.stations) or self.station < line.stations[self._index + 1]:
+                return
+            self._index += 1
+
+    @property
+    def overshoot_time(self) -> float:
+        return max(self.station - self.line.goal, 0.0) / max(self.speed, 1e-6)
 
     def poses_at(self, stations: np.ndarray) -> np.ndarray:
         return interpolate(stations, self.line.stations, self._poses)
@@ -65,15 +86,16 @@ class Car(Body):
         self._acceleration_gain = 1 + chance.uniform(-1, 1) * mismatch.acceleration
         self._steering_gain = 1 + chance.uniform(-1, 1) * mismatch.steering
         lag = chance.uniform(0, mismatch.lag)
-        self._pedal_response, self._wheel_response = (-math.expm1(-PLANT_PERIOD / t) if t else 1.0 for t in (lag, lag / 2))
+        self._pedal_response, self._wheel_response = (
+            -math.expm1(-PLANT_PERIOD / t) if t else 1.0 for t in (lag, lag / 2)
+        )
         self._acceleration = 0.0
         self._steering = self._wheel = math.atan(2 * math.tan(self.course - self.yaw))
-        self._index = max(int(self.line.stations.searchsorted(self.station)) - 1, 0)
 
     def advance(self, now: float) -> None:
         demand = self.drive.demand(now, self.speed, CONTROL_PERIOD)
         self._integrate(demand, round(CONTROL_PERIOD / PLANT_PERIOD))
-        self._track_progress()
+        self.track_progress()
 
     def _integrate(self, demand: Demand, steps: int) -> None:
         vehicle, dt = self.participant.parameters, PLANT_PERIOD
@@ -92,12 +114,3 @@ class Car(Body):
             self.x += distance * math.cos(self.course)
             self.y += distance * math.sin(self.course)
             self.yaw += turned
-
-    def _track_progress(self) -> None:
-        line = self.line
-        while True:
-            (x, y), heading = line.points[self._index].tolist(), line.headings[self._index]
-            self.station = float(line.stations[self._index]) + math.cos(heading) * (self.x - x) + math.sin(heading) * (self.y - y)
-            if self._index + 2 >= len(line.stations) or self.station < line.stations[self._index + 1]:
-                return
-            self._index += 1

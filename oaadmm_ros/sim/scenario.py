@@ -38,7 +38,9 @@ class Flow:
     id: str = setting("car", "Its vehicles are named this, followed by a number")
     rate: float = setting(600.0, "Poisson arrivals, shared evenly among the routes", "1/h", 1, 100_000)
     duration: float = setting(60.0, "How long arrivals go on", "s", 0, 86_400)
-    arm_length: float = setting(100.0, "Without `routes`: all twelve on the built-in junction, with arms this long", "m", 9, 5000)
+    arm_length: float = setting(
+        100.0, "Without `routes`: all twelve on the built-in junction, with arms this long", "m", 9, 5000
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,8 +49,12 @@ class Participant:
     route: Route
     line: Line
     parameters: Parameters
-    initial_speed: float = setting(0.0, "Speed on appearing; by default `speed`", "m/s", 0, 30)
-    start_time: float = setting(0.0, "It appears at this time, or as soon after as is safe; waiting counts as delay", "s", 0, 86_400)
+    initial_speed: float = setting(
+        0.0, "Speed on appearing; by default `speed`, or less if a curve is too near for that", "m/s", 0, 30
+    )
+    start_time: float = setting(
+        0.0, "It appears at this time, or as soon after as is safe; waiting counts as delay", "s", 0, 86_400
+    )
     cooperative: bool = setting(True, "false: follows its route blindly, sends nothing, is only perceived")
 
     @property
@@ -62,7 +68,9 @@ class Scenario:
     version: int = setting(FORMAT_VERSION, "Format of the file", choices=(FORMAT_VERSION,))
     title: str = setting("", "Shown in the report")
     seed: int = setting(0, "Of every random choice", "", 0, 2**53)
-    timeout: float = setting(120.0, "The run fails if it is not over by then; with flows, 120 s after the last arrival", "s", 0.05, 86_400)
+    timeout: float = setting(
+        120.0, "The run fails if it is not over by then; with flows, 120 s after the last arrival", "s", 0.05, 86_400
+    )
     sensor_range: float = setting(80.0, "Every body within this distance is perceived", "m", 0, 1000)
     network: Network = field(default_factory=Network)
     mismatch: Mismatch = field(default_factory=Mismatch)

@@ -17,7 +17,7 @@ from oaadmm_ros.files.text import read_text
 from oaadmm_ros.names import checked_id
 from oaadmm_ros.parameters import GRID_METHODS, Parameters
 from oaadmm_ros.road import junction
-from oaadmm_ros.road.line import Line, drivable_line
+from oaadmm_ros.road.line import Line, drivable_line, entry_speed
 from oaadmm_ros.road.opendrive import MAX_MAP_BYTES, RoadMap
 from oaadmm_ros.road.route import Route
 from oaadmm_ros.settings import known_keys, read_settings, settings_of, show
@@ -77,8 +77,14 @@ class _Reader:
         read_settings(Scenario, {"version": document.get("version") or 1}, "")
         self._top = _present(document, [*settings_of(Scenario), *_SECTIONS], "")
         self._settings = read_settings(Scenario, self._top, "")
-        self._folder, self._overrides = folder, read_settings(Parameters, known_keys(overrides, settings_of(Parameters), ""), "")
-        self._mismatch, self._noise = Mismatch(**self._section("mismatch", Mismatch)), Noise(**self._section("noise", Noise))
+        self._folder, self._overrides = (
+            folder,
+            read_settings(Parameters, known_keys(overrides, settings_of(Parameters), ""), ""),
+        )
+        self._mismatch, self._noise = (
+            Mismatch(**self._section("mismatch", Mismatch)),
+            Noise(**self._section("noise", Noise)),
+        )
         self._shared = self._section("parameters", Parameters)
         self._map_file, self._map = None, None
         if "map" in self._top:
@@ -108,10 +114,14 @@ class _Reader:
         seen = set()
         for i, participant in enumerate(participants):
             if participant.id in seen:
-                raise InputError(f"{f'vehicles[{i}]' if i < len(vehicles) else 'flows'}.id: {participant.id!r} is used twice")
+                raise InputError(
+                    f"{f'vehicles[{i}]' if i < len(vehicles) else 'flows'}.id: {participant.id!r} is used twice"
+                )
             seen.add(participant.id)
         if len({_protocol(p.parameters) for p in participants if p.cooperative}) > 1:
-            raise InputError("vehicles: all that cooperate need the same `pure`, and a grid method cannot be mixed with another")
+            raise InputError(
+                "vehicles: all that cooperate need the same `pure`, and a grid method cannot be mixed with another"
+            )
         if self._top.get("flows"):
             self._settings.setdefault("timeout", max(participant.start_time for participant in participants) + 120)
         lanes = junction_lanes(self._junction_routes) + list(self._lanes.values())
@@ -138,7 +148,7 @@ class _Reader:
     def _flow(self, given: Any, index: int) -> Iterator[Participant]:
         where = f"flows[{index}]."
         keys = _present(given, ["routes", *settings_of(Flow), *_VEHICLE_KEYS], where)
-        flow = Flow(**{"id": f"flow{index}_" if index else Flow.id} | read_settings(Flow, keys, where))
+        flow = replace(Flow(id=f"flow{index}_" if index else Flow.id), **read_settings(Flow, keys, where))
         ends = {"entry": flow.arm_length, "exit": flow.arm_length}
         routes = [{"arm": arm, "turn": turn} | ends for arm in junction.ARMS for turn in junction.TURNS]
         routes = _list(keys.get("routes", routes), f"{where}routes")
@@ -154,11 +164,16 @@ class _Reader:
             model = chance.choice(models)
             yield replace(model, id=f"{prefix}{count}", start_time=round(model.start_time + time, 2))
 
-    def _participant(self, name: str, given_route: Any, keys: dict, where: str, route_key: str = "route") -> Participant:
+    def _participant(
+        self, name: str, given_route: Any, keys: dict, where: str, route_key: str = "route"
+    ) -> Participant:
         own = read_settings(Participant, keys, where)
-        values = {"stop_at_goal": False} | self._shared | read_settings(Parameters, keys, where) | self._overrides
+        values = self._shared | read_settings(Parameters, keys, where) | self._overrides
+        values.setdefault("stop_at_goal", False)
         if not own.get("cooperative", True):
-            values.setdefault("wheelbase", max(min(Parameters.wheelbase, values.get("length", Parameters.length) * 2 / 3), 0.1))
+            values.setdefault(
+                "wheelbase", max(min(Parameters.wheelbase, values.get("length", Parameters.length) * 2 / 3), 0.1)
+            )
         with located(where, ""):
             parameters = Parameters(**values)
             parameters = replace(parameters, **covering_bounds(parameters, self._mismatch, self._noise) | values)
@@ -174,5 +189,9 @@ class _Reader:
         if (route, parameters) not in self._lines:
             with located(where + route_key):
                 self._lines[route, parameters] = drivable_line(route, parameters)
-        own.setdefault("initial_speed", parameters.speed)
-        return Participant(id=name, route=route, line=self._lines[route, parameters], parameters=parameters, **own)
+        line = self._lines[route, parameters]
+        own.setdefault(
+            "initial_speed",
+            min(parameters.speed, entry_speed(line, parameters)) if own.get("cooperative", True) else parameters.speed,
+        )
+        return Participant(id=name, route=route, line=line, parameters=parameters, **own)

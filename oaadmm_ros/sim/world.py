@@ -65,8 +65,7 @@ class World:
             body.advance(now)
             participant = body.participant
             if body.at_goal and not participant.parked and name not in self.arrivals:
-                overshoot = max(body.station - body.line.goal, 0.0)
-                self.arrivals[name] = self.time - min(overshoot / max(body.speed, 1e-6), CONTROL_PERIOD)
+                self.arrivals[name] = self.time - min(body.overshoot_time, CONTROL_PERIOD)
                 if not (participant.cooperative and participant.parameters.stop_at_goal):
                     left.append(self.bodies.pop(name).participant)
         return left
@@ -85,7 +84,10 @@ class World:
     def _everything_as_seen(self) -> tuple[np.ndarray, np.ndarray]:
         rows = []
         for body in self.bodies.values():
-            vehicle, velocity = body.participant.parameters, (body.speed * math.cos(body.course), body.speed * math.sin(body.course))
+            vehicle, velocity = (
+                body.participant.parameters,
+                (body.speed * math.cos(body.course), body.speed * math.sin(body.course)),
+            )
             rows.append((body.x, body.y, body.yaw, *velocity, vehicle.length, vehicle.width))
         boxes, noise = np.array(rows), self.scenario.noise
         if noise != Noise():

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The ROS 2 wheels set this for their own environment; inherited, it would stop them from doing so for this one.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+SOURCES := $(shell find oaadmm_ros msg config launch scripts -not -path '*__pycache__*' -type f) \
+	CMakeLists.txt package.xml pyproject.toml ros_wheel.py setup.py
+INTERFACES := $(shell find test/interfaces -type f -not -path '*.egg-info*')
+# Each step is done again when the names or contents of its files change.
+checksum = $(shell cksum $(sort $(1)) | cksum | cut -d ' ' -f 1)
+INSTALLED := .venv/installed-$(call checksum,$(SOURCES))
+TOOLS := .venv/tools-$(call checksum,pyproject.toml $(INTERFACES))
+
+.PHONY: demo install tools test docs
+
+demo: install
+	$(BIN)/oaadmm run demo --out out/demo
+
+install: $(INSTALLED)
+
+# What the tests and the benchmarks need beyond the product.
+tools: $(TOOLS)
+
+test: install tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n 2 -m "not realtime"
+	$(BIN)/pytest -q -m realtime
+
+docs: install
+	$(BIN)/python -I -m oaadmm_ros.reference .
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+$(INSTALLED): | $(BIN)/pip
+	@echo "Building oaadmm_ros into .venv; this takes a minute or two."
+	@rm -f .venv/installed-*
+	$(BIN)/pip install --quiet --no-compile '.[maps,plots]'
+	@touch $@
+
+# The extras are read from the installed package, so it is not built a second time.
+$(TOOLS): | $(INSTALLED)
+	@rm -f .venv/tools-*
+	$(BIN)/python -I -c "from importlib.metadata import requires; \
+		print(*(line.split(';')[0] for line in requires('oaadmm_ros') if 'extra ==' in line), sep='\n')" > .venv/extras.txt
+	$(BIN)/pip install --quiet --no-compile -r .venv/extras.txt ./test/interfaces
+	@touch $@

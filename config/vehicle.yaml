@@ -1,0 +1,44 @@
+# Every parameter of the vehicle node, at its default. Copy it, and keep the lines that you change.
+/**:
+  ros__parameters:
+    vehicle_id: "vehicle"  # Its name, which no other vehicle may have
+    frame_id: "map"  # The frame, shared by all vehicles, of odometry, routes and objects
+    route: ""  # A CSV file with the first route; otherwise it waits for one on `route`
+    odometry_offset: 0.0  # How far the body's centre lies ahead of the odometry's point [m]
+    ackermann: false  # Also publish ackermann_msgs/AckermannDriveStamped on `ackermann_cmd`
+    scenario: ""  # Take route, parameters and network faults from this scenario's vehicle
+    lockstep: false  # Plan on the simulator's ticks instead of on odometry
+    use_sim_time: false  # Has no effect on planning, which takes its time from odometry stamps
+    speed: 4.0  # Wanted speed; 0 is a parked vehicle [m/s]
+    max_speed: 0.0  # Speed that is never exceeded; 0 means `speed` [m/s]
+    length: 3.705  # Length of the body, whose centre lies midway between the axles [m]
+    width: 1.789  # Width of the body [m]
+    wheelbase: 2.5  # Distance between the axles [m]
+    corridor: 0.65  # How far the centre may leave the route [m]
+    weight: 1.0  # The paper's w; also weighs this vehicle's delay in the passing order
+    max_acceleration: 2.25  # Strongest acceleration [m/s²]
+    max_braking: 4.0  # Strongest braking [m/s²]
+    max_lateral_acceleration: 4.0  # Limit that sets the speed in curves [m/s²]
+    max_steering_angle: 0.7  # Largest wheel angle [rad]
+    max_steering_rate: 1.0  # Fastest change of the wheel angle [rad/s]
+    stop_at_goal: true  # Stop at the route's end; scenarios drive through it and leave
+    tracking_error: 0.1  # Bound on how far any point of the body strays from its path [m]
+    braking_error: 0.05  # Bound on how far full braking differs from `max_braking` [m/s²]
+    actuator_delay: 0.0  # Bound on the time from a command to its effect [s]
+    command_timeout: 0.1  # The drive brakes when its newest command is this old [s]
+    range: 150.0  # Distance within which vehicles become neighbours [m]
+    listen_time: 0.5  # Wait for neighbours on starting at rest or in mid-route [s]
+    method: "oaadmm"  # How conflicts are settled
+    grid: 8  # Cells along each side of the grid of `ampip` and `tdcr`
+    grid_x: 0.0  # Centre of that grid [m]
+    grid_y: 0.0  # Centre of that grid [m]
+    pure: false  # The paper's algorithm alone, without passing order or safety check
+    iterations: 1  # ADMM rounds in each planning period
+    clearance: 1.3  # Gap between outlines that ADMM works towards; `pure` uses capsules [m]
+    rho_scale: 5.0  # Factor on every ρ; the constant ρ of `admm`
+    phi: ""  # An adaptation function of your own, as `module:function`
+    phi_distance: 1.25  # D of φ, in units of the two half widths added
+    phi_exponent: 1.75  # a of φ
+    phi_min: 0.01  # Lower bound of φ
+    phi_max: 2.0  # Upper bound of φ
+    eta: 0.5  # η, the memory of the similarity function μ

@@ -1,0 +1,19 @@
+"""One vehicle's node, from a parameter file. No scenario and no simulator."""
+
+from pathlib import Path
+
+from launch import LaunchDescription
+from oaadmm_ros.launching.actions import description, node_action, rviz_action
+from oaadmm_ros.launching.arguments import VehicleArguments
+from oaadmm_ros.launching.fleet import NodeSpec, single_vehicle
+from oaadmm_ros.share import config_folder
+
+
+def _actions(a: VehicleArguments) -> list:
+    vehicle = single_vehicle(Path(a.params or config_folder() / "vehicle.yaml"))
+    markers = NodeSpec("markers", {name: value for name, value in vehicle.parameters.items() if name == "frame_id"})
+    return [node_action(vehicle), *([node_action(markers), rviz_action()] if a.rviz else [])]
+
+
+def generate_launch_description() -> LaunchDescription:
+    return description(VehicleArguments, _actions)

@@ -1,0 +1,145 @@
+"""CARLA's towns: the paper's junction, a roundabout, a ramp, and random routes. Needs the towns' OpenDRIVE files."""
+
+import math
+import random
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from oaadmm_ros.bench.harness import Result, in_parallel, table
+from oaadmm_ros.bench.paper import CASES
+from oaadmm_ros.bench.scenes import Document
+from oaadmm_ros.bench.trial import trial
+from oaadmm_ros.errors import InputError
+from oaadmm_ros.files.text import read_text
+from oaadmm_ros.road.junction import ARMS, junction_route
+from oaadmm_ros.road.opendrive import MAX_MAP_BYTES, RoadMap
+from oaadmm_ros.sim.loop import Simulation
+from oaadmm_ros.sim.metrics import succeeded
+from oaadmm_ros.sim.scenario_file import build_scenario
+
+TOWNS = ("Town03", "Town04", "Town07")
+PAPER_JUNCTION = (-150.1, 34.9)  # in Town07
+
+
+def _scenario(town: Path, trips: list[tuple], speed: float) -> Document:
+    vehicles = [
+        {"id": f"v{n}", "route": {"from": list(start), "to": list(goal)}, "start_time": time}
+        for n, (start, goal, time) in enumerate(trips)
+    ]
+    return {"map": str(town), "timeout": 900, "parameters": {"speed": speed}, "vehicles": vehicles}
+
+
+def paper_case(folder: Path, case: tuple[str, str, str]) -> Document:
+    ends = [
+        (junction_route(arm, turn).points[[0, -1]] + PAPER_JUNCTION).tolist()
+        for arm, turn in (("south", case[0]), case[1:])
+    ]
+    return _scenario(folder / "Town07.xodr", [(*pair, 0) for pair in ends], 4)
+
+
+def roundabout(folder: Path) -> Document:
+    entries = dict(zip(ARMS, ((5, -55), (55, 7.8), (-6.3, 55), (-55, -0.5)), strict=True))
+    exits = [(-10, -55), (55, -7.2), (7.8, 55), (-55, 3)]
+    trips = [
+        (start, exits[(place + 2 + wave) % len(exits)], 2 * wave)
+        for wave in (0, 1)
+        for place, start in enumerate(entries.values())
+    ]
+    return _scenario(folder / "Town03.xodr", trips, 7)
+
+
+def ramp_merge(folder: Path) -> Document:
+    """The loop ramp and the carriageway's right lane reach the merge together."""
+    starts = (130, 34), (150, -7.4)
+    return _scenario(
+        folder / "Town04.xodr", [(start, (0, -6), 1.5 * wave) for wave in range(3) for start in starts], 12
+    )
+
+
+@cache
+def _road_map(town: Path) -> RoadMap:
+    return RoadMap(read_text(town, MAX_MAP_BYTES))
+
+
+def random_trip(town: Path, seed: int) -> Document:
+    """Between two random places on lanes; pairs with no way between them are drawn again."""
+    chance, road_map = random.Random(f"{town.stem}/{seed}"), _road_map(town)
+    places = np.concatenate(road_map.lanes)[:, :2].tolist()
+    while True:
+        start, goal = chance.sample(places, 2)
+        try:
+            road_map.route(start, goal)
+        except InputError:
+            continue
+        return _scenario(town, [(start, goal, 0)], 12)
+
+
+def drive_alone(town: Path, seed: int) -> dict[str, Any]:
+    try:
+        simulation = Simulation(build_scenario(random_trip(town, seed)))
+    except InputError as error:
+        return {"arrived": False, "length": 0.0, "furthest": math.nan, "refused": str(error)}
+    route = simulation.scenario.participants[0].route
+    places: list[tuple] = []
+    summary = simulation.run(lambda frame: places.extend(state[:2] for state in frame.states.values()))
+    distances, _ = KDTree(route.at(np.arange(0, route.length, 0.02))).query(places)
+    return {"arrived": succeeded(summary), "length": route.length, "furthest": float(distances.max())}
+
+
+def run(quick: bool, maps: Path | None = None) -> Result:
+    if maps is None or not all((maps / f"{town}.xodr").is_file() for town in TOWNS):
+        raise InputError(f"--maps: name a folder that holds {', '.join(town + '.xodr' for town in TOWNS)}")
+    folder, trips = maps.absolute(), 1 if quick else 20
+    scenes = {
+        "Town07, the paper's 27 cases": [paper_case(folder, case) for case in (CASES[:2] if quick else CASES)],
+        "Town03, roundabout, 8 vehicles": [roundabout(folder)],
+        "Town04, ramp merge, 6 vehicles": [ramp_merge(folder)],
+    }
+    results = iter(
+        in_parallel(trial, [(document, {}) for documents in scenes.values() for document in documents], "scenes")
+    )
+    outcomes = {title: [next(results) for _ in documents] for title, documents in scenes.items()}
+    alone = {
+        town: in_parallel(drive_alone, [(folder / f"{town}.xodr", seed) for seed in range(trips)], town)
+        for town in TOWNS
+    }
+    rows = [
+        [
+            t,
+            len(os),
+            sum(o.failed for o in os),
+            min(o.min_gap or 0.0 for o in os),
+            float(np.mean([o.mean_delay or 0 for o in os])),
+        ]
+        for t, os in outcomes.items()
+    ]
+    text = table(["Scene", "Runs", "Failed", "Closest, m", "Delay a vehicle, s"], rows) + "\n"
+    rows = [
+        [
+            town,
+            len(ds),
+            sum(d["arrived"] for d in ds),
+            sum(d["length"] for d in ds) / 1e3,
+            max(d["furthest"] for d in ds),
+        ]
+        for town, ds in alone.items()
+    ]
+    text += table(["Random routes, alone", "Routes", "Arrived", "Length, km", "Furthest from the route, m"], rows)
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        for town, drives in alone.items():
+            axes.plot([d["length"] for d in drives], [d["furthest"] for d in drives], "o", label=town)
+        axes.set(xlabel="route length, m", ylabel="furthest from the route, m", ylim=(0, 0.7))
+        axes.legend()
+
+    safe = not any(o.failed for os in outcomes.values() for o in os) and all(
+        d["arrived"] for ds in alone.values() for d in ds
+    )
+    return Result(
+        {"scenes": {title: [vars(o) for o in os] for title, os in outcomes.items()}, "alone": alone}, text, draw, safe
+    )

@@ -1,0 +1,136 @@
+"""How cost grows with neighbours and with the fleet, and how real processes keep time and memory."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from oaadmm_ros.agent.messages import Output
+from oaadmm_ros.bench.harness import Result, table
+from oaadmm_ros.bench.scenes import Document, circuits, crowded_junction, row_of_junctions, star
+from oaadmm_ros.errors import InputError
+from oaadmm_ros.launching.supervisor import stop_all
+from oaadmm_ros.progress import progress_bar
+from oaadmm_ros.share import PACKAGE, prefix
+from oaadmm_ros.sim.loop import Simulation
+from oaadmm_ros.sim.player import Turn
+from oaadmm_ros.sim.scenario_file import build_scenario
+
+try:
+    import psutil
+except ImportError as error:
+    raise InputError("this benchmark needs psutil: install this project with its [bench] extra") from error
+
+
+class Counting(Simulation):
+    def __init__(self, document: Document) -> None:
+        super().__init__(build_scenario(document))
+        self.samples: list[tuple[float, int, int]] = []
+
+    def play(self, turns: dict[str, Turn]) -> dict[str, Output]:
+        outputs = super().play(turns)
+        self.samples += [
+            (o.status.step_ms, o.status.neighbours, len(turns[name].sent)) for name, o in outputs.items() if o.command
+        ]
+        return outputs
+
+
+def side_by_side(documents: list[Document], periods: int, title: str) -> list[dict[str, float]]:
+    """The runs take turns, so that a change in the machine's speed touches them all alike."""
+    runs = [Counting(document) for document in documents]
+    for _ in progress_bar(range(periods // 10), desc=title):
+        for simulation in runs:
+            for _ in range(10):
+                simulation.tick()
+    results = []
+    for simulation in runs:
+        samples = np.array(simulation.samples)
+        medians = dict(zip(("step_ms", "neighbours", "messages"), np.median(samples, axis=0).tolist(), strict=True))
+        results.append({"vehicles": len(simulation.players), "mean_step_ms": float(samples[:, 0].mean()), **medians})
+    return results
+
+
+def as_processes(document: Document, *options: str) -> tuple[dict[str, Any], list[float]]:
+    """The summary of `oaadmm run`, and the resident memory of its largest vehicle node each second, in MB."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "scenario.yaml").write_text(json.dumps(document))
+        command = [
+            sys.executable,
+            str(prefix() / "lib" / PACKAGE / "oaadmm"),
+            "run",
+            "scenario.yaml",
+            "--out",
+            "run",
+            *options,
+        ]
+        run, memory = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL), []
+        try:
+            while run.poll() is None:
+                try:
+                    nodes = [
+                        child for child in psutil.Process(run.pid).children() if child.cmdline()[1].endswith("vehicle")
+                    ]
+                    memory += [max(node.memory_info().rss for node in nodes) / 1e6] if nodes else []
+                except (psutil.Error, IndexError):
+                    pass  # it has just ended
+                time.sleep(1)
+        finally:
+            stop_all([run], 60)
+        return json.loads(Path(folder, "run", "summary.json").read_text()) | {"status": run.returncode}, memory
+
+
+def run(quick: bool) -> Result:
+    counts, fleets, periods = ((1, 4), (4, 12), 40) if quick else ((1, 2, 4, 8, 16), (20, 200), 200)
+    crowds = side_by_side([star(count + 1) for count in counts], periods, "neighbours")
+    sizes = side_by_side([row_of_junctions(count) for count in fleets], periods, "fleet")
+    live, live_memory = as_processes(crowded_junction(2 if quick else 8, 0), "--realtime")
+    soak, memory = as_processes(circuits(20 if quick else 1800))
+    # The first tenth holds the start-up, the last moments the shutdown.
+    early, late = memory[len(memory) // 10], memory[-max(len(memory) // 20, 2)]
+
+    text = table(
+        ["Neighbours", "Step, ms", "Against one neighbour"],
+        [[n, c["step_ms"], c["step_ms"] / crowds[0]["step_ms"]] for n, c in zip(counts, crowds, strict=True)],
+    )
+    rows = [
+        [
+            s["vehicles"],
+            s["mean_step_ms"],
+            s["mean_step_ms"] / sizes[0]["mean_step_ms"],
+            round(s["neighbours"]),
+            round(s["messages"]),
+        ]
+        for s in sizes
+    ]
+    text += "\n" + table(
+        ["Fleet", "Mean step, ms", "Against the smaller", "Neighbours", "Messages heard a period"], rows
+    )
+    row = [
+        len(live["vehicles"]),
+        f"{live['missed_periods']:.2%}",
+        f"{max(live_memory):.0f}",
+        f"{live['bytes_per_neighbour_second'] / 1e3:.0f}",
+    ]
+    text += "\n" + table(
+        ["Processes in real time", "Periods missed", "Largest node, MB", "kB/s from each neighbour"], [row]
+    )
+    text += "\n" + table(
+        ["Minutes in lockstep", "Node after a tenth, MB", "At the end, MB"],
+        [[round(soak["duration"] / 60), early, late]],
+        1,
+    )
+
+    def draw(figure: Any) -> None:
+        left, right = figure.subplots(1, 2)
+        left.plot(counts, [crowd["step_ms"] for crowd in crowds], "o-")
+        left.set(xlabel="neighbours", ylabel="median step, ms", ylim=0)
+        right.plot(np.linspace(0, soak["duration"] / 60, len(memory)), memory)
+        right.set(xlabel="simulated minutes", ylabel="largest node, MB", ylim=0)
+
+    data = {"neighbours": crowds, "fleet": sizes, "realtime": live, "lockstep": soak, "memory_mb": memory}
+    return Result(data, text, draw, safe=not (live["status"] or soak["status"]))

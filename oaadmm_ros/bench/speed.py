@@ -1,0 +1,120 @@
+"""What a planning step costs beside its acados solve, and what that costs beside IPOPT."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from oaadmm_ros.bench.harness import Result, table
+from oaadmm_ros.bench.ipopt import XUpdate, centralized
+from oaadmm_ros.bench.scenes import crowded_junction
+from oaadmm_ros.mpc.solver import Solver
+from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.progress import progress_bar
+from oaadmm_ros.sim.loop import Simulation
+from oaadmm_ros.sim.scenario_file import build_scenario
+
+Problem = tuple[np.ndarray, np.ndarray]  # guess, parameters
+
+
+def step_times(seeds: int) -> np.ndarray:
+    """Rows of (step, acados) in ms, for every step with seven neighbours."""
+    rows = []
+    for seed in progress_bar(range(seeds), desc="steps"):
+        simulation = Simulation(build_scenario(crowded_junction(8, seed)))
+        while not simulation.world.arrivals:
+            rows += [(s.step_ms, s.solver_ms) for s in simulation.tick().statuses.values() if s.neighbours == 7]
+    return np.array(rows)
+
+
+def x_update_problems(until: float) -> list[Problem]:
+    """Every x-update of the vehicle that has to yield most among four, in order, from 3 s on."""
+    scenario = build_scenario(crowded_junction(4, 0) | {"timeout": until})
+    simulation = Simulation(scenario)
+    problems: dict[str, list[Problem]] = {}
+    for participant in scenario.participants:
+        solver = simulation.start(participant).agent.trajectory.solver
+        solver.log = problems[participant.id] = []
+    simulation.run()
+    return max(problems.values(), key=lambda log: -min(guess[:, 3].min() for guess, _ in log))[60:]
+
+
+def against_ipopt(problems: list[Problem]) -> dict[str, float]:
+    solver, yardstick, rows = Solver(Parameters()), XUpdate(Parameters()), []
+    for guess, parameters in progress_bar(problems, desc="IPOPT"):
+        optimum, ipopt_seconds = yardstick.solve(guess, parameters)
+        solver.plan[:], solver.parameters[:] = guess, parameters
+        started = time.perf_counter()
+        solver.solve()
+        seconds = time.perf_counter() - started
+        for _ in range(30):
+            solver.solve()
+        least = yardstick.cost(optimum, parameters)
+        rows.append(
+            (
+                1e3 * seconds,
+                1e3 * ipopt_seconds,
+                abs(yardstick.cost(solver.plan, parameters) - least) / max(least, 1e-2),
+            )
+        )
+    ours, ipopt, _ = np.median(rows, axis=0).tolist()
+    return {
+        "problems": len(rows),
+        "acados_ms": ours,
+        "ipopt_ms": ipopt,
+        "ratio": ipopt / ours,
+        "worst_cost_error": max(row[2] for row in rows),
+    }
+
+
+def against_centralized(count: int) -> dict[str, Any]:
+    """At the moment when the conflicts lie inside everyone's horizon."""
+    simulation = Simulation(build_scenario(crowded_junction(count, 0)))
+    slowest = [max(status.step_ms for status in simulation.tick().statuses.values()) for _ in range(90)]
+    return {"vehicles": count, "slowest_step_ms": float(np.median(slowest[-20:]))} | centralized(
+        [p.agent for p in simulation.players.values()]
+    )
+
+
+def run(quick: bool) -> Result:
+    # One thing at a time: a second busy core would disturb the times.
+    times = step_times(1 if quick else 6)
+    (step, acados), p99 = np.median(times, axis=0).tolist(), float(np.percentile(times[:, 0], 99))
+    single = against_ipopt(x_update_problems(4 if quick else 13))
+    joint = [against_centralized(count) for count in progress_bar((2,) if quick else (2, 4, 8), desc="centralized")]
+
+    text = table(
+        ["Seven neighbours", "Step, ms", "In acados, ms", "Step / acados", "p99 / median"],
+        [[f"{len(times)} steps", step, acados, step / acados, p99 / step]],
+    )
+    row = [
+        f"{single['problems']} problems",
+        single["acados_ms"],
+        single["ipopt_ms"],
+        single["ratio"],
+        f"{single['worst_cost_error']:.3%}",
+    ]
+    text += "\n" + table(["x-update", "Ours, ms", "IPOPT, ms", "IPOPT / ours", "Worst cost difference"], [row])
+    rows = [
+        [
+            j["vehicles"],
+            j["slowest_step_ms"],
+            f"{j['ms']:.0f}" + " (not converged)" * (not j["solved"]),
+            j["negotiated_cost"],
+            j["cost"],
+        ]
+        for j in joint
+    ]
+    text += "\n" + table(
+        ["Vehicles", "Our slowest step, ms", "Centralized, ms", "Our time lost, s", "Centralized time lost, s"], rows
+    )
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        axes.hist(times[:, ::-1], np.linspace(0, 4 * step, 80), histtype="step", label=["acados", "whole step"])
+        axes.set(xlabel="ms, with seven neighbours", ylabel="steps")
+        axes.legend()
+
+    return Result(
+        {"step_ms": step, "acados_ms": acados, "p99_ms": p99, "x_update": single, "centralized": joint}, text, draw
+    )

@@ -1,0 +1,1 @@
+"""The parts of the CARLA adapter that need no ROS."""

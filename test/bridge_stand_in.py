@@ -1,0 +1,171 @@
+"""Plays carla-ros-bridge for the tests: its topics, types, QoS, signs and ticking, with no CARLA behind it.
+
+    bridge_stand_in.py OBJECTS_FILE MAP_FILE SECONDS_A_TICK STEERING_GAIN STATISTICS_FILE
+
+The cars are CommonRoad's single-track model with tyre slip, behind lagging pedals and steering.
+"""
+
+import json
+import math
+import signal
+import sys
+import threading
+import time
+from collections import Counter
+from pathlib import Path
+
+import rclpy
+from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleInfo, CarlaEgoVehicleInfoWheel, CarlaWorldInfo
+from carla_msgs.srv import DestroyObject
+from derived_object_msgs.msg import Object, ObjectArray
+from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
+from rosgraph_msgs.msg import Clock
+from scipy.integrate import odeint
+from vehiclemodels.parameters_vehicle1 import parameters_vehicle1
+from vehiclemodels.vehicle_dynamics_st import vehicle_dynamics_st
+
+TICK, COMMAND_TIMEOUT = 0.05, 1.0
+FULL_LOCK = math.radians(70)
+PEDAL_LAG, STEERING_LAG = 0.15, 0.05
+ORIGIN_AHEAD = 0.1  # m from the middle of the axles to the actor's origin
+LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+CAR = parameters_vehicle1()
+CAR.steering.v_min, CAR.steering.v_max = -3, 3
+ORIGIN = (CAR.a - CAR.b) / 2 + ORIGIN_AHEAD  # ahead of the centre of mass
+
+
+class Actor:
+    def __init__(self, bridge, number, entry):
+        self.id, self.role, pose = number, entry["id"], entry["spawn_point"]
+        assert all(isinstance(pose[key], float) for key in ("x", "y", "z", "roll", "pitch", "yaw"))
+        yaw = math.radians(pose["yaw"])
+        self.state = [pose["x"] - ORIGIN * math.cos(yaw), pose["y"] - ORIGIN * math.sin(yaw), 0, 0, yaw, 0, 0]
+        self.control, self._acceleration, self._gain = CarlaEgoVehicleControl(), 0.0, bridge.steering_gain
+        self.is_ego = self.role.startswith("hero")
+        self._odometry = None
+        if any(sensor["type"] == "sensor.pseudo.odom" for sensor in entry["sensors"]):
+            self._odometry = bridge.node.create_publisher(Odometry, f"/carla/{self.role}/odometry", 10)
+        if self.is_ego:
+            topic = f"/carla/{self.role}/vehicle_control_cmd"
+            bridge.node.create_subscription(
+                CarlaEgoVehicleControl, topic, lambda control: bridge.apply(self, control), 10
+            )
+            info = CarlaEgoVehicleInfo(id=number, type=entry["type"], rolename=self.role)
+            for x, lock in 2 * [(CAR.a, FULL_LOCK)] + 2 * [(-CAR.b, 0.0)]:
+                info.wheels.append(CarlaEgoVehicleInfoWheel(max_steer_angle=lock))
+                info.wheels[-1].position.x = x - ORIGIN
+            bridge.node.create_publisher(CarlaEgoVehicleInfo, f"/carla/{self.role}/vehicle_info", LATCHED).publish(info)
+
+    def advance(self):
+        wheel, speed = self.state[2:4]
+        pedals = 3.2 * self.control.throttle - 7 * self.control.brake - 0.15 - 0.004 * speed**2
+        self._acceleration += (pedals - self._acceleration) * (1 - math.exp(-TICK / PEDAL_LAG))
+        turn = (-self.control.steer * FULL_LOCK * self._gain - wheel) * (1 - math.exp(-TICK / STEERING_LAG))
+        inputs = [turn / TICK, max(self._acceleration, -speed / TICK)]
+        self.state = odeint(
+            lambda x, _: vehicle_dynamics_st(x, inputs, CAR), self.state, [0, TICK], atol=1e-6, rtol=1e-6
+        )[1].tolist()
+
+    def observe(self, stamp):
+        """Publishes odometry, with its twist in body axes; returns the object, with its twist in map axes."""
+        x, y, _, speed, yaw, yaw_rate, slip = self.state
+        cos, sin, forward, left = (
+            math.cos(yaw),
+            math.sin(yaw),
+            speed * math.cos(slip),
+            speed * math.sin(slip) + yaw_rate * ORIGIN,
+        )
+        seen, odometry = Object(id=self.id), Odometry(child_frame_id=self.role)
+        for pose in (seen.pose, odometry.pose.pose):
+            pose.position.x, pose.position.y = x + ORIGIN * cos, y + ORIGIN * sin
+            pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+        seen.twist.linear.x, seen.twist.linear.y = forward * cos - left * sin, forward * sin + left * cos
+        seen.shape.type, seen.shape.dimensions = seen.shape.BOX, [CAR.l, CAR.w, 1.5]
+        twist = odometry.twist.twist
+        twist.linear.x, twist.linear.y, twist.angular.z = forward, left, yaw_rate
+        odometry.header.stamp, odometry.header.frame_id = stamp, "map"
+        if self._odometry:
+            self._odometry.publish(odometry)
+        return seen
+
+
+class Bridge:
+    def __init__(self, objects_file, map_file, steering_gain):
+        self.node, self.steering_gain = rclpy.create_node("carla_ros_bridge"), steering_gain
+        self.counts, self._expected, self._doomed, self._lock = Counter(), set(), set(), threading.Lock()
+        self._all_answered = threading.Event()
+        entries = json.loads(objects_file.read_text())["objects"]
+        assert {"type": "sensor.pseudo.objects", "id": "objects"} in entries
+        self._actors = [
+            Actor(self, 80 + n, entry) for n, entry in enumerate(entries) if entry["type"].startswith("vehicle.")
+        ]
+        self._clock, self._objects = (
+            self.node.create_publisher(Clock, "/clock", 10),
+            self.node.create_publisher(ObjectArray, "/carla/objects", 10),
+        )
+        world = CarlaWorldInfo(map_name=map_file.stem, opendrive=map_file.read_text())
+        self.node.create_publisher(CarlaWorldInfo, "/carla/world_info", LATCHED).publish(world)
+        self.node.create_service(DestroyObject, "/carla/destroy_object", self._destroy)
+        self._elapsed = 123.456  # the server's clock is not reset for a new bridge
+
+    def apply(self, actor, control):
+        actor.control = control
+        self.counts["moving"] |= control.throttle > 0
+        with self._lock:
+            self.counts["unexpected"] += self.counts["moving"] and actor.id not in self._expected
+            self._expected.discard(actor.id)
+            if not self._expected:
+                self._all_answered.set()
+
+    def _destroy(self, request, response):
+        self._doomed.add(request.id)
+        response.success = any(actor.id == request.id for actor in self._actors)
+        return response
+
+    def tick(self):
+        # As in the bridge, the egos are listed before removals, so a removal costs one timeout.
+        with self._lock:
+            self._expected = {actor.id for actor in self._actors if actor.is_ego}
+        removed = self._expected & self._doomed
+        self._actors = [actor for actor in self._actors if actor.id not in self._doomed]
+        self._elapsed += TICK
+        clock, seen = Clock(), ObjectArray()
+        clock.clock.sec, clock.clock.nanosec = int(self._elapsed), int(self._elapsed % 1 * 1e9)
+        self._clock.publish(clock)
+        for actor in self._actors:
+            actor.advance()
+        seen.header.stamp, seen.objects = clock.clock, [actor.observe(clock.clock) for actor in self._actors]
+        self._objects.publish(seen)
+        if self._expected:
+            answered = self._all_answered.wait(COMMAND_TIMEOUT)
+            self.counts["timeouts"] += self.counts["moving"] and not (answered or removed)
+            self._all_answered.clear()
+        self.counts["ticks"] += 1
+
+
+def main(objects_file, map_file, pause, steering_gain, statistics_file):
+    stop = threading.Event()
+    signal.signal(signal.SIGTERM, lambda *_: stop.set())
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    bridge = Bridge(Path(objects_file), Path(map_file), float(steering_gain))
+
+    def spin():
+        while not stop.is_set():
+            rclpy.spin_once(bridge.node, timeout_sec=0.1)
+
+    spinner = threading.Thread(target=spin)
+    spinner.start()
+    try:
+        while not stop.is_set():
+            time.sleep(float(pause))
+            bridge.tick()
+            Path(statistics_file).write_text(json.dumps(bridge.counts))
+    finally:
+        stop.set()
+        spinner.join()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

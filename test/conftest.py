@@ -1,0 +1,26 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from oaadmm_ros.launching.fleet import discovery_environment
+from oaadmm_ros.launching.supervisor import private_domain
+
+os.environ.update(discovery_environment("localhost"))
+os.environ.pop("ROS_DOMAIN_ID", None)
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "realtime: follows the wall clock, so it should have the machine to itself")
+
+
+@pytest.fixture
+def ros_environment(tmp_path):
+    """For nodes that a test starts itself: this machine only, and a domain of their own."""
+    with private_domain() as domain:
+        yield dict(os.environ) | {"ROS_DOMAIN_ID": str(domain), "ROS_LOG_DIR": str(tmp_path / "log")}

@@ -1,0 +1,180 @@
+"""The vehicle and marker nodes, from the outside: this process plays the vehicle's computer and the viewer."""
+
+import math
+import subprocess
+
+import pytest
+import rclpy
+from ackermann_msgs.msg import AckermannDriveStamped
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry, Path
+from rcl_interfaces.srv import DescribeParameters, GetParameters
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.serialization import serialize_message
+from support import Drive, along, crossing, running, wait_until, write_scenario
+from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import Marker, MarkerArray
+
+from oaadmm_ros import msg
+from oaadmm_ros.agent.messages import State
+from oaadmm_ros.launching.fleet import NodeSpec, fleet, single_vehicle
+from oaadmm_ros.launching.supervisor import node_command
+from oaadmm_ros.nodes import codec
+from oaadmm_ros.nodes.airwaves import region_topic
+from oaadmm_ros.nodes.support import latched
+from oaadmm_ros.sim.scenario_file import build_scenario
+from oaadmm_ros.sim.world import World
+
+
+class Probe:
+    def __init__(self, node, executor):
+        self.node, self._executor = node, executor
+
+    def collect(self, kind, topic, qos=50):
+        heard = []
+        self.node.create_subscription(kind, topic, heard.append, qos)
+        return heard
+
+    def until(self, condition, seconds=40):
+        def spun():
+            for _ in range(20):
+                self._executor.spin_once(0)
+            return condition()
+
+        return wait_until(spun, seconds, pause=0.001)
+
+    def call(self, kind, service, **request):
+        client = self.node.create_client(kind, service)
+        self.until(client.service_is_ready)
+        future = client.call_async(kind.Request(**request))
+        self.until(future.done)
+        return future.result()
+
+
+@pytest.fixture
+def probe(ros_environment):
+    context = rclpy.Context()
+    rclpy.init(
+        context=context,
+        domain_id=int(ros_environment["ROS_DOMAIN_ID"]),
+        args=["--ros-args", "--disable-external-lib-logs"],
+    )
+    node, executor = rclpy.create_node("probe", context=context), SingleThreadedExecutor(context=context)
+    executor.add_node(node)
+    yield Probe(node, executor)
+    node.destroy_node()
+    rclpy.shutdown(context=context)
+
+
+def route(*points):
+    poses = [codec.fill(PoseStamped(), {"pose": {"position": {"x": float(x), "y": float(y)}}}) for x, y in points]
+    return codec.stamped(Path(poses=poses), 0.0, "map")
+
+
+def test_a_deployed_vehicle_takes_routes_stops_at_its_goal_and_reports_problems(tmp_path, ros_environment, probe):
+    (tmp_path / "car.yaml").write_text(
+        "vehicle_id: car\nspeed: 5\nackermann: true\nodometry_offset: 1.25\n", encoding="utf-16"
+    )
+    world = World(build_scenario({"vehicles": [along("car", (0, 0), (500, 0), initial_speed=0)]}))
+    world.admit()
+    odometry, routes = (
+        probe.node.create_publisher(Odometry, "/car/odom", 1),
+        probe.node.create_publisher(Path, "/car/route", latched()),
+    )
+    radio = probe.node.create_publisher(msg.Negotiation, region_topic((0, 0)), 5)
+    commands, statuses = (
+        probe.collect(msg.DriveCommand, "/car/command"),
+        probe.collect(msg.VehicleStatus, "/car/status"),
+    )
+    ackermann, diagnostics = (
+        probe.collect(AckermannDriveStamped, "/car/ackermann_cmd"),
+        probe.collect(DiagnosticArray, "/diagnostics"),
+    )
+
+    def drive(seconds):
+        for _ in range(round(seconds * 20)):
+            (x, y, yaw, speed), turning = world.sense("car")[0], world.bodies["car"].course - world.bodies["car"].yaw
+            rear_axle = State(x - 1.25 * math.cos(yaw), y - 1.25 * math.sin(yaw), yaw, speed * math.cos(turning))
+            message = codec.state_to_ros(rear_axle, world.time, "map", "base_link")
+            message.twist.twist.angular.z = speed * math.sin(turning) / 1.25
+            odometry.publish(message)
+            probe.until(lambda: commands and codec.seconds(commands[-1].header.stamp) == world.time)
+            world.command("car", codec.command_from_ros(commands[-1]))
+            world.advance(), world.advance()
+
+    with running([single_vehicle(tmp_path / "car.yaml")], tmp_path, ros_environment):
+        probe.until(
+            lambda: statuses and odometry.get_subscription_count() and probe.node.count_publishers("/car/command")
+        )
+        drive(0.3)
+        probe.until(lambda: statuses[-1].mode == "no_route")
+        routes.publish(route((0, 0), (100, 0)))
+        drive(3)
+        routes.publish(route((0, 0), (30, 0), (0, 1)))
+        radio.publish(msg.Negotiation(vehicle_id="junk", plan=[0.0] * 40_000))
+        drive(0.5)
+        routes.publish(route((0, 0), (22, 0), (36, 8)))
+        drive(9)
+        probe.until(lambda: statuses[-1].mode == "arrived")
+        probe.until(lambda: "odometry has stopped" in diagnostics[-1].status[0].message)
+        described = probe.call(DescribeParameters, "/car/vehicle/describe_parameters", names=["speed"]).descriptors[0]
+        speed = probe.call(GetParameters, "/car/vehicle/get_parameters", names=["speed"]).values[0]
+    assert math.dist(world.sense("car")[0][:2], (36, 8)) < 0.4
+    assert max(message.drive.speed for message in ackermann) == pytest.approx(5, abs=0.01)
+    assert any("refused a new route: the vehicle cannot steer" in status.detail for status in statuses)
+    assert any("ignored a malformed message" in status.detail for status in statuses)
+    assert ("Wanted speed" in described.description, speed.double_value) == (True, 5.0)
+
+
+@pytest.mark.parametrize(
+    ("argument", "cause"),
+    [("sped:=4", "the nearest known one is 'speed'"), ("speed:=-1", "speed: must be from 0 to 24")],
+)
+def test_a_bad_ros_parameter_ends_the_node_with_status_2(tmp_path, ros_environment, argument, cause):
+    command = [*node_command(NodeSpec("vehicle", {"vehicle_id": "a"}), tmp_path), "-p", argument]
+    done = subprocess.run(command, env=ros_environment, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, cause in done.stderr) == (2, True)
+
+
+def test_a_message_survives_the_wire_and_a_mangled_one_is_refused():
+    sent = Drive(crossing()).frames[50].messages["a"]
+    wire = codec.negotiation_to_ros(sent, "map")
+    data = serialize_message(wire)
+    heard = codec.negotiation_from_bytes(data, "map")
+    assert codec.negotiation_to_ros(heard, "map") == wire
+    assert (heard.plan == sent.plan).all()
+    assert all(
+        (heard.links[key].copy == link.copy).all() and heard.links[key].claims == link.claims
+        for key, link in sent.links.items()
+    )
+    wire.links[0].rho = [1.0]
+    other_frame = serialize_message(codec.negotiation_to_ros(sent, "odom"))
+    for mangled in (data[:60], serialize_message(wire), other_frame):
+        with pytest.raises(ValueError, match=r"\w"):
+            codec.negotiation_from_bytes(mangled, "map")
+
+
+def test_a_viewer_opened_late_sees_the_story_near_its_own_origin(tmp_path, ros_environment, probe):
+    east, north = 6.9e5, 5.3e6
+    vehicles = [along("a", (east, north - 40), (east, north + 90)), along("b", (east - 40, north), (east + 10, north))]
+    nodes = fleet(write_scenario(tmp_path, vehicles), tmp_path / "out", {}, markers=True)
+    with running(nodes, tmp_path, ros_environment):
+        pictures, frames = probe.collect(MarkerArray, "/oaadmm/markers"), probe.collect(TFMessage, "/tf")
+
+        def labels():
+            return [marker.text for picture in pictures[-1:] for marker in picture.markers if marker.ns == "labels"]
+
+        probe.until(lambda: len(labels()) == 2)
+        roads, origin = (
+            probe.collect(MarkerArray, "/oaadmm/roads", latched()),
+            probe.collect(TFMessage, "/tf_static", latched()),
+        )
+        probe.until(lambda: roads and origin and len(labels()) == 1, 90)
+    assert labels()[0].split("\n")[:2] == ["#1", "a"]
+    assert all(picture.markers[0].action == Marker.DELETEALL for picture in pictures)
+    markers = [marker for picture in [*pictures, *roads] for marker in picture.markers]
+    assert {marker.ns for marker in markers} >= {"roads", "lanes", "bodies", "plans", "copies", "yields_to"}
+    assert max(abs(p.x) + abs(p.y) for marker in markers for p in (marker.pose.position, *marker.points)) < 200
+    assert origin[0].transforms[0].transform.translation.y == pytest.approx(north, abs=50)
+    assert {transform.child_frame_id for frame in frames for transform in frame.transforms} == {"a", "b"}
