@@ -11,7 +11,9 @@ from oaadmm_ros.share import config_folder
 
 def _actions(a: VehicleArguments) -> list:
     vehicle = single_vehicle(Path(a.params or config_folder() / "vehicle.yaml"))
-    markers = NodeSpec("markers", {name: value for name, value in vehicle.parameters.items() if name == "frame_id"})
+    markers = NodeSpec(
+        "markers", {name: value for name, value in vehicle.parameters.items() if name == "frame_id"}, optional=True
+    )
     return [node_action(vehicle), *([node_action(markers), rviz_action()] if a.rviz else [])]
 
 

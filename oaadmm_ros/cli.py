@@ -11,6 +11,7 @@ from typing import Any
 
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.parameters import GRIDS, METHODS
+from oaadmm_ros.progress import tolerate_any_text
 
 BENCHMARKS = ("safety", "paper", "tuning", "traffic", "speed", "scale", "maps")
 BAD_INPUT = 2
@@ -119,6 +120,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    tolerate_any_text()
     logging.basicConfig(format="oaadmm: %(message)s")
     arguments = _parser().parse_args(argv)
     try:

@@ -1,5 +1,6 @@
-"""Progress on standard error: a bar on a terminal, a line every few seconds in a log."""
+"""The terminal. Progress goes to standard error: a bar on a terminal, a line every few seconds in a log."""
 
+import io
 import sys
 from typing import Any
 
@@ -13,6 +14,12 @@ class _Lines:
 
     def flush(self) -> None:
         pass
+
+
+def tolerate_any_text() -> None:
+    """An id that the terminal's encoding lacks is escaped, rather than ending the program."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def progress_bar(*iterable: Any, **options: Any) -> Any:

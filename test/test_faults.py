@@ -123,6 +123,24 @@ def test_two_vehicles_with_one_id_avoid_each_other_and_say_so():
     assert "another vehicle uses the id 'a'" in details(Drive(crossing(), rename, sensor_range=0).assert_clean(), "a")
 
 
+def test_two_nodes_on_one_vehicle_stop_it_until_one_is_gone():
+    twin = make_agent("a", Parameters(speed=5), 7)
+    twin.set_route(Route([(0, 0), (40, 0)]))
+
+    def add_twin(simulation, name, turn):
+        if 1 <= turn.stamp < 4:
+            return turn._replace(sent=[twin.step(turn.stamp, turn.state, [simulation.outputs[-1].message]).message])
+        return turn
+
+    drive = Drive([along("a", (0, 0), (40, 0))], add_twin).assert_clean()
+    assert drive.states("a", 3.9)[0].speed == 0
+    assert "another vehicle uses the id 'a'" in details(drive, "a")
+
+
+def test_with_no_radio_at_all_perception_keeps_them_apart():
+    assert Drive(four(), network={"loss": 1}, timeout=20).result["min_gap"] > 0.2
+
+
 @pytest.mark.parametrize("at", [2.5, 3.5, 4.5])
 @pytest.mark.parametrize("fault", ["stall", "odometry stops", "restart"])
 def test_a_node_that_falls_silent_in_mid_junction(fault, at):
@@ -151,6 +169,22 @@ def test_silence_leads_to_a_stop_and_not_to_an_empty_road():
     drive = Drive([along("leader", (15, 0), (60, 0)), along("a", (0, 0), (60, 0))], vanish, sensor_range=0, timeout=40)
     assert drive.result["min_gap"] > 0.2
     assert (drive.states("a")[-1].speed, drive.statuses("a")[-1].mode) == (0, "safety_stop")
+
+
+def test_a_silent_neighbour_under_way_ends_the_drive_with_the_agreed_path():
+    def vanish(_, name, turn):
+        return None if name == "b" and turn.stamp > 1 else turn
+
+    drive = Drive([along("a", (0, 0), (150, 0)), along("b", (0, 9), (150, 9))], vanish, timeout=30)
+    assert (drive.states("a")[-1].speed, drive.time_of("a")) == (0, None)
+
+
+def test_a_parked_neighbour_that_is_switched_off_is_passed_all_the_same():
+    def switch_off(_, name, turn):
+        return None if name == "b" and turn.stamp > 1 else turn
+
+    vehicles = [along("a", (0, 0), (150, 0), corridor=2.6), parked("b", 120, 0, cooperative=True)]
+    assert Drive(vehicles, switch_off, sensor_range=0).assert_clean().time_of("a") < 31
 
 
 def test_a_goodbye_lost_in_a_blackout_is_repeated():

@@ -110,6 +110,8 @@ def test_any_written_points_are_read_back(tmp_path_factory, points, marks, digit
         ("x;y\n0,5;0\n10.5;0\n", "one decimal mark"),
         ("x,y\n0,0\nnan,1\n", "line 3: expected a finite number"),
         ("x,y\n0,0\n1e999,1\n", "line 3: expected a finite number"),
+        ("x,y\n0,0\n# a remark\n#N/A,1\n", "line 4: expected a finite number"),
+        ("x,y\n0,0\n#DIV/0!,1\n", "line 3: expected a finite number"),
         ("x,y,x\n0,0,0\n", "appears twice"),
         ("hello\n", "found neither"),
         ("PK\3\4\0\0\0" + "a" * 50, "not a text file"),

@@ -172,7 +172,7 @@ def test_a_viewer_opened_late_sees_the_story_near_its_own_origin(tmp_path, ros_e
         )
         probe.until(lambda: roads and origin and len(labels()) == 1, 90)
     assert labels()[0].split("\n")[:2] == ["#1", "a"]
-    assert all(picture.markers[0].action == Marker.DELETEALL for picture in pictures)
+    assert all((picture.markers[0].action, picture.markers[0].ns) == (Marker.DELETEALL, "") for picture in pictures)
     markers = [marker for picture in [*pictures, *roads] for marker in picture.markers]
     assert {marker.ns for marker in markers} >= {"roads", "lanes", "bodies", "plans", "copies", "yields_to"}
     assert max(abs(p.x) + abs(p.y) for marker in markers for p in (marker.pose.position, *marker.points)) < 200

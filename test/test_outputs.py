@@ -75,7 +75,7 @@ def test_an_independent_reader_decodes_the_whole_bag(run):
     row = next(row for row in trace_of(run) if (row["id"], row["t"]) == ("a", 2))
     assert odometry.pose.pose.position.y == pytest.approx(row["y"], abs=1e-3)
     spaces = {marker.ns for topic, _, message in messages if topic == "/oaadmm/markers" for marker in message.markers}
-    assert spaces == {"clear", "bodies", "labels", "plans", "copies", "yields_to"}
+    assert spaces == {"", "bodies", "labels", "plans", "copies", "yields_to"}
 
 
 @pytest.fixture(scope="module")

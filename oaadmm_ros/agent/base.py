@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from oaadmm_ros.agent.braking import Motion
+from oaadmm_ros.agent.farewell import Farewell
 from oaadmm_ros.agent.messages import NO_OBJECTS, Command, Link, Negotiation, Objects, Output, State, Status
 from oaadmm_ros.agent.navigator import Navigator
 from oaadmm_ros.agent.neighbours import Neighbour, Neighbourhood
 from oaadmm_ros.agent.pace import STANDING_GAP, Lead, Pace
 from oaadmm_ros.agent.perception import Perception
-from oaadmm_ros.agent.regions import regions_within
 from oaadmm_ros.agent.steering import Steering
 from oaadmm_ros.agent.trajectory import Trajectory
 from oaadmm_ros.errors import InputError
@@ -26,7 +26,6 @@ from oaadmm_ros.road.zones import Stairs
 from oaadmm_ros.timing import FORECAST_TIMES, PERIOD, STAGE, STANDSTILL
 
 PATH_REPEAT = 10  # every so many messages carry the paths, for vehicles that are not yet known
-GOODBYES = 20
 WORTH_MOVING = 0.25  # m in the next two seconds; less would be creeping
 SILENT = 0.5  # s after which a leader's forecast is no longer believed
 
@@ -47,7 +46,7 @@ class Agent(ABC):
         self._stamp: float | None = None
         self._planned_at = self._listen_until = self._retry_at = -math.inf
         self._acceleration, self._steering = 0.0, Steering(vehicle)
-        self._sequence = self._goodbyes = 0
+        self._sequence = 0
         self._last_message: Negotiation | None = None
 
     def set_route(self, route: Route) -> None:
@@ -77,6 +76,10 @@ class Agent(ABC):
             neighbour.reply = replace(neighbour.reply, copy=None)
         self._optimise(last.speed, None)
         return self._message(last.x, last.y, last.speed)
+
+    def leave(self) -> Farewell:
+        """The vehicle is off the road; what is returned takes this agent's place."""
+        return Farewell(self._last_message)
 
     @abstractmethod
     def _begin(self, stamp: float) -> None:
@@ -255,16 +258,6 @@ class Agent(ABC):
         )
         self._complete(message)
         return message
-
-    def goodbye(self, stamp: float, messages: Sequence[Negotiation]) -> Negotiation | None:
-        """Replaces `step` once the vehicle is off the road: says so for a second, then to anyone who missed it."""
-        last = self._last_message
-        askers = [m for m in messages if self.incarnation in m.links and abs(m.x) + abs(m.y) < 1e9]
-        if last is None or (self._goodbyes >= GOODBYES and not askers):
-            return None
-        self._sequence, self._goodbyes = self._sequence + 1, self._goodbyes + 1
-        regions = last.regions.union(*(regions_within(m.x, m.y, 0.0) for m in askers))
-        return replace(last, stamp=stamp, sequence=self._sequence, departed=True, regions=regions, paths=(), links={})
 
     def _status(self, motion: Motion, leads: list[Lead], overruled: bool) -> Status:
         navigator, course = self.navigator, self.navigator.course

@@ -13,7 +13,7 @@ import numpy as np
 
 from oaadmm_ros.agent.braking import STANDING, LeastProgress, MostProgress, Motion
 from oaadmm_ros.agent.navigator import Navigator, Proposal
-from oaadmm_ros.agent.neighbours import Neighbour
+from oaadmm_ros.agent.neighbours import PARKED, Neighbour
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.road.zones import Stairs, Zone, find_zones
@@ -22,7 +22,7 @@ from oaadmm_ros.timing import STANDSTILL
 COMFORT = 0.3  # s of extra reaction that a vehicle wants before it gives way by choice
 GRACE = 1.0  # s that vehicles which first meet head-on may drive on while they look for room
 TIE = 2.0  # s
-GIVE_UP = 10.0  # s of silence after which a path is extended without that neighbour's word
+SWITCHED_OFF = 1.0  # s of silence after which a parked neighbour is no longer asked
 
 
 @dataclass(eq=False, slots=True)
@@ -194,7 +194,9 @@ class Dealings:
     def allows(self, proposal: Proposal, motion: Motion) -> bool:
         """Whether the neighbour knows the proposal, and every zone of it is settled in a way that can be kept."""
         version = proposal.course.path.version
-        absent = proposal.extension and self.neighbour.silence > GIVE_UP
+        # A parked neighbour cannot move without this vehicle's word, if only one of the two skips asking.
+        under_way = proposal.extension or self._navigator.course.path.end - motion.station >= PARKED
+        absent = under_way and self.neighbour.parked and self.neighbour.silence > SWITCHED_OFF
         if self._missing or not (absent or self.neighbour.link.heard_path >= version):
             return False
         claims = [claim for (own, _), claims in self.claims.items() if own == version for claim in claims]

@@ -10,11 +10,12 @@ from oaadmm_ros.agent.braking import LeastProgress
 from oaadmm_ros.agent.messages import MAX_LINKS, Link, Negotiation, defect, path_is_sound
 from oaadmm_ros.agent.regions import Region, region_of, regions_within
 from oaadmm_ros.road.path import Path
-from oaadmm_ros.timing import PERIOD, STAGE, STAGES
+from oaadmm_ros.timing import PERIOD, STAGE, STAGES, STANDSTILL
 
 PARTING = 1.15  # times the range: the gap keeps neighbours from flickering
 FAREWELL = 60.0  # s for which a former neighbour is still addressed, in case it has not noticed the parting
 SUCCESSION = 1.0  # s of silence after which a restarted vehicle replaces its former self
+PARKED = 2.5  # m of path left
 MAX_LATENCY = 1.0  # s; a stamp that claims more is taken for a skewed clock
 _NO_LINK = Link()
 
@@ -32,6 +33,12 @@ class Neighbour:
     reply: Link = field(default_factory=Link)  # what this vehicle says to it next
     path: Path = field(init=False)  # the one it follows
     progress: LeastProgress = field(init=False)
+
+    @property
+    def parked(self) -> bool:
+        """At rest at the end of its path, and proposing no other."""
+        m = self.message
+        return m.speed < STANDSTILL and self.path.end - m.station < PARKED and len(m.path_versions) == 1
 
     @property
     def reach(self) -> float:

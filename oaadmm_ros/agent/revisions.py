@@ -63,7 +63,7 @@ class Reviser:
         obstacles = list(perception.obstacles)
         for dealings in everyone:
             path = dealings.neighbour.path
-            room = None if _parked(dealings) else path.room
+            room = None if dealings.neighbour.parked else path.room
             obstacles.append(
                 Obstacle(
                     path.boxes_from(dealings.neighbour.message.station), path.margin + 0.05, room, room is not None
@@ -130,13 +130,8 @@ class Reviser:
         )
 
 
-def _parked(dealings: Dealings) -> bool:
-    message = dealings.neighbour.message
-    return message.speed < STANDSTILL and dealings.neighbour.path.end - message.station < 2.5
-
-
 def _in_the_way(dealings: Dealings) -> bool:
-    return _parked(dealings) or any(claim.zone.head_on for claim in dealings.present)
+    return dealings.neighbour.parked or any(claim.zone.head_on for claim in dealings.present)
 
 
 def _free_run(boxes: np.ndarray, standing: list[np.ndarray]) -> int:

@@ -97,7 +97,8 @@ def read_points(path: Path) -> list[list[float]]:
         header = next((row for line, row in rows if line == header_line), None)
         cells = []
         for line, row in rows:
-            if line <= header_line or row == header or row[0].startswith("#"):
+            # A spreadsheet's #N/A is a missing point, not a comment.
+            if line <= header_line or row == header or re.match(r"#(?![A-Z/]{3,}[0!?]*$)", row[0]):
                 continue
             if not max(columns) < len(row) <= width:
                 hint = (

@@ -17,11 +17,8 @@ from oaadmm_ros.share import PACKAGE, config_folder
 
 def node_action(node: NodeSpec) -> Node:
     def on_exit(event: Any, context: Any) -> list:
-        return (
-            []
-            if context.is_shutdown or (node.respawn and event.returncode != 2)
-            else [Shutdown(reason=f"{node.label} ended")]
-        )
+        harmless = context.is_shutdown or node.optional or (node.respawn and event.returncode != 2)
+        return [] if harmless else [Shutdown(reason=f"{node.label} ended")]
 
     # Typed as text, or launch would read an id such as 007 as YAML.
     values = {name: ParameterValue(value, value_type=type(value)) for name, value in node.parameters.items()}

@@ -23,6 +23,7 @@ class NodeSpec:
     namespace: str = "/"
     ends_run: bool = False  # its exit is the normal end, and its status the run's
     respawn: bool = False
+    optional: bool = False  # the others carry on without it
 
     @property
     def label(self) -> str:
@@ -49,7 +50,7 @@ def vehicle_nodes(path: Path, scenario: Scenario, discovery: str, respawn: bool,
 
 
 def marker_node(path: Path) -> NodeSpec:
-    return NodeSpec("markers", {"scenario": str(path.absolute())})
+    return NodeSpec("markers", {"scenario": str(path.absolute())}, optional=True)
 
 
 def fleet(
@@ -68,7 +69,7 @@ def fleet(
     scenario = load_scenario(path, **overrides)
     vehicles = vehicle_nodes(path, scenario, discovery, respawn, lockstep=not realtime, **overrides)
     claim_folder(out)
-    world = {"scenario": str(path.absolute()), "out": str(out), "realtime": realtime}
+    world = {"scenario": str(path.absolute()), "out": str(out), "realtime": realtime} | overrides
     return [NodeSpec("simulator", world, ends_run=True), *vehicles, *[marker_node(path)] * markers]
 
 

@@ -111,7 +111,7 @@ def supervise(nodes: list[NodeSpec], discovery: str, domain: int | None) -> int:
         stack.callback(stop_all, [p for p, node in zip(processes, nodes, strict=True) if node.ends_run], PATIENCE)
         while not stop.wait(0.05):
             for place, node in enumerate(nodes):
-                if (status := processes[place].poll()) is None:
+                if (status := processes[place].poll()) is None or node.optional:
                     continue
                 if node.ends_run and status >= 0:
                     return status

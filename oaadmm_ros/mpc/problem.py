@@ -43,7 +43,7 @@ def build_problem() -> AcadosOcp:
     options.nlp_solver_type = "SQP_RTI"
     options.hessian_approx = "GAUSS_NEWTON"
     options.qp_solver = "PARTIAL_CONDENSING_HPIPM"
-    options.qp_solver_cond_N = 5  # docs/performance.md compares these choices
+    options.qp_solver_cond_N = 5  # docs/benchmarks.md compares these choices
     options.hpipm_mode = "SPEED"
     options.qp_solver_iter_max = 30
     options.qp_tol = 1e-6

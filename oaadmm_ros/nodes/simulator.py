@@ -15,6 +15,7 @@ from oaadmm_ros.agent.messages import Output
 from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.harness import Harness
 from oaadmm_ros.nodes.support import SettingsNode, run_node
+from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.report.recorder import Recorder
 from oaadmm_ros.report.scene import stamp_fields
 from oaadmm_ros.report.session import Interrupted, describe, exit_status, record_run
@@ -36,9 +37,9 @@ class SimulatorSettings:
 
 class SimulatorNode(SettingsNode):
     def __init__(self) -> None:
-        super().__init__("simulator", SimulatorSettings)
+        super().__init__("simulator", SimulatorSettings, Parameters)
         self.options: SimulatorSettings = self.settings(SimulatorSettings)
-        self.scenario = load_scenario(self.options.scenario)
+        self.scenario = load_scenario(self.options.scenario, **self.given(Parameters))
         self.harnesses = {p.id: Harness(self, p.id, not self.options.realtime) for p in self.scenario.cooperative}
         self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
 

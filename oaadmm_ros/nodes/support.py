@@ -14,6 +14,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.progress import tolerate_any_text
 from oaadmm_ros.report.session import stop_requests
 from oaadmm_ros.settings import known_keys, read_settings, settings_of
 
@@ -75,9 +76,12 @@ class SettingsNode(Node):
         for key in own:
             self.undeclare_parameter(key)
 
+    def given(self, group: type) -> dict[str, Any]:
+        return read_settings(group, self._given, "parameter ")
+
     def settings(self, group: type, **defaults: Any) -> Any:
         """Declares the group's parameters, read-only, and returns their values as an instance of it."""
-        values = group(**defaults | read_settings(group, self._given, "parameter "))
+        values = group(**defaults | self.given(group))
         for name, s in settings_of(group).items():
             if not self.has_parameter(name):
                 description = s.description + (f" [{s.unit}]" if s.unit else "")
@@ -97,6 +101,7 @@ def spin(node: Node, stop: Event) -> int:
 
 
 def run_node(make: Callable[[], Any], work: Callable[[Any, Event], int] = spin) -> int:
+    tolerate_any_text()
     with stop_requests() as stop:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         try:

@@ -46,7 +46,7 @@ class VehicleNode(SettingsNode):
         self._airwaves = Airwaves(self, self._settings.frame_id, lockstep)
         self._outlets = Outlets(self, self._name, self._vehicle, self._settings)
         self._route: Route | None = None
-        self._route_problem = ""
+        self._route_problem, self._departed = "", False
         if route:
             self._set_route(route)
             x, y = route.points[0].tolist()
@@ -59,7 +59,7 @@ class VehicleNode(SettingsNode):
         self._objects_inbox = Inbox(self, msg.PerceivedObjects, "objects", latched() if lockstep else lossy())
         self._objects, self._objects_stamp = NO_OBJECTS, 0.0
         self._started = self._played_at = time.monotonic()
-        self._stamp, self._due, self._rounds_left, self._departed = 0.0, -np.inf, 0, False
+        self._stamp, self._due, self._rounds_left = 0.0, -np.inf, 0
         self._held: dict[tuple[int, int], Negotiation] = {}
         self.stop = Event()
         if lockstep:
@@ -85,7 +85,7 @@ class VehicleNode(SettingsNode):
         return route or own.route, asdict(own.parameters), Radio(scenario.network, scenario.seed, self._name)
 
     def _set_route(self, route: Route) -> None:
-        if self._route is None or not np.array_equal(route.points, self._route.points):
+        if not (self._departed or (self._route and np.array_equal(route.points, self._route.points))):
             self._player.agent.set_route(route)
             self._route = route
 
@@ -108,7 +108,7 @@ class VehicleNode(SettingsNode):
         self._rounds_left = self._vehicle.iterations - 1
         if self._rounds_left:
             self._between.reset()
-        self._play(self._sensed(message)._replace(sent=self._airwaves.receive(self._player.agent.incarnation)))
+        self._play(self._sensed(message)._replace(sent=self._airwaves.receive(self._player.incarnation)))
 
     def _on_tick(self, message: msg.Tick) -> None:
         if message.departed:
@@ -121,14 +121,12 @@ class VehicleNode(SettingsNode):
             return
         self._rounds_left = max(self._rounds_left - 1, 0)
         stamp = self._stamp + self._departed * (time.monotonic() - self._played_at)
-        self._play(
-            Turn(stamp, self._airwaves.receive(self._player.agent.incarnation), round=1, departed=self._departed)
-        )
+        self._play(Turn(stamp, self._airwaves.receive(self._player.incarnation), round=1, departed=self._departed))
 
     def _on_lockstep_tick(self, tick: msg.Tick) -> None:
         """Waits for exactly what the in-process loop would hand the agent."""
         stamp, wanted = codec.seconds(tick.header.stamp), list(zip(tick.senders, tick.sequences, strict=True))
-        turn = Turn(stamp, (), round=tick.round, departed=tick.departed)
+        turn, self._departed = Turn(stamp, (), round=tick.round, departed=tick.departed), tick.departed
         senses, odometry = tick.round == 0 and not tick.departed, None
         while not self.stop.is_set():
             if senses:
@@ -136,9 +134,7 @@ class VehicleNode(SettingsNode):
                 if odometry and codec.seconds(odometry.header.stamp) == stamp:
                     turn = self._sensed(odometry)
                     senses = self._objects_stamp != stamp
-            self._held |= {
-                (m.incarnation, m.sequence): m for m in self._airwaves.receive(self._player.agent.incarnation)
-            }
+            self._held |= {(m.incarnation, m.sequence): m for m in self._airwaves.receive(self._player.incarnation)}
             if not senses and all(key in self._held for key in wanted):
                 sent = [self._held[key] for key in wanted]
                 self._held = {key: m for key, m in self._held.items() if m.stamp >= stamp - PERIOD * 1.5}

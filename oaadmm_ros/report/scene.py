@@ -94,7 +94,8 @@ def road_markers(lanes: Iterable[np.ndarray], origin: tuple[float, float]) -> li
 
 def vehicle_markers(sketches: Sequence[Sketch], origin: tuple[float, float]) -> list[Fields]:
     """A whole picture: the first marker clears the last one, and with it the vehicles that have left."""
-    markers: list[Fields] = [{"header": {"frame_id": VIEW_FRAME}, "ns": "clear", "action": DELETE_ALL}]
+    # With a namespace, rviz would clear only that one.
+    markers: list[Fields] = [{"header": {"frame_id": VIEW_FRAME}, "ns": "", "action": DELETE_ALL}]
     places = {sketch.name: sketch.state for sketch in sketches}
     ranks = sorted(sketch.ticket for sketch in sketches if sketch.plan is not None)
 
