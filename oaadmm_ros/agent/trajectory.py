@@ -72,7 +72,8 @@ class Trajectory:
             committed *= stations < course.path.end
         # A vehicle that is too fast for a curve keeps to its path first, and to the lateral limit second.
         excess = max(plan.item(0, c.SPEED) / p.item(0, c.SPEED_LIMIT) if p.item(0, c.SPEED_LIMIT) else 0.0, 1.0)
-        p[:, c.MAX_LATERAL] = self._max_lateral * excess**2
+        if p.item(0, c.MAX_LATERAL) != (lateral := self._max_lateral * excess**2):
+            p[:, c.MAX_LATERAL] = lateral
         if self._pure:
             p[:, c.ACROSS_GAIN] = 1.5
         else:

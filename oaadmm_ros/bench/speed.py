@@ -39,24 +39,26 @@ def x_update_problems(until: float) -> list[Problem]:
     return max(problems.values(), key=lambda log: -min(guess[:, 3].min() for guess, _ in log))[60:]
 
 
+def _solve(solver: Solver, problem: Problem, steps: int) -> float:
+    """Returns the seconds that it took, with the copying in."""
+    started = time.perf_counter()
+    solver.plan[:], solver.parameters[:] = problem
+    for _ in range(steps):
+        solver.solve()
+    return time.perf_counter() - started
+
+
 def against_ipopt(problems: list[Problem]) -> dict[str, float]:
     solver, yardstick, rows = Solver(Parameters()), XUpdate(Parameters()), []
-    for guess, parameters in progress_bar(problems, desc="IPOPT"):
-        optimum, ipopt_seconds = yardstick.solve(guess, parameters)
-        solver.plan[:], solver.parameters[:] = guess, parameters
-        started = time.perf_counter()
-        solver.solve()
-        seconds = time.perf_counter() - started
-        for _ in range(30):
-            solver.solve()
-        least = yardstick.cost(optimum, parameters)
-        rows.append(
-            (
-                1e3 * seconds,
-                1e3 * ipopt_seconds,
-                abs(yardstick.cost(solver.plan, parameters) - least) / max(least, 1e-2),
-            )
-        )
+    # In turns of ten, so that neither runs on the other's caches, and both meet the same machine.
+    for first in progress_bar(range(0, len(problems), 10), desc="IPOPT"):
+        turn = problems[first : first + 10]
+        optima = [yardstick.solve(*problem) for problem in turn]
+        times = [_solve(solver, problem, 1) for problem in turn]
+        for problem, (optimum, ipopt_seconds), seconds in zip(turn, optima, times, strict=True):
+            _solve(solver, problem, 30)
+            least, reached = (yardstick.cost(plan, problem[1]) for plan in (optimum, solver.plan))
+            rows.append((1e3 * seconds, 1e3 * ipopt_seconds, abs(reached - least) / max(least, 1e-2)))
     ours, ipopt, _ = np.median(rows, axis=0).tolist()
     return {
         "problems": len(rows),

@@ -44,11 +44,13 @@ class Airwaves:
 
     def connect(self, regions: frozenset[Region]) -> None:
         for region in regions:
-            known = self._publishers.get(region)
-            publisher = (
-                known[0] if known else self._node.create_publisher(msg.Negotiation, region_topic(region), self._sending)
-            )
+            publisher = self._publishers[region][0] if region in self._publishers else self._publisher_for(region)
             self._publishers[region] = publisher, self._sent
+
+    def _publisher_for(self, region: Region) -> Any:
+        # The polled group keeps its event handlers out of the wait set, which is rebuilt for every callback.
+        topic, group = region_topic(region), self._node.polled
+        return self._node.create_publisher(msg.Negotiation, topic, self._sending, callback_group=group)
 
     def send(self, message: Negotiation) -> None:
         data = serialize_message(negotiation_to_ros(message, self._frame))

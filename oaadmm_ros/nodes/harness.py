@@ -18,7 +18,7 @@ class Harness:
         self._objects = node.create_publisher(msg.PerceivedObjects, f"/{space}/objects", latched() if lockstep else 1)
         self._ticks = node.create_publisher(msg.Tick, f"/{space}/tick", latched())
         self._commands = Inbox(node, msg.DriveCommand, f"/{space}/command", latched() if lockstep else lossy(4))
-        self._statuses = Inbox(node, msg.VehicleStatus, f"/{space}/status", latched(16))
+        self._statuses = Inbox(node, msg.VehicleStatus, f"/{space}/status", latched(16) if lockstep else lossy(16))
         self._messages = Inbox(
             node, msg.Negotiation, f"/{space}/negotiation", latched() if lockstep else lossy(), raw=True
         )
