@@ -9,7 +9,7 @@ from oaadmm_ros.agent.copies import Copies, Rules
 from oaadmm_ros.kernels import sizes as c
 from oaadmm_ros.parameters import Parameters
 
-RADIUS, LANE, ARM, SPEED = 0.25, 0.3, 4.0, 1.0  # m, m off the centre line, m, m/s
+RADIUS, LANE, ARM, SPEED = 0.25, 0.1, 4.0, 1.0  # m, m off the centre line, m, m/s
 SPARE = 0.05  # m that the copies keep beyond touching
 MAX_ACCELERATION = 2.0
 STEP, STAGES, TIMEOUT = 0.1, 20, 30.0
