@@ -8,5 +8,4 @@ STAGES = 30  # in the MPC's horizon: 6 s, the braking time from 24 m/s
 FORECAST_STAGES = 60
 STANDSTILL = 0.1  # m/s below which a vehicle counts as at rest
 
-STAGE_TIMES = np.arange(STAGES + 1) * STAGE
 FORECAST_TIMES = np.arange(FORECAST_STAGES + 1) * STAGE

@@ -108,7 +108,7 @@ class Agent(ABC):
         """Following a neighbour, as its messages will show it: late by the latency and by the usual lapse."""
         m, forecast = neighbour.message, None
         if neighbour.silence <= SILENT:
-            forecast = m.forecast + np.float64(m.station)
+            forecast = neighbour.forecast
             if abs(shift := neighbour.silence - neighbour.lapse) > 0.005:
                 forecast = np.interp(FORECAST_TIMES + shift, FORECAST_TIMES, forecast)
         return Lead(stairs, neighbour.progress, forecast, m.incarnation if gate else None, m.vehicle_id)

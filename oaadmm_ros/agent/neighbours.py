@@ -35,6 +35,11 @@ class Neighbour:
     progress: LeastProgress = field(init=False)
 
     @property
+    def forecast(self) -> np.ndarray:
+        """The stations that it expects to reach, in double precision."""
+        return self.message.forecast + np.float64(self.message.station)
+
+    @property
     def parked(self) -> bool:
         """At rest at the end of its path, and proposing no other."""
         m = self.message

@@ -92,7 +92,7 @@ class PassingOrder:
     def _slack_of(self, follower: Dealings, pace: Pace) -> float:
         """How much later this vehicle could be before it delays a follower."""
         other, vehicle = follower.neighbour.message, self._vehicle
-        reach = credited_progress(other.forecast + np.float64(other.station), other.hardest_braking, math.inf)
+        reach = credited_progress(follower.neighbour.forecast, other.hardest_braking, math.inf)
         own = credited_progress(pace.stations, vehicle.hardest_braking, math.inf)
         slack = NEVER
         for claim in follower.present:
@@ -104,8 +104,7 @@ class PassingOrder:
     def _cost_of_following(self, dealings: Dealings, pace: Pace) -> float:
         """How much later than now this vehicle would be, behind a neighbour that keeps to its forecast."""
         other = dealings.neighbour.message
-        stations = other.forecast + np.float64(other.station)
-        credited = credited_progress(stations, other.hardest_braking, pace.speeds)
+        credited = credited_progress(dealings.neighbour.forecast, other.hardest_braking, pace.speeds)
         cost = -NEVER
         for claim in dealings.present:
             stairs = claim.zone.following

@@ -57,16 +57,11 @@ class Harness:
             self._message = codec.negotiation_from_bytes(data)
         return self._message
 
-    def answered(self, time: float, round_: int = 0) -> bool:
-        self._status = last = self._statuses.newest() or self._status
-        return last is not None and last.round == round_ and abs(codec.seconds(last.header.stamp) - time) < 1e-6
-
     def answer(self, turn: Turn) -> Output | None:
         """Everything that the node put out in this turn, once it has all come."""
-        if not self.answered(turn.stamp, turn.round):
+        self._status = status = self._statuses.newest() or self._status
+        if status is None or status.round != turn.round or abs(codec.seconds(status.header.stamp) - turn.stamp) >= 1e-6:
             return None
-        status = self._status
-        assert status is not None
         self._command = self.new_command() or self._command
         command, message = self._command if status.commanded else None, self.message() if status.sequence else None
         if status.commanded and (command is None or command.stamp != turn.stamp):
