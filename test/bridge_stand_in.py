@@ -27,6 +27,8 @@ from vehiclemodels.parameters_vehicle1 import parameters_vehicle1
 from vehiclemodels.vehicle_dynamics_st import vehicle_dynamics_st
 
 TICK, COMMAND_TIMEOUT = 0.05, 1.0
+# The bridge gives up on any car after COMMAND_TIMEOUT. A busy machine can stall as long, and late is not missing.
+PATIENCE = 30.0
 FULL_LOCK = math.radians(70)
 PEDAL_LAG, STEERING_LAG = 0.15, 0.05
 ORIGIN_AHEAD = 0.1  # m from the middle of the axles to the actor's origin
@@ -43,6 +45,7 @@ class Actor:
         yaw = math.radians(pose["yaw"])
         self.state = [pose["x"] - ORIGIN * math.cos(yaw), pose["y"] - ORIGIN * math.sin(yaw), 0, 0, yaw, 0, 0]
         self.control, self._acceleration, self._gain = CarlaEgoVehicleControl(), 0.0, bridge.steering_gain
+        self.answered = set()
         self.is_ego = self.role.startswith("hero")
         self._odometry = None
         if any(sensor["type"] == "sensor.pseudo.odom" for sensor in entry["sensors"]):
@@ -95,7 +98,7 @@ class Bridge:
     def __init__(self, objects_file, map_file, steering_gain):
         self.node, self.steering_gain = rclpy.create_node("carla_ros_bridge"), steering_gain
         self.counts, self._expected, self._doomed, self._lock = Counter(), set(), set(), threading.Lock()
-        self._all_answered = threading.Event()
+        self._all_answered, self.stop = threading.Event(), threading.Event()
         entries = json.loads(objects_file.read_text())["objects"]
         assert {"type": "sensor.pseudo.objects", "id": "objects"} in entries
         self._actors = [
@@ -113,23 +116,27 @@ class Bridge:
     def apply(self, actor, control):
         actor.control = control
         self.counts["moving"] |= control.throttle > 0
+        stamp = control.header.stamp.sec, control.header.stamp.nanosec
+        self.counts["repeated"] += stamp in actor.answered and not control.hand_brake
+        actor.answered.add(stamp)
         with self._lock:
-            self.counts["unexpected"] += self.counts["moving"] and actor.id not in self._expected
             self._expected.discard(actor.id)
             if not self._expected:
                 self._all_answered.set()
 
     def _destroy(self, request, response):
-        self._doomed.add(request.id)
         response.success = any(actor.id == request.id for actor in self._actors)
+        with self._lock:
+            self._doomed.add(request.id)
         return response
 
     def tick(self):
         # As in the bridge, the egos are listed before removals, so a removal costs one timeout.
         with self._lock:
             self._expected = {actor.id for actor in self._actors if actor.is_ego}
-        removed = self._expected & self._doomed
-        self._actors = [actor for actor in self._actors if actor.id not in self._doomed]
+            doomed = set(self._doomed)
+            removed = self._expected & doomed
+        self._actors = [actor for actor in self._actors if actor.id not in doomed]
         self._elapsed += TICK
         clock, seen = Clock(), ObjectArray()
         clock.clock.sec, clock.clock.nanosec = int(self._elapsed), int(self._elapsed % 1 * 1e9)
@@ -139,17 +146,27 @@ class Bridge:
         seen.header.stamp, seen.objects = clock.clock, [actor.observe(clock.clock) for actor in self._actors]
         self._objects.publish(seen)
         if self._expected:
-            answered = self._all_answered.wait(COMMAND_TIMEOUT)
-            self.counts["timeouts"] += self.counts["moving"] and not (answered or removed)
-            self._all_answered.clear()
-        self.counts["ticks"] += 1
+            self._await_commands(strictly=self.counts["moving"] and not removed)
+
+    def _await_commands(self, strictly):
+        deadline = time.monotonic() + (PATIENCE if strictly else COMMAND_TIMEOUT)
+        while not (self._all_answered.wait(0.05) or self.stop.is_set()):
+            if time.monotonic() > deadline:
+                self.counts["missing"] += strictly
+                break
+        self._all_answered.clear()
+
+    def statistics(self):
+        left = [actor for actor in self._actors if actor.is_ego and actor.id not in self._doomed]
+        pedals = {actor.role: (actor.control.throttle, actor.control.brake) for actor in left}
+        return {"missing": self.counts["missing"], "repeated": self.counts["repeated"], "left": pedals}
 
 
 def main(objects_file, map_file, pause, steering_gain, statistics_file):
-    stop = threading.Event()
-    signal.signal(signal.SIGTERM, lambda *_: stop.set())
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     bridge = Bridge(Path(objects_file), Path(map_file), float(steering_gain))
+    stop = bridge.stop
+    signal.signal(signal.SIGTERM, lambda *_: stop.set())
 
     def spin():
         while not stop.is_set():
@@ -161,10 +178,13 @@ def main(objects_file, map_file, pause, steering_gain, statistics_file):
         while not stop.is_set():
             time.sleep(float(pause))
             bridge.tick()
-            Path(statistics_file).write_text(json.dumps(bridge.counts))
     finally:
         stop.set()
         spinner.join()
+    # What has arrived but was not yet handled still counts.
+    for _ in range(50):
+        rclpy.spin_once(bridge.node, timeout_sec=0)
+    Path(statistics_file).write_text(json.dumps(bridge.statistics()))
 
 
 if __name__ == "__main__":

@@ -39,7 +39,7 @@ def stand_in(folder, environment, pause=0.0, steering_gain=0.7):
     try:
         yield
     finally:
-        stop_all([bridge])
+        stop_all([bridge], 30)
 
 
 @pytest.mark.parametrize(
@@ -54,10 +54,18 @@ def test_four_vehicles_cross(tmp_path, ros_environment, pause, steering_gain):
     ):
         assert processes[0].wait(240) == 0
     assert summary_of(tmp_path / "out")["min_gap"] > 0.2
-    counts = json.loads((tmp_path / "bridge.json").read_text())
-    assert (counts["timeouts"], counts["unexpected"]) == (0, 0)
+    assert json.loads((tmp_path / "bridge.json").read_text()) == {"missing": 0, "repeated": 0, "left": {}}
     turning = [row for row in trace_of(tmp_path / "out") if row["id"] == "b" and row["x"] > -9 and row["y"] > -9]
     assert max(abs(math.hypot(row["x"] + 10, row["y"] + 10) - 11.75) for row in turning) < 0.65 + 0.35
+
+
+def test_a_car_that_is_under_way_when_the_run_ends_is_left_on_its_brakes(tmp_path, ros_environment):
+    vehicle = {"id": "a", "route": {"from": TRIPS["a"][0], "to": TRIPS["a"][1]}}
+    nodes, _ = prepared(tmp_path, [vehicle], map=str(TEE), parameters=ESCORT, timeout=2.5)
+    with running(nodes, tmp_path, ros_environment) as processes, stand_in(tmp_path, ros_environment):
+        assert processes[0].wait(120) == 1
+    assert trace_of(tmp_path / "out")[-1]["speed"] > 1
+    assert json.loads((tmp_path / "bridge.json").read_text())["left"] == {"hero0": [0, 1]}
 
 
 def test_routes_that_are_not_on_carlas_map_are_refused(tmp_path, ros_environment, capfd):

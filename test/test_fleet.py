@@ -42,14 +42,11 @@ def first_in_the_junction(out):
 
 
 @contextmanager
-def begun(folder, scenario, *options):
-    """`oaadmm run`, once its vehicles are moving."""
-    run = subprocess.Popen(
-        [OAADMM, "run", scenario, "--out", "out", *options], cwd=folder, stderr=subprocess.PIPE, text=True
-    )
+def started(scenario):
+    command = [OAADMM, "run", scenario, "--out", "out"]
+    run = subprocess.Popen(command, cwd=scenario.parent, stderr=subprocess.PIPE, text=True)
     try:
-        wait_until(lambda: driven_time(folder / "out") > 0.3)
-        yield run, psutil.Process(run.pid).children()
+        yield run
     finally:
         stop_all([run], 30)
         run.stderr.close()
@@ -71,7 +68,7 @@ def test_two_lockstep_runs_at_once_each_match_sim(tmp_path):
         for name, vehicles, keys in (("one", crossing(), faulty), ("two", far_apart, {})):
             (tmp_path / name).mkdir()
             scenario = write_scenario(tmp_path / name, vehicles, **keys)
-            runs.append((scenario, stack.enter_context(begun(scenario.parent, scenario))[0]))
+            runs.append((scenario, stack.enter_context(started(scenario))))
         for scenario, run in runs:
             assert run.wait(120) == 0
             expected = travel_times(simulate(load_scenario(scenario)))
@@ -83,7 +80,9 @@ def test_two_lockstep_runs_at_once_each_match_sim(tmp_path):
     [("run", signal.SIGINT, 130), ("run", signal.SIGKILL, -9), ("node", signal.SIGKILL, 1)],
 )
 def test_no_process_is_left_behind(tmp_path, victim, kind, status):
-    with begun(tmp_path, write_scenario(tmp_path, [along("a", (0, 0), (900, 0))], timeout=500)) as (run, nodes):
+    with started(write_scenario(tmp_path, [along("a", (0, 0), (9000, 0))], timeout=2000)) as run:
+        wait_until(lambda: driven_time(tmp_path / "out") > 0.3)
+        nodes = psutil.Process(run.pid).children()
         assert len(nodes) == 2
         os.kill(run.pid if victim == "run" else next(n.pid for n in nodes if n.cmdline()[1].endswith("vehicle")), kind)
         assert run.wait(60) == status

@@ -112,6 +112,7 @@ def test_a_deployed_vehicle_takes_routes_stops_at_its_goal_and_reports_problems(
         routes.publish(route((0, 0), (100, 0)))
         drive(3)
         routes.publish(route((0, 0), (30, 0), (0, 1)))
+        probe.until(radio.get_subscription_count)
         radio.publish(msg.Negotiation(vehicle_id="junk", plan=[0.0] * 40_000))
         drive(0.5)
         routes.publish(route((0, 0), (22, 0), (36, 8)))
@@ -157,21 +158,22 @@ def test_a_message_survives_the_wire_and_a_mangled_one_is_refused():
 
 def test_a_viewer_opened_late_sees_the_story_near_its_own_origin(tmp_path, ros_environment, probe):
     east, north = 6.9e5, 5.3e6
-    vehicles = [along("a", (east, north - 40), (east, north + 90)), along("b", (east - 40, north), (east + 10, north))]
-    nodes = fleet(write_scenario(tmp_path, vehicles), tmp_path / "out", {}, markers=True)
-    with running(nodes, tmp_path, ros_environment):
+    vehicles = [along("a", (east, north - 30), (east, north + 30)), along("b", (east - 30, north), (east + 10, north))]
+    # The marker node draws by the wall clock, so the run follows that too, and starts once it is being watched.
+    simulator, *others = fleet(write_scenario(tmp_path, vehicles), tmp_path / "out", {}, realtime=True, markers=True)
+    with running(others, tmp_path, ros_environment):
         pictures, frames = probe.collect(MarkerArray, "/oaadmm/markers"), probe.collect(TFMessage, "/tf")
 
         def labels():
-            return [marker.text for picture in pictures[-1:] for marker in picture.markers if marker.ns == "labels"]
+            return [[marker.text for marker in picture.markers if marker.ns == "labels"] for picture in pictures]
 
-        probe.until(lambda: len(labels()) == 2)
-        roads, origin = (
-            probe.collect(MarkerArray, "/oaadmm/roads", latched()),
-            probe.collect(TFMessage, "/tf_static", latched()),
-        )
-        probe.until(lambda: roads and origin and len(labels()) == 1, 90)
-    assert labels()[0].split("\n")[:2] == ["#1", "a"]
+        probe.until(lambda: pictures and all(probe.node.count_subscribers(f"/{name}/negotiation") for name in "ab"))
+        with running([simulator], tmp_path, ros_environment):
+            probe.until(lambda: 2 in map(len, labels()))
+            roads = probe.collect(MarkerArray, "/oaadmm/roads", latched())
+            origin = probe.collect(TFMessage, "/tf_static", latched())
+            probe.until(lambda: roads and origin and len(labels()[-1]) < 2, 90)
+    assert [label.split("\n")[:2] for label in labels()[-1]] == [["#1", "a"]]
     assert all((picture.markers[0].action, picture.markers[0].ns) == (Marker.DELETEALL, "") for picture in pictures)
     markers = [marker for picture in [*pictures, *roads] for marker in picture.markers]
     assert {marker.ns for marker in markers} >= {"roads", "lanes", "bodies", "plans", "copies", "yields_to"}

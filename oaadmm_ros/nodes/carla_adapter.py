@@ -36,6 +36,7 @@ from oaadmm_ros.timing import PERIOD
 SETTLING = 1.0  # s of simulated time for spawned cars to land
 STRAGGLERS = 0.2  # s on the wall for the rest of a tick's odometry
 PLANNING = 0.6  # s on the wall for the vehicle nodes; the bridge waits for 1 s
+PARTING = 10.0  # s on the wall for the bridge to confirm the last removals and controls
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ class CarlaAdapter(SettingsNode):
         self._objects_inbox = Inbox(self, ObjectArray, "/carla/objects", 10)
         self._world_info = Inbox(self, CarlaWorldInfo, "/carla/world_info", latched())
         self._destroy = self.create_client(DestroyObject, "/carla/destroy_object")
-        self._removals: dict[str, Any] = {}
+        self._removals: dict[str, Any] = {}  # the request's future, or None once it is answered
+        self._removed: set[str] = set()
         self._metrics = Metrics(self.scenario)
         self._arrivals: dict[str, float] = {}
         self._objects, self._objects_stamp = NO_OBJECTS, 0.0
@@ -111,6 +113,16 @@ class CarlaAdapter(SettingsNode):
 
     def summary(self) -> dict[str, Any]:
         return self._metrics.summary(self._arrivals, self._now)
+
+    def hand_back(self) -> None:
+        """CARLA keeps a car's last control for ever, so those that stay are left on their brakes."""
+        deadline = time.monotonic() + PARTING
+        while any(future is not None for future in self._removals.values()) and time.monotonic() < deadline:
+            time.sleep(0.002)
+            self._confirm_removals()
+        for name, ego in self._egos.items():
+            if name not in self._removed:
+                ego.halt(max(deadline - time.monotonic(), 0.0))
 
     def _wait(self, done: Callable[[], bool], seconds: float) -> None:
         deadline = time.monotonic() + seconds
@@ -189,18 +201,22 @@ class CarlaAdapter(SettingsNode):
                     self._metrics.contacts.setdefault((name, other), self._now)
 
     def _remove_arrived(self) -> None:
-        """Its neighbours hear that a car has left only once CARLA has really taken it away."""
         for name, ego in self._egos.items():
             if name not in self._arrivals and ego.body.at_goal and not ego.participant.parked:
                 self._arrivals[name] = self._now - min(ego.body.overshoot_time, PERIOD)
                 if not ego.participant.parameters.stop_at_goal:
                     self._removals[name] = self._destroy.call_async(DestroyObject.Request(id=ego.actor))
+        self._confirm_removals()
+
+    def _confirm_removals(self) -> None:
+        """Its neighbours hear that a car has left only once CARLA has really taken it away."""
         for name, future in self._removals.items():
             if future is not None:
                 rclpy.spin_once(self, timeout_sec=0)
             if future is not None and future.done():
                 self._removals[name] = None
                 if future.result().success:
+                    self._removed.add(name)
                     self._harnesses[name].tick(Turn(self._now, (), departed=True))
                 else:
                     self.get_logger().error(f"CARLA did not remove {name!r}; it stays where it stops")
@@ -236,7 +252,10 @@ def _work(node: CarlaAdapter, stop: Event) -> int:
         node.connect()
     except Interrupted:
         return 130
-    summary = record_run(node, Recorder(node.scenario, out), stop)
+    try:
+        summary = record_run(node, Recorder(node.scenario, out), stop)
+    finally:
+        node.hand_back()
     print(describe(summary, out), flush=True)
     return exit_status(summary)
 

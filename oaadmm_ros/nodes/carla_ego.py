@@ -5,6 +5,7 @@ from typing import Any
 
 from carla_msgs.msg import CarlaCollisionEvent, CarlaEgoVehicleControl, CarlaEgoVehicleInfo
 from nav_msgs.msg import Odometry
+from rclpy.duration import Duration
 
 from oaadmm_ros.agent.drive import Drive
 from oaadmm_ros.agent.messages import State
@@ -70,6 +71,11 @@ class Ego:
             codec.stamped(CarlaEgoVehicleControl(throttle=throttle, steer=steer, brake=brake), self.stamp or 0.0)
         )
         self.unanswered = False
+
+    def halt(self, patience: float) -> None:
+        """The last word before the adapter ends; it waits until the bridge has it."""
+        self._controls.publish(codec.stamped(CarlaEgoVehicleControl(brake=1.0, hand_brake=True), self.stamp or 0.0))
+        self._controls.wait_for_all_acked(Duration(seconds=patience))
 
     def _read_info(self, info: Any) -> None:
         front = [wheel for wheel in info.wheels if wheel.max_steer_angle > 0]
