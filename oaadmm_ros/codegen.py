@@ -9,8 +9,14 @@ from pathlib import Path
 import acados
 import casadi as ca
 
-from oaadmm_ros.kernels import boxes, copies, encounter, pace, sizes
+from oaadmm_ros.kernels import boxes, copies, encounter, pace, sizes, tracking
 
+# libm's fmin and fmax are calls; the kernels are mostly made of them.
+INLINED = """
+#include <math.h>
+#define fmin(a, b) ((a) < (b) ? (a) : (b))
+#define fmax(a, b) ((a) > (b) ? (a) : (b))
+"""
 ROW_LOOP = """
 const int {name}_sizes[2] = {{{inputs}, {outputs}}};
 void {name}_rows(int count, const double* in, double* out) {{
@@ -25,18 +31,14 @@ void {name}_rows(int count, const double* in, double* out) {{
 
 def generate_kernels(folder: Path) -> None:
     functions = [boxes.separation(), boxes.swept_overlap(), encounter.encounter(), pace.rollout()]
-    functions += [copies.admm_stage(count) for count in sizes.COPY_COUNTS]
+    functions += [pace.credited(), tracking.stage_parameters(), *map(copies.admm_stage, sizes.COPY_COUNTS)]
     generator = ca.CodeGenerator("kernels")
     loops = ""
     for f in functions:
         generator.add(f)
         work = {"arg": f.sz_arg(), "res": f.sz_res(), "iw": f.sz_iw(), "w": f.sz_w()}
         loops += ROW_LOOP.format(name=f.name(), inputs=f.nnz_in(0), outputs=f.nnz_out(0), **work)
-    # libm's fmin and fmax are calls; the kernels are mostly made of them.
-    inline = (
-        "#include <math.h>\n#define fmin(a, b) ((a) < (b) ? (a) : (b))\n#define fmax(a, b) ((a) > (b) ? (a) : (b))\n"
-    )
-    (folder / "kernels.c").write_text(inline + generator.dump() + loops)
+    (folder / "kernels.c").write_text(INLINED + generator.dump() + loops)
 
 
 def generate_solver(folder: Path) -> None:
@@ -59,7 +61,9 @@ def link(folder: Path, lib: Path) -> None:
     sources = [str(c) for c in sorted(folder.rglob("*.c")) if not c.name.startswith(("main_", "acados_sim_"))]
     include = Path(acados.INCLUDE_DIR)
     includes = [f"-I{path}" for path in (folder, include, include / "blasfeo/include", include / "hpipm/include")]
-    compiler = [os.environ.get("CC", "cc"), "-O2", "-fno-math-errno", "-fno-semantic-interposition", "-fPIC", "-shared"]
+    # None of these changes a result; they let sqrt and floor be inlined, and choices be made without a branch.
+    quick = ["-O2", "-fno-math-errno", "-fno-trapping-math", "-fno-semantic-interposition"]
+    compiler = [os.environ.get("CC", "cc"), *quick, "-fPIC", "-shared"]
     # RPATH rather than RUNPATH, because libacados.so has neither and must inherit it.
     linker = [f"-L{lib}", "-lacados", "-lhpipm", "-lblasfeo", "-lm", "-Wl,--disable-new-dtags,-rpath,$ORIGIN"]
     subprocess.run([*compiler, *includes, *sources, *linker, "-o", str(lib / "liboaadmm.so")], check=True)

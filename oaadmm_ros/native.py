@@ -1,11 +1,14 @@
 """Loads the library that codegen.py built, and calls its kernels on arrays."""
 
 import ctypes
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+_DOUBLE = np.dtype(np.float64)
 
 
 @cache
@@ -24,6 +27,11 @@ def address(array: Any) -> int:
     return ctypes.addressof(ctypes.c_char.from_buffer(array))
 
 
+def _buffer(array: Any) -> Any:
+    """Unlike an address, this keeps the array alive."""
+    return (ctypes.c_double * array.size).from_buffer(array)
+
+
 class Kernel:
     """A function from kernels/, applied to every row of an array in one call."""
 
@@ -35,12 +43,23 @@ class Kernel:
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
         """(..., inputs) -> (..., outputs)"""
-        if rows.shape[-1] != self.inputs or rows.dtype != np.float64:
-            raise ValueError(f"the kernel takes rows of {self.inputs} float64, not {rows.shape} of {rows.dtype}")
+        self._check(rows)
         result = np.empty((*rows.shape[:-1], self.outputs))
         if rows.size:
             self._run(rows.size // self.inputs, address(rows), address(result))
         return result
+
+    def tied(self, rows: np.ndarray, result: np.ndarray) -> Callable[[], None]:
+        """The kernel on two arrays that are used again and again; each call then costs next to nothing."""
+        self._check(rows)
+        count = rows.size // self.inputs
+        if result.size != count * self.outputs or result.dtype != _DOUBLE:
+            raise ValueError(f"the kernel gives {count * self.outputs} float64, not {result.size} of {result.dtype}")
+        return partial(self._run, count, _buffer(rows), _buffer(result))
+
+    def _check(self, rows: np.ndarray) -> None:
+        if rows.shape[-1] != self.inputs or rows.dtype != _DOUBLE:
+            raise ValueError(f"the kernel takes rows of {self.inputs} float64, not {rows.shape} of {rows.dtype}")
 
 
 @cache

@@ -60,7 +60,7 @@ def test_lambda_rho_and_the_folded_target_follow_the_paper(seed, count):
     assert after[:, c.RHO] == pytest.approx(3 * np.append(np.mean(phi**1.75), phi))
     terms, point = np.vstack((after[0, :5], rows[:, c.THEIRS])), np.array([0.3, -0.7])
     gradient = np.sum(terms[:, c.MULTIPLIER] + terms[:, c.RHO, None] * (point - terms[:, c.Z]), axis=0)
-    assert copies.weight[0] * (point - copies.target[0]) == pytest.approx(gradient)
+    assert copies.pull[0, 2] * (point - copies.pull[0, :2]) == pytest.approx(gradient)
 
 
 def test_x_update_converges_to_ipopts_optimum():
@@ -75,9 +75,18 @@ def test_x_update_converges_to_ipopts_optimum():
 
 def test_a_non_finite_solve_brakes_resets_and_recovers():
     def poison(simulation, name, turn):
-        if name == "a" and turn.stamp in (1.0, 1.5):
-            parameters = simulation.players[name].agent.trajectory.solver.parameters
-            parameters[:, layout.SPEED_GAIN] = np.nan if turn.stamp == 1.0 else 2.0
+        if name != "a" or turn.stamp not in (1.0, 1.5):
+            return turn
+        solver = simulation.players[name].agent.trajectory.solver
+
+        def solve_with_nan():
+            solver.parameters[:, layout.SPEED_GAIN] = np.nan
+            return Solver.solve(solver)
+
+        if turn.stamp == 1.0:
+            solver.solve = solve_with_nan
+        else:
+            del solver.solve
         return turn
 
     drive = Drive(crossing(), poison).assert_clean()

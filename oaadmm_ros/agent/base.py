@@ -58,7 +58,8 @@ class Agent(ABC):
     ) -> Output:
         if not (math.isfinite(stamp + state.yaw) and abs(state.x) + abs(state.y) < 1e9 and abs(state.speed) < 100):
             return Output(None, None, Status("fault", "odometry is not finite"))
-        state = state._replace(speed=max(state.speed, 0.0))
+        if state.speed < 0:
+            state = state._replace(speed=0.0)
         self.now += PERIOD if self._stamp is None or stamp < self._stamp else stamp - self._stamp
         self._stamp = stamp
         if problem := self._locate(state):
@@ -204,17 +205,16 @@ class Agent(ABC):
 
     def _command(self, motion: Motion) -> Command:
         navigator, vehicle = self.navigator, self.vehicle
-        angle, rate = self._steering.turn(float(self.trajectory.plan[0, c.STEERING_RATE]))
+        angle, rate = self._steering.turn(self.trajectory.plan.item(0, c.STEERING_RATE))
         index = navigator.index
-        ahead = navigator.course.steering[index : index + int((motion.coasting.stop - motion.station) / SPACING) + 4]
+        count = int((motion.coasting.stop - motion.station) / SPACING) + 4
+        angles, gain = navigator.course.steering[index : index + count], self._steering.gain
         speed = min(max(motion.speed + self._acceleration * vehicle.command_timeout, 0.0), vehicle.top_speed)
         # The path's wheel angles lie on its own samples; the drive counts from the vehicle.
         share = min(max((motion.station - navigator.course.path.station_list[index]) / SPACING, 0.0), 1.0)
-        ahead = ahead[:-1] + share * (ahead[1:] - ahead[:-1])
+        ahead = np.correlate(angles, np.array([(1 - share) / gain, share / gain], np.float32))
         timeout, braking = vehicle.command_timeout, vehicle.max_braking
-        return Command(
-            self._stamp or 0.0, self._acceleration, speed, angle, rate, timeout, braking, ahead / self._steering.gain
-        )
+        return Command(self._stamp or 0.0, self._acceleration, speed, angle, rate, timeout, braking, ahead)
 
     def _full_stop(self) -> Command:
         vehicle = self.vehicle
@@ -233,7 +233,7 @@ class Agent(ABC):
     def _message(self, x: float, y: float, speed: float) -> Negotiation:
         navigator, vehicle, neighbourhood = self.navigator, self.vehicle, self.neighbourhood
         paths = [navigator.course.path] + ([navigator.proposal.course.path] if navigator.proposal else [])
-        heard = min((n.link.heard_path for n in neighbourhood.members.values()), default=math.inf)
+        heard = min([n.link.heard_path for n in neighbourhood.members.values()], default=math.inf)
         if self._sequence < PATH_REPEAT or self._sequence % PATH_REPEAT == 0 or neighbourhood.stranger_heard:
             heard = 0
         self._sequence += 1
@@ -252,7 +252,7 @@ class Agent(ABC):
             regions=neighbourhood.regions(x, y),
             path_versions=tuple(path.version for path in paths),
             paths=tuple(path for path in paths if path.version > heard),
-            plan=(self.trajectory.plan[:, :3] - (x, y, 0.0)).astype(np.float32),
+            plan=self.trajectory.poses_from(x, y),
             forecast=(self.pace.stations - navigator.station).astype(np.float32),
             links={key: neighbour.reply for key, neighbour in neighbourhood.members.items()},
         )

@@ -2,13 +2,14 @@
 
 import math
 from bisect import bisect_right
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road.zones import Stairs
 
 
-class LeastProgress(NamedTuple):
+@dataclass(eq=False, slots=True)
+class LeastProgress:
     """What a leader is certain to do. It rests on physics, not on a promise, so it holds through any silence."""
 
     station: float
@@ -60,6 +61,8 @@ class MostProgress:
 
     def can_follow(self, stairs: Stairs, leader: LeastProgress) -> bool:
         holds, releases = stairs.hold_list, stairs.release_list
+        if holds[0] >= self.stop:
+            return True
         for step in range(bisect_right(releases, leader.now), len(holds)):
             if holds[step] >= self.stop:
                 break

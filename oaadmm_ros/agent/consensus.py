@@ -8,7 +8,7 @@ import numpy as np
 
 from oaadmm_ros.agent.copies import MAX_COUPLED, Copies, Rules
 from oaadmm_ros.agent.neighbours import Neighbour
-from oaadmm_ros.agent.resampling import extrapolating, holding
+from oaadmm_ros.agent.resampling import holding
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.kernels import sizes as c
 from oaadmm_ros.native import kernel
@@ -16,7 +16,6 @@ from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.timing import STAGE, STAGES
 
 STALE = 2.0  # s after which a neighbour's plan is no longer negotiated with
-NEAR = 2.5  # m over the clearance, at some stage, for two plans to be coupled
 CAPSULE_CLEARANCE = 0.2  # m
 MAX_PUSH = 0.3  # m: the bound on lambda, over rho_scale
 OUTDATED = 1.5  # m between a plan and a copy of it
@@ -61,7 +60,7 @@ class Consensus:
         )
         phi_range = (vehicle.phi_min, vehicle.phi_max) if self._adaptive else (1.0, 1.0)
         self._settings = np.array([*body, vehicle.phi_distance, vehicle.phi_exponent, *phi_range])
-        self._encounter = kernel("encounter")
+        self._seats = 0
 
     def reset(self) -> None:
         if self._coupled:
@@ -70,12 +69,15 @@ class Consensus:
 
     def advance(self, elapsed: float) -> None:
         if self._coupled:
-            self.copies.shift(holding(elapsed), extrapolating(elapsed)[-1])
+            self.copies.shift(holding(elapsed))
 
-    def update(self, plan: np.ndarray, neighbours: Iterable[Neighbour], new_period: bool) -> Copies | None:
-        """The z-, lambda- and rho-updates against the neighbours' newest plans; None if none comes near."""
+    def update(self, plan: np.ndarray, neighbours: Iterable[Neighbour], new_period: bool) -> np.ndarray | None:
+        """The z-, lambda- and rho-updates against the neighbours' newest plans.
+
+        Returns the copies' pull on the next x-update, or None if no plan comes near.
+        """
         vehicle, (x, y, _, speed) = self._vehicle, plan[0, :4].tolist()
-        reach = vehicle.length / 2 + vehicle.clearance + NEAR + max(speed, vehicle.top_speed) * STAGES * STAGE
+        reach = vehicle.length / 2 + vehicle.clearance + c.NEAR + max(speed, vehicle.top_speed) * STAGES * STAGE
         heard = [
             n
             for n in neighbours
@@ -84,14 +86,10 @@ class Consensus:
         if not heard:
             self.reset()
             return None
-        parts: list = []
-        for n in heard:
-            facts = n.message.x, n.message.y, n.path.length / 2, n.path.width / 2, n.latency + n.silence
-            parts += plan, self._settings, facts, n.message.plan, _NO_COPY if n.link.copy is None else n.link.copy
-        met = self._encounter(np.concatenate(parts, axis=None).reshape(len(heard), -1))
+        met = self._encounter(plan, heard)
 
         closest = met[:, -1].tolist()
-        limit = min(NEAR, sorted(closest)[MAX_COUPLED]) if len(heard) > MAX_COUPLED else NEAR
+        limit = min(c.NEAR, sorted(closest)[MAX_COUPLED]) if len(heard) > MAX_COUPLED else c.NEAR
         near = [place for place, slack in enumerate(closest) if slack < limit]
         if not near:
             self.reset()
@@ -107,13 +105,34 @@ class Consensus:
         if not math.isfinite(self.copies.primal_residual + self.copies.largest_rho):
             self.reset()
             return None
-        return self.copies
+        return self.copies.pull
+
+    def _encounter(self, plan: np.ndarray, heard: list[Neighbour]) -> np.ndarray:
+        """A row for each neighbour, as kernels/encounter.py describes. It is valid until the next call."""
+        if self._seats != len(heard):
+            self._seats, encounter = len(heard), kernel("encounter")
+            rows, self._met = (np.zeros((len(heard), size)) for size in (encounter.inputs, encounter.outputs))
+            self._meet = encounter.tied(rows, self._met)
+            ends = np.cumsum([plan.size, len(self._settings), 5])
+            self._own, settings, self._facts, self._theirs = np.split(rows, ends, axis=1)
+            settings[:] = self._settings
+        facts = []
+        arrays: list[np.ndarray] = []
+        for n in heard:
+            facts.append((n.message.x, n.message.y, n.path.length / 2, n.path.width / 2, n.latency + n.silence))
+            arrays += n.message.plan, _NO_COPY if n.link.copy is None else n.link.copy
+        self._own[:], self._facts[:] = plan.ravel(), facts
+        self._theirs[:] = np.concatenate(arrays, axis=None).reshape(len(heard), -1)
+        self._meet()
+        return self._met
 
     def share(self, x: float, y: float) -> None:
         """Puts each neighbour's z, lambda and rho into the reply to it, relative to the own position."""
         if self._coupled:
-            kept = self.copies.kept.swapaxes(0, 1).copy()
-            kept.view(complex)[..., 0] -= complex(x, y)
-            copies = kept[..., :5].astype(np.float32)
-            for place, neighbour in enumerate(self._coupled, 1):
+            kept = self.copies.kept[:, 1:, :5].swapaxes(0, 1).copy()
+            rows = kept.reshape(-1, 5)
+            rows[:, 0] -= x
+            rows[:, 1] -= y
+            copies = kept.astype(np.float32)
+            for place, neighbour in enumerate(self._coupled):
                 neighbour.reply.copy = copies[place]

@@ -32,17 +32,17 @@ class Copies:
     def clear(self) -> None:
         self.neighbours: Sequence[Hashable] = []
         self.kept = np.zeros((self._stages, 0, c.KEPT))
-        self.target, self.weight = np.zeros((self._stages, 2)), np.zeros(self._stages)
+        self.pull = np.zeros((self._stages, 3))  # target x, target y, weight
         self.primal_residual = self.dual_residual = self.largest_rho = 0.0
 
-    def shift(self, matrix: np.ndarray, last_z: np.ndarray) -> None:
-        """Moves everything on in time by a resampling matrix; `last_z` is the row that makes z's last stage."""
-        flat = self.kept.reshape(self._stages, -1)
-        self.kept = (matrix @ flat).reshape(self.kept.shape)
-        self.kept[-1, :, c.Z] = (last_z @ flat).reshape(-1, c.KEPT)[:, c.Z]
+    def shift(self, matrix: np.ndarray) -> None:
+        """Moves everything on in time by a resampling matrix, whose one further row makes z's last stage."""
+        moved = matrix.dot(self.kept.reshape(self._stages, -1)).reshape(self._stages + 1, -1, c.KEPT)
+        moved[-2, :, c.Z] = moved[-1, :, c.Z]
+        self.kept = moved[:-1]
 
     def update(self, neighbours: Sequence[Hashable], x: np.ndarray, encounters: np.ndarray, forget: bool) -> None:
-        """One z-, lambda- and rho-update, after which `target` and `weight` serve the next x-update.
+        """One z-, lambda- and rho-update, after which `pull` serves the next x-update.
 
         x: (stages, 2), the own plan. encounters: (stages, m, ...), the columns after KEPT in kernels/sizes.py.
         `forget` applies mu, which is for the first round of a period.
@@ -53,10 +53,9 @@ class Copies:
         rows = self._rows
         rows[:, :count, : c.KEPT], rows[:, 1:count, c.KEPT :] = self.kept, encounters
         rows[:, 0, c.X], rows[:, 0, c.RULES.start] = x, forget
-        result = self._kernel(rows.reshape(self._stages, -1)).reshape(self._stages, -1, c.KEPT)
-        self.kept, totals = result[:, :count], result[:, -1]
-        self.target, self.weight = totals[:, :2], totals[:, 2]
-        primal, dual, largest = totals[:, 3:].T.tolist()
+        self._run()
+        self.kept, self.pull = self._result[:, :count], self._result[:, -1, :3]
+        primal, dual, largest = self._result[:, -1, 3:].T.tolist()
         self.primal_residual, self.dual_residual, self.largest_rho = (
             math.sqrt(sum(primal)),
             math.sqrt(sum(dual)),
@@ -74,8 +73,9 @@ class Copies:
             if body in old:
                 kept[:, place] = old[body]
         size = c.COPY_COUNTS[bisect_left(c.COPY_COUNTS, len(neighbours))]
-        self.neighbours, self.kept, self._kernel = neighbours, kept, kernel(f"admm_stage_{size}")
+        self.neighbours, self.kept, self._result = neighbours, kept, np.zeros((self._stages, size + 2, c.KEPT))
         # Rows that no neighbour fills have no normal, and so no effect.
         self._rows = np.zeros((self._stages, size + 1, c.COLUMNS))
         self._rows[..., c.RHO] = 1.0
         self._rows[:, 0, c.RULES] = 0.0, len(neighbours), *rules
+        self._run = kernel(f"admm_stage_{size}").tied(self._rows.reshape(self._stages, -1), self._result)

@@ -14,8 +14,8 @@ from oaadmm_ros.road.route import arc_lengths
 
 OVERRUN = 1.0  # m of path beyond the last place to stop
 SUDDEN_STEERING = 0.3  # rad from one sample to the next
-FRAME_COLUMNS = c.PATH_STEERING_RATE + 1
 _LIMIT_GRID = np.arange(LIMIT_SAMPLES) * LIMIT_SPACING
+_SLOPES = 1 + c.FRAME_COLUMNS  # their first column in a segment
 _RUN_OUT = 1000.0  # m that frames continue straight past the path's end
 
 
@@ -53,7 +53,7 @@ class Course:
         leaves = self.final and not vehicle.stop_at_goal
         self.stop_line = math.inf if leaves else min(self.goal, self.path.end - OVERRUN)
 
-        frames = np.empty((len(points) + 1, FRAME_COLUMNS))
+        frames = np.empty((len(points) + 1, c.FRAME_COLUMNS))
         rows = frames[:-1]
         rows[:, :3] = self.path.boxes[:, :3]
         rows[:, c.TANGENT_X], rows[:, c.TANGENT_Y] = np.cos(headings), np.sin(headings)
@@ -63,28 +63,30 @@ class Course:
         rows[:, c.PATH_STEERING_RATE] = steering
         frames[-1] = frames[-2]
         frames[-1, :2] += _RUN_OUT * frames[-1, c.TANGENT_X : c.TANGENT_Y + 1]
-        self._stations = np.append(stations, stations[-1] + _RUN_OUT)
-        self._frames, self._slopes = frames[:-1], np.diff(frames, axis=0) / np.diff(self._stations)[:, None]
+        slopes = (frames[1:] - frames[:-1]) / np.append(self.path.steps, _RUN_OUT)[:, None]
+        self._segments = np.concatenate((stations[:, None], rows, slopes), axis=1)
         self._inner_stations = stations[1:]
 
     def speed_limit(self, station: float) -> float:
         sample = int((station - self.path.start) / LIMIT_SPACING)
         return float(self.speed_limits[min(max(sample, 0), LIMIT_SAMPLES - 1)])
 
+    def segments(self, stations: np.ndarray) -> np.ndarray:
+        """For each station, the piece of path that it lies on: where that starts, its frame there, and the slopes."""
+        return self._segments.take(self._inner_stations.searchsorted(stations), axis=0)
+
     def frames(self, stations: np.ndarray) -> np.ndarray:
         """(n,) -> (n, FRAME_COLUMNS): the MPC's path parameters, with the wheel angle in place of its rate."""
-        index = self._inner_stations.searchsorted(stations)
-        beyond = (stations - self._stations.take(index))[:, None]
-        return self._frames.take(index, axis=0) + beyond * self._slopes.take(index, axis=0)
+        segments = self.segments(stations)
+        return segments[:, 1:_SLOPES] + (stations[:, None] - segments[:, :1]) * segments[:, _SLOPES:]
 
     def locate(self, x: float, y: float, near: float) -> tuple[float, float, float]:
         """The station of a point, searched from the station `near`; its distance to the left; the path's yaw there."""
         station = near
         for _ in range(12):
-            index = bisect_left(self.path.station_list, station, 1) - 1
-            beyond = station - self.path.station_list[index]
-            row = zip(self._frames[index, :5].tolist(), self._slopes[index, :5].tolist(), strict=True)
-            path_x, path_y, yaw, cos, sin = [value + beyond * slope for value, slope in row]
+            row = self._segments[bisect_left(self.path.station_list, station, 1) - 1].tolist()
+            beyond = station - row[0]
+            path_x, path_y, yaw, cos, sin = [row[1 + column] + beyond * row[_SLOPES + column] for column in range(5)]
             ahead, left = cos * (x - path_x) + sin * (y - path_y), cos * (y - path_y) - sin * (x - path_x)
             station += max(min(ahead, 5.0), -5.0)
             if abs(ahead) < 0.05:

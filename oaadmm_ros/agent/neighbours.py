@@ -37,7 +37,7 @@ class Neighbour:
     @property
     def forecast(self) -> np.ndarray:
         """The stations that it expects to reach, in double precision."""
-        return self.message.forecast + np.float64(self.message.station)
+        return self.message.forecast.astype(float) + self.message.station
 
     @property
     def parked(self) -> bool:
@@ -130,7 +130,10 @@ class Neighbourhood:
             paths = {version: known[version] for version in message.path_versions}
         link = message.links.get(self._incarnation, _NO_LINK)
         if neighbour:
-            neighbour.lapse = max(0.98 * neighbour.lapse, min(now - neighbour.heard_at - PERIOD, 0.4))
+            wait = now - neighbour.heard_at - PERIOD
+            neighbour.lapse *= 0.98
+            if wait > neighbour.lapse:
+                neighbour.lapse = min(wait, 0.4)
             neighbour.message, neighbour.paths, neighbour.link, neighbour.heard_at = message, paths, link, now
         elif len(self.members) < MAX_LINKS:
             self._retire(message.incarnation - 1, now)

@@ -3,7 +3,6 @@
 Tickets only rise: a vehicle moves behind another when that one cannot yield, or asks and has more to gain.
 """
 
-import math
 import zlib
 from collections.abc import Collection
 
@@ -92,8 +91,8 @@ class PassingOrder:
     def _slack_of(self, follower: Dealings, pace: Pace) -> float:
         """How much later this vehicle could be before it delays a follower."""
         other, vehicle = follower.neighbour.message, self._vehicle
-        reach = credited_progress(follower.neighbour.forecast, other.hardest_braking, math.inf)
-        own = credited_progress(pace.stations, vehicle.hardest_braking, math.inf)
+        reach = credited_progress(follower.neighbour.forecast, other.hardest_braking)
+        own = credited_progress(pace.stations, vehicle.hardest_braking)
         slack = NEVER
         for claim in follower.present:
             stairs = claim.zone.leading

@@ -19,10 +19,12 @@ ENTRY = 8.0  # m at the start of a zone that a vehicle times its arrival for
 MAX_RUN_UP = 20.0  # m
 _FAR = 1e7
 _HOLD, _HOLD_UNTIL, _FIRM = 7, 8, 9
-_SOFT, _LIMITS = _FIRM + FORECAST_STAGES, _FIRM + 2 * FORECAST_STAGES
-_LAST, _NEXT = (np.clip(np.arange(FORECAST_STAGES + 1) + step, 0, FORECAST_STAGES) for step in (-1, 1))
-_PER_SECOND = 1 / (STAGE * (_NEXT - _LAST))
-_LATER = [np.minimum(np.arange(1, FORECAST_STAGES + 1) + shift, FORECAST_STAGES) for shift in range(FORECAST_STAGES)]
+_LIMITS = _FIRM + 2 * FORECAST_STAGES
+_ANY_SPEED = np.full(FORECAST_STAGES + 1, np.inf)
+_STAGES = np.arange(FORECAST_STAGES + 1)
+_COUNT = len(_STAGES)
+# Of credited stations followed by a forecast: all of the first, and the second from so many stages later on.
+_PICKS = [np.append(_STAGES, _COUNT + np.minimum(_STAGES[1:] + shift, FORECAST_STAGES)) for shift in _STAGES]
 
 
 @dataclass(slots=True)
@@ -47,74 +49,77 @@ def lag_of(holds: np.ndarray, released: np.ndarray, reach: np.ndarray) -> float:
     return max((released - np.interp(holds, reach, FORECAST_TIMES, right=NEVER)).tolist())
 
 
-def credited_progress(forecast: np.ndarray, braking: float, own_speeds: np.ndarray | float) -> np.ndarray:
+def credited_progress(forecast: np.ndarray, braking: float, own_speeds: np.ndarray = _ANY_SPEED) -> np.ndarray:
     """A leader is credited with its braking distance, but only as far as it gets while the follower stops."""
-    speeds = (forecast.take(_NEXT) - forecast.take(_LAST)) * _PER_SECOND
-    return np.maximum.accumulate(forecast + speeds * np.minimum(speeds, own_speeds) / (2 * braking))
+    return kernel("credited")(np.concatenate((forecast, own_speeds, (braking,))))
 
 
 class Pace:
     def __init__(self, vehicle: Parameters) -> None:
-        self._vehicle, self._rollout = vehicle, kernel("rollout")
-        self._reaction = vehicle.reaction_time + SLACK
-        self._row = np.zeros(self._rollout.inputs)
+        self._vehicle, self._reaction = vehicle, vehicle.reaction_time + SLACK
+        self._row, trial = np.zeros(kernel("rollout").inputs), np.zeros((3, FORECAST_STAGES + 1))
+        self._roll_out, self._trial, self._trial_reach = kernel("rollout").tied(self._row, trial), trial, trial[2]
         self._row[3:7] = vehicle.max_acceleration, vehicle.gentle_braking, vehicle.assured_braking, self._reaction
+        leader = self._leader = np.zeros(
+            3 * _COUNT + 1
+        )  # credited, then the kernel's inputs, starting with the forecast
+        self._credit = kernel("credited").tied(leader[_COUNT:], leader[:_COUNT])
         self._course: Course | None = None
-        self._start = self._hold_until = 0.0
+        self._hold_until = 0.0
         self.stations = self.reach = np.zeros(FORECAST_STAGES + 1)
         self.speeds = np.full(FORECAST_STAGES + 1, vehicle.cruise_speed)
         self.lags: dict[int, float] = {}  # the time that each gate's leader costs
         self.queue_lag = 0.0  # and that the vehicles ahead in the lane cost, up to the first gate
 
     def plan(self, course: Course, motion: Motion, leads: list[Lead], elapsed: float) -> None:
-        row, start = self._row, course.path.start
+        row, station, speed = self._row, motion.station, motion.speed
         if course is not self._course:
-            self._course, self._start, row[_LIMITS:] = course, start, course.speed_limits
-        station, speed = motion.station - start, motion.speed
+            self._course, row[_LIMITS], row[_LIMITS + 1 :] = course, course.path.start, course.speed_limits
         row[:3] = station, speed, station + speed * (self._reaction + speed / (2 * self._vehicle.assured_braking))
         row[_HOLD_UNTIL], row[_FIRM:_LIMITS] = 0.0, _FAR
         ceilings, gates, queue = self._ceilings(leads, speed)
 
         self.lags, self.queue_lag = {}, 0.0
         if gates:
-            self._time_gates(gates, self._run()[2] + start, queue, course, elapsed)
-        np.subtract(ceilings, start, out=row[_FIRM:_LIMITS])
-        result = self._run()
-        self.stations, self.speeds, self.reach = result[0] + start, result[1], result[2] + start
-
-    def _run(self) -> np.ndarray:
-        return self._rollout(self._row).reshape(3, -1)
+            self._time_gates(gates, queue, course, elapsed)
+        row[_FIRM:_LIMITS] = ceilings
+        self._roll_out()
+        result = self._trial.copy()
+        self.stations, self.speeds, self.reach = result[0], result[1], result[2]
 
     def _ceilings(self, leads: list[Lead], speed: float) -> tuple[np.ndarray, list, list]:
         """The firm and the soft ceiling in one array, the gates that are still to open, and the other ceilings."""
         ceilings, gates, queue = self._row[_FIRM:_LIMITS].copy(), [], []
-        firm, soft = ceilings[:FORECAST_STAGES], ceilings[FORECAST_STAGES:]
-        later = _LATER[min(int((speed / self._vehicle.gentle_braking + 0.5) / STAGE), FORECAST_STAGES - 1)]
+        picks = _PICKS[min(int((speed / self._vehicle.gentle_braking + 0.5) / STAGE), FORECAST_STAGES)]
+        leader, credited = self._leader, self._leader[:_COUNT]
         for lead in leads:
             stairs, forecast = lead.stairs, lead.forecast
             if not lead.paced:
                 continue
             if forecast is None:
                 hold = stairs.hold(lead.progress.stop)
+                firm, soft = ceilings[:FORECAST_STAGES], ceilings[FORECAST_STAGES:]
                 np.minimum(firm, hold, out=firm)
                 np.minimum(soft, hold - lead.gap, out=soft)
                 continue
-            credited = credited_progress(forecast, lead.progress.braking, self.speeds)
-            ceiling = np.interp(credited, stairs.releases, stairs.holds, right=_FAR)
-            np.minimum(firm, ceiling[1:], out=firm)
-            gentle = np.interp(forecast.take(later), stairs.releases, stairs.holds, right=_FAR)
-            np.minimum(soft, gentle - lead.gap, out=soft)
+            leader[_COUNT : 2 * _COUNT], leader[2 * _COUNT : -1] = forecast, self.speeds
+            leader[-1] = lead.progress.braking
+            self._credit()
+            bounds = np.interp(leader.take(picks), stairs.releases, stairs.holds, right=_FAR)
+            bounds[_COUNT:] -= lead.gap
+            np.minimum(ceilings, bounds[1:], out=ceilings)
             steps = entry_steps(stairs) if lead.gate is not None else 0
-            if steps and stairs.release_list[steps - 1] > credited[0]:
+            if steps and stairs.release_list[steps - 1] > credited.item(0):
                 released = np.interp(stairs.releases[:steps], credited, FORECAST_TIMES, left=-NEVER, right=NEVER)
                 gates.append((lead.gate, stairs.holds[:steps], released))
             else:
-                queue.append(ceiling)
+                queue.append(bounds[:_COUNT])
         return ceilings, gates, queue
 
-    def _time_gates(self, gates: list, free_reach: np.ndarray, queue: list, course: Course, elapsed: float) -> None:
+    def _time_gates(self, gates: list, queue: list, course: Course, elapsed: float) -> None:
         """Holds back at a run-up's distance, for just as long as makes every gate open on arrival."""
-        early = []
+        self._roll_out()
+        early, free_reach = [], self._trial_reach
         for key, holds, released in gates:
             lag = lag_of(holds, released, free_reach)
             if lag > 0:
@@ -123,22 +128,21 @@ class Pace:
         if not early:
             return
         holds, released = early[0] if len(early) == 1 else map(np.concatenate, zip(*early, strict=True))
+        line, vehicle = min(holds.tolist()), self._vehicle
         if queue:
-            first = holds.min()
-            opens = np.interp(first, np.minimum.reduce(queue), FORECAST_TIMES, right=NEVER)
-            self.queue_lag = float(opens - np.interp(first, free_reach, FORECAST_TIMES, right=NEVER))
-        holds = holds - self._start
-        line, vehicle = float(holds.min()), self._vehicle
-        speed = course.speed_limit(line + self._start)
+            opens = np.interp(line, np.minimum.reduce(queue), FORECAST_TIMES, right=NEVER)
+            self.queue_lag = float(opens - np.interp(line, free_reach, FORECAST_TIMES, right=NEVER))
+        speed = course.speed_limit(line)
         run_up = min(speed**2 / (2 * vehicle.max_acceleration), MAX_RUN_UP)
         self._row[_HOLD] = line - vehicle.stopping_distance(speed) - run_up
 
         def lag_after(hold_until: float) -> float:
             self._row[_HOLD_UNTIL] = hold_until
-            return lag_of(holds, released, self._run()[2])
+            self._roll_out()
+            return lag_of(holds, released, self._trial_reach)
 
         # The last answer, aged, is nearly always still right. Otherwise search, knowing that the slope is about -1.
-        low, high = 0.0, min(float(released.max()), float(FORECAST_TIMES[-1]))
+        low, high = 0.0, min(max(released.tolist()), FORECAST_STAGES * STAGE)
         trial = min(max(self._hold_until - elapsed, low), high)
         for _ in range(7):
             lag = lag_after(trial)

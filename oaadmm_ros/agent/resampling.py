@@ -13,12 +13,12 @@ def extrapolating(seconds: float) -> np.ndarray:
 
 
 def holding(seconds: float) -> np.ndarray:
-    """Past the old horizon, values stay as they were last."""
+    """Past the old horizon, values stay as they were last. A further row gives the last stage extrapolated."""
     return _matrices(round(seconds * 200))[1]
 
 
 @lru_cache(maxsize=64)
-def _matrices(ticks: int) -> np.ndarray:
+def _matrices(ticks: int) -> tuple[np.ndarray, np.ndarray]:
     stages = np.arange(STAGES + 1)
     places = stages + ticks / 200 / STAGE
     before = np.minimum(places.astype(int), STAGES - 1)
@@ -26,4 +26,4 @@ def _matrices(ticks: int) -> np.ndarray:
     matrices[:, stages, before], matrices[:, stages, before + 1] = before + 1 - places, places - before
     matrices[1, places > STAGES] = 0
     matrices[1, places > STAGES, STAGES] = 1
-    return matrices
+    return matrices[0], np.vstack((matrices[1], matrices[0, -1]))

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from oaadmm_ros.agent.copies import Copies
-from oaadmm_ros.agent.course import FRAME_COLUMNS, Course
+from oaadmm_ros.agent.course import Course
 from oaadmm_ros.agent.messages import State
 from oaadmm_ros.agent.pace import Pace
 from oaadmm_ros.agent.resampling import extrapolating, holding
 from oaadmm_ros.mpc import layout as c
 from oaadmm_ros.mpc.solver import Solver
+from oaadmm_ros.native import kernel
 from oaadmm_ros.parameters import Parameters
-from oaadmm_ros.timing import STAGE, STAGES
+from oaadmm_ros.timing import STAGES
 
-COMMITTED_GAIN, FREE_GAIN = 20.0, 0.25  # on leaving the path, before and after the fork
-RELEASE = 2.5  # m past the fork at which the plan is free
 PACE_JUMP = 1.5  # m
+_POSE = np.array([c.X, c.Y, c.YAW])
+_NO_PULL = np.zeros((STAGES + 1, 3))
 
 
 class Trajectory:
@@ -24,10 +24,10 @@ class Trajectory:
         self.stations = np.zeros(STAGES + 1)
         self.offsets = np.zeros(STAGES + 1)  # from the path, left positive
         self.usable = False
-        # The paper's cost asks only for a speed; with a passing order there is also a time to keep.
-        gains = (0.0, 1.5, 1.0) if vehicle.pure else (8.0, 2.0, 3.0)
-        self.solver.parameters[:, [c.ALONG_GAIN, c.SPEED_GAIN, c.ACCELERATION_GAIN]] = gains
-        self._pure, self._max_lateral = vehicle.pure, vehicle.max_lateral_acceleration
+        self._pure = vehicle.pure
+        self._constants = float(vehicle.pure), vehicle.wheelbase, vehicle.max_lateral_acceleration
+        self._task = np.zeros(kernel("stage_parameters").inputs)
+        self._fill_parameters = kernel("stage_parameters").tied(self._task, self.solver.parameters)
         # Views of pairs of columns as complex numbers: one division gives the error along and across the path.
         columns = (self.plan, c.X), (self.solver.parameters, c.PATH_X), (self.solver.parameters, c.TANGENT_X)
         self._positions, self._path_points, self._tangents = (a[:, i : i + 2].view(complex)[:, 0] for a, i in columns)
@@ -43,50 +43,37 @@ class Trajectory:
     def advance(self, elapsed: float, course: Course, pace: Pace) -> None:
         """Moves the plan on in time, as the next guess. One Newton step cannot bridge a jump of the pace."""
         if elapsed < 0.5 and self.usable:
-            shift = extrapolating(elapsed)
-            self.stations = shift @ self.stations
-            if self._pure or np.abs(self.stations - pace.stations[: STAGES + 1]).max() < PACE_JUMP:
+            self.stations = extrapolating(elapsed).dot(self.stations)
+            misses = (self.stations - pace.stations[: STAGES + 1]).tolist()
+            if self._pure or max(map(abs, misses)) < PACE_JUMP:
                 # Only the pose runs on past the horizon.
-                self.plan[:], self.plan[-1, :3] = holding(elapsed) @ self.plan, (shift[-1] @ self.plan)[:3]
+                moved = holding(elapsed).dot(self.plan)
+                self.plan[:], self.plan[-1, :3] = moved[:-1], moved[-1, :3]
                 return
         self.restart(course, pace)
 
     def start_from(self, state: State, station: float, steering: float) -> None:
-        yaw = state.yaw + np.pi * 2 * round((self.plan[0, c.YAW] - state.yaw) / (2 * np.pi))
+        yaw = state.yaw + np.pi * 2 * round((self.plan.item(0, c.YAW) - state.yaw) / (2 * np.pi))
         self.plan[0, : c.STATES] = state.x, state.y, yaw, state.speed, steering
         self.stations[0] = station
 
-    def x_update(self, course: Course, pace: Pace, fork: float, pull: Copies | None) -> None:
+    def poses_from(self, x: float, y: float) -> np.ndarray:
+        """The plan as it is sent: x, y and yaw in single precision, which needs an origin nearby."""
+        poses = self.plan.take(_POSE, axis=1)
+        poses[:, 0] -= x
+        poses[:, 1] -= y
+        return poses.astype(np.float32)
+
+    def x_update(self, course: Course, pace: Pace, fork: float, pull: np.ndarray | None) -> None:
         """x+ = argmin J(x) + weight/2 |position - target|^2 over the bicycle's feasible plans: one SQP-RTI step.
 
-        `pull` has the target (stages, 2) and the weight (stages,), into which every consensus term is folded.
+        `pull` has each stage's target and weight, into which every consensus term is folded.
         """
-        p, plan, stations = self.solver.parameters, self.plan, self.stations
-        p[:, :FRAME_COLUMNS] = course.frames(stations)
-        steering = p[:, c.PATH_STEERING_RATE]
-        steering[:-1] = (steering[1:] - steering[:-1]) / STAGE
-        speeds = pace.speeds[: STAGES + 2]
-        p[:, c.WANTED_SPEED] = speeds[:-1]
-        committed = np.minimum(np.maximum((fork + RELEASE - stations) / (RELEASE / 2), 0.0), 1.0)
-        if fork + RELEASE > course.path.end:
-            committed *= stations < course.path.end
-        # A vehicle that is too fast for a curve keeps to its path first, and to the lateral limit second.
-        excess = max(plan.item(0, c.SPEED) / p.item(0, c.SPEED_LIMIT) if p.item(0, c.SPEED_LIMIT) else 0.0, 1.0)
-        if p.item(0, c.MAX_LATERAL) != (lateral := self._max_lateral * excess**2):
-            p[:, c.MAX_LATERAL] = lateral
-        if self._pure:
-            p[:, c.ACROSS_GAIN] = 1.5
-        else:
-            p[:, c.WANTED_AHEAD] = pace.stations[: STAGES + 1] - stations
-            p[:, c.WANTED_ACCELERATION] = (speeds[1:] - speeds[:-1]) / STAGE
-            p[:, c.ACROSS_GAIN] = FREE_GAIN + COMMITTED_GAIN * committed
-        if pull is None:
-            p[:, c.TARGET_X : c.TARGET_Y + 1], p[:, c.TARGET_GAIN] = plan[:, :2], 0.0
-        else:
-            p[:, c.TARGET_X : c.TARGET_Y + 1], p[:, c.TARGET_GAIN] = pull.target, np.sqrt(pull.weight)
-            if not self._pure:
-                p[:, c.TARGET_GAIN] *= 1 - committed
-
+        stations, facts = self.stations, (fork, course.path.end, self.plan.item(0, c.SPEED), *self._constants)
+        paced = pace.stations[: STAGES + 1], pace.speeds[: STAGES + 2]
+        parts = course.segments(stations), stations, *paced, _NO_PULL if pull is None else pull, facts
+        np.concatenate(parts, axis=None, out=self._task)
+        self._fill_parameters()
         self.usable = self.solver.solve()
         if self.usable:
             errors = (self._positions - self._path_points) / self._tangents

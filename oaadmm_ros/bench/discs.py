@@ -40,8 +40,8 @@ class Disc:
 
     def x_update(self) -> complex:
         """A double integrator that keeps speed and lane, drawn to the copies: one linear system for each axis."""
-        free, weight = self.place + self.velocity * _TIMES, self.copies.weight
-        target = self.copies.target @ (1, 1j) / self.heading
+        free, weight = self.place + self.velocity * _TIMES, self.copies.pull[:, 2]
+        target = self.copies.pull[:, :2] @ (1, 1j) / self.heading
         pull, effort = _TO_PLACE.T * weight, INPUT_WEIGHT * np.eye(STAGES)
         along = np.linalg.solve(
             effort + pull @ _TO_PLACE + SPEED_WEIGHT * _TO_SPEED.T @ _TO_SPEED,
@@ -60,7 +60,7 @@ class Disc:
         self.place += STEP * (self.velocity + acceleration * STEP / 2)
         self.velocity += STEP * acceleration
         self.plan = np.append(self.plan[1:], _RUN_ON @ self.plan)
-        self.copies.shift(_SHIFT, _RUN_ON)
+        self.copies.shift(np.vstack((_SHIFT, _RUN_ON)))
 
 
 def _pairs(values: np.ndarray) -> np.ndarray:

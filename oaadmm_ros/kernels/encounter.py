@@ -5,10 +5,12 @@ import numpy as np
 
 from oaadmm_ros.admm.adaptation import distance_phi
 from oaadmm_ros.kernels.boxes import separation
+from oaadmm_ros.kernels.sizes import NEAR
 from oaadmm_ros.mpc import layout
 from oaadmm_ros.timing import STAGE, STAGES
 
 _PLAN_COLUMNS = layout.STATES + layout.INPUTS
+_OLDEST = 15  # stages; no older plan is negotiated with
 
 
 def _stage() -> ca.Function:
@@ -27,27 +29,36 @@ def _stage() -> ca.Function:
     return ca.Function("stage", [own, pose, copy, settings, body], [row], {"cse": True})
 
 
-def _resampled(values: ca.MX, columns: int, places: ca.MX) -> ca.MX:
-    """(columns, stages) at fractional stages; past the end, on the last slope."""
-    before = ca.fmin(ca.floor(places), STAGES - 1)
-    index = ca.repmat(before * columns, columns, 1) + np.tile(np.arange(columns)[:, None], STAGES + 1)
-    first, second = (ca.reshape(values.nz[ca.vec(index + step)], columns, -1) for step in (0, columns))
-    return first + ca.repmat(places - before, columns, 1) * (second - first)
+def _later(values: ca.MX, beyond: ca.MX, shift: ca.MX) -> ca.MX:
+    """Stage after stage of `values`, continued by `beyond`, read `shift` stages later: (columns, stages)."""
+    columns, whole = values.numel() // (STAGES + 1), ca.floor(shift)
+    window = ca.vertcat(values, beyond).nz[ca.DM(range((STAGES + 2) * columns)) + whole * columns]
+    first, second = window[:-columns], window[columns:]
+    return ca.reshape(first + (shift - whole) * (second - first), columns, -1)
 
 
 def encounter() -> ca.Function:
     """In: the own plan, settings, then the neighbour's (x, y, half length, half width), age, plan and copy.
 
     Settings: half length, half width, whether bodies are capsules, clearance, and D, a, min and max of phi.
-    Out: for each stage, the columns after KEPT in sizes.py; then the least slack.
+    Out: for each stage, the columns after KEPT in sizes.py; then the least slack. Where the centres alone show
+    that to be over NEAR, the rest is left zero.
     """
     parts = [(STAGES + 1) * _PLAN_COLUMNS, 8, 4, 1, (STAGES + 1) * 3, (STAGES + 1) * 5]
     row = ca.MX.sym("row", sum(parts))
     own, settings, body, age, plan, copy = ca.vertsplit(row, np.cumsum([0, *parts]).tolist())
-    places = ca.DM(range(STAGES + 1)).T + ca.fmax(age, 0) / STAGE
+    own, shift = ca.reshape(own, _PLAN_COLUMNS, -1), ca.fmin(ca.fmax(age, 0) / STAGE, _OLDEST)
     # A plan runs on past its horizon; a copy has no say there.
-    copies = _resampled(copy, 5, places) * ca.repmat(places <= STAGES, 5, 1)
-    table = _stage().map(STAGES + 1)(
-        ca.reshape(own, _PLAN_COLUMNS, -1), _resampled(plan, 3, places), copies, settings, body
-    )
-    return ca.Function("encounter", [row], [ca.vertcat(ca.vec(table), ca.mmin(table[2, :]))])
+    onward = plan[-3:] + (plan[-3:] - plan[-6:-3]) @ ca.DM(range(1, _OLDEST + 2)).T
+    poses, inside = _later(plan, ca.vec(onward), shift), ca.DM(np.tile(np.arange(STAGES, -1, -1), (5, 1))) >= shift
+    copies = _later(copy, ca.DM.zeros(5 * (_OLDEST + 1)), shift) * inside
+    table = _stage().map(STAGES + 1)(own, poses, copies, settings, body)
+    near = ca.vertcat(ca.vec(table), ca.mmin(table[2, :]))
+    far = ca.vertcat(ca.DM.zeros(table.numel()), NEAR)
+
+    apart = ca.sum1((own[:2, :] - poses[:2, :] - body[:2]) ** 2)
+    radii = (ca.if_else(settings[2], ca.sum1(half), ca.norm_2(half)) for half in (settings[:2], body[2:]))
+    reach = sum(radii) + settings[3] + NEAR
+    branches = ca.Function("near", [row], [near]), ca.Function("far", [row], [ca.MX(far)])
+    either = ca.Function.if_else("either", *branches)
+    return ca.Function("encounter", [row], [either(ca.mmin(apart) < reach**2, row)])

@@ -3,6 +3,7 @@
 LIMIT_SAMPLES = 512  # in the table of speed limits along a path
 LIMIT_SPACING = 0.5  # m
 
+NEAR = 2.5  # m over the clearance, at some stage, for two plans to be coupled
 COPY_COUNTS = (1, 2, 4, 8, 16)  # neighbours that an ADMM kernel exists for
 
 # An ADMM kernel takes one stage: a row for the vehicle itself, then one for each neighbour.

@@ -1,4 +1,5 @@
 // Passes a whole horizon to and from acados in one call; from Python that would take five calls a stage.
+#include <math.h>
 #include <string.h>
 
 #include "acados_c/ocp_nlp_interface.h"
@@ -22,6 +23,7 @@ void horizon_set_bounds(bicycle_solver_capsule* s, double* bounds) {
 }
 
 // One SQP-RTI step. plan holds the guess, with the measured state in its first row, and receives the result.
+// Returns whether that is usable.
 int horizon_solve(bicycle_solver_capsule* s, double* parameters, double* plan, double* seconds) {
   set_bound(s, 0, "lbx", plan);
   set_bound(s, 0, "ubx", plan);
@@ -37,5 +39,7 @@ int horizon_solve(bicycle_solver_capsule* s, double* parameters, double* plan, d
     if (k < BICYCLE_N) ocp_nlp_out_get(s->nlp_config, s->nlp_dims, s->nlp_out, k, "u", plan + k * ROW + BICYCLE_NX);
   }
   memset(plan + BICYCLE_N * ROW + BICYCLE_NX, 0, BICYCLE_NU * sizeof(double));
-  return status;
+  double sum = 0;
+  for (int i = 0; i < (BICYCLE_N + 1) * ROW; ++i) sum += plan[i];
+  return status == ACADOS_SUCCESS && isfinite(sum);
 }

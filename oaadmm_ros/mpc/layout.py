@@ -27,6 +27,7 @@ STATES, INPUTS = 5, 2
     MAX_LATERAL,
     PARAMETERS,
 ) = range(22)
+FRAME_COLUMNS = PATH_STEERING_RATE + 1  # those that the path gives
 
 # Slack on the soft limits costs  LINEAR * s + QUADRATIC * s^2 / 2.
 SLACK_LINEAR, SLACK_QUADRATIC = 20.0, 500.0

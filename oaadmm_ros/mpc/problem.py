@@ -44,7 +44,7 @@ def build_problem() -> AcadosOcp:
     options.hessian_approx = "GAUSS_NEWTON"
     options.qp_solver = "PARTIAL_CONDENSING_HPIPM"
     options.qp_solver_cond_N = 5  # docs/benchmarks.md compares these choices
-    options.hpipm_mode = "SPEED"
+    options.hpipm_mode = "SPEED_ABS"
     options.qp_solver_iter_max = 30
-    options.qp_tol = 1e-6
+    options.qp_tol = 1e-8
     return ocp

@@ -1,7 +1,6 @@
 """Run-time binding of the generated solver."""
 
 import ctypes
-import math
 import weakref
 
 import numpy as np
@@ -28,8 +27,6 @@ class Solver:
 
     def __init__(self, vehicle: Parameters) -> None:
         self.parameters = np.zeros((STAGES + 1, c.PARAMETERS))
-        self.parameters[:, c.WHEELBASE] = vehicle.wheelbase
-        self.parameters[:, c.MAX_LATERAL] = vehicle.max_lateral_acceleration
         self.plan = np.zeros((STAGES + 1, c.STATES + c.INPUTS))
         self.log: list[tuple[np.ndarray, np.ndarray]] | None = None  # if set, collects each guess and its parameters
         self._seconds = ctypes.c_double()
@@ -53,8 +50,7 @@ class Solver:
         """One SQP-RTI step. After a failure the solver is reset, and `plan` needs a new guess."""
         if self.log is not None:
             self.log.append((self.plan.copy(), self.parameters.copy()))
-        status = library().horizon_solve(*self._arguments)
-        if status == 0 and math.isfinite(np.vdot(self.plan, self.plan)):
+        if library().horizon_solve(*self._arguments):
             return True
         library().bicycle_acados_reset(self._capsule, 1)
         return False
