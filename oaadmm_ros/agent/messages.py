@@ -12,6 +12,7 @@ from oaadmm_ros.timing import FORECAST_STAGES, STAGES
 
 MAX_LINKS, MAX_ZONES, MAX_REGIONS, MAX_NAME, MAX_RESERVATIONS = 256, 128, 512, 128, 64
 MAX_COUNT = 2**31
+OBJECTS_STALE = 1.0  # s
 MODES = ("driving", "yielding", "safety_stop", "listening", "arrived", "fault", "no_route", "departed")
 
 
@@ -27,6 +28,14 @@ class State(NamedTuple):
 class Objects(NamedTuple):
     ids: Sequence[int]
     boxes: np.ndarray  # (n, 7): x, y, yaw, vx, vy, length, width
+
+    def aged(self, seconds: float) -> "Objects":
+        """Moved on at their velocities. Stale ones stand where they were last expected."""
+        boxes = self.boxes.copy()
+        boxes[:, :2] += min(max(seconds, -OBJECTS_STALE), OBJECTS_STALE) * boxes[:, 3:5]
+        if seconds > OBJECTS_STALE:
+            boxes[:, 3:5] = 0
+        return Objects(self.ids, boxes)
 
 
 NO_OBJECTS = Objects((), np.empty((0, 7)))

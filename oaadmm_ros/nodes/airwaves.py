@@ -48,7 +48,7 @@ class Airwaves:
             self._publishers[region] = publisher, self._sent
 
     def _publisher_for(self, region: Region) -> Any:
-        # The polled group keeps its event handlers out of the wait set, which is rebuilt for every callback.
+        # The polled group keeps its event handlers out of the wait set, which is rebuilt each time it is used.
         topic, group = region_topic(region), self._node.polled
         return self._node.create_publisher(msg.Negotiation, topic, self._sending, callback_group=group)
 

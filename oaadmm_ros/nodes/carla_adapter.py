@@ -185,8 +185,8 @@ class CarlaAdapter(SettingsNode):
 
     def _seen_by(self, ego: Ego) -> Objects:
         """The cooperating cars are in here too; the agent recognises its neighbours among the objects."""
-        ids, boxes = np.array(self._objects.ids, dtype=int), self._objects.boxes.copy()
-        boxes[:, :2] += min(max(self._epoch + self._now - self._objects_stamp, 0), 1) * boxes[:, 3:5]
+        ids = np.array(self._objects.ids, dtype=int)
+        boxes = self._objects.aged(self._epoch + self._now - self._objects_stamp).boxes
         near = (np.hypot(boxes[:, 0] - ego.state.x, boxes[:, 1] - ego.state.y) < self.scenario.sensor_range) & (
             ids != ego.actor
         )

@@ -9,6 +9,7 @@ import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
@@ -38,7 +39,7 @@ class Inbox:
     """A subscription that is read when its data are needed. It costs no wake-up of Python for each message."""
 
     def __init__(self, node: "SettingsNode", kind: Any, topic: str, qos: QoSProfile | int, raw: bool = False) -> None:
-        self._node = node
+        self.node = node
         self.subscription = node.create_subscription(
             kind, topic, lambda _: None, qos, callback_group=node.polled, raw=raw
         )
@@ -57,7 +58,21 @@ class Inbox:
         return messages[-1] if messages else None
 
     def close(self) -> None:
-        self._node.destroy_subscription(self.subscription)
+        self.node.destroy_subscription(self.subscription)
+
+
+class Doorbell:
+    """Sleeps until one of some inboxes has a message, as rclpy's own wait_for_message does."""
+
+    def __init__(self, *inboxes: Inbox) -> None:
+        self._inboxes = inboxes
+        self._wait_set = rclpy_implementation.WaitSet(len(inboxes), 0, 0, 0, 0, 0, inboxes[0].node.context.handle)
+
+    def wait(self, seconds: float) -> None:
+        self._wait_set.clear_entities()
+        for inbox in self._inboxes:
+            self._wait_set.add_subscription(inbox.subscription.handle)
+        self._wait_set.wait(max(round(seconds * 1e9), 0))
 
 
 class SettingsNode(Node):

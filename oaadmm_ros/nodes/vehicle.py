@@ -8,31 +8,27 @@ from pathlib import Path
 from threading import Event
 
 import numpy as np
-from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as RouteMessage
+from rclpy.executors import SingleThreadedExecutor
 
 import oaadmm_ros.msg as msg
-from oaadmm_ros.agent.messages import NO_OBJECTS, Negotiation, Objects, Output, Status
+from oaadmm_ros.agent.messages import Negotiation, Output
 from oaadmm_ros.agent.regions import regions_within
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.files.routes import read_route
 from oaadmm_ros.files.vehicle_file import NodeSettings
 from oaadmm_ros.methods import make_agent
 from oaadmm_ros.names import checked_id
-from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.airwaves import Airwaves
+from oaadmm_ros.nodes.cadence import NAP, OnOdometry, OnTicks
 from oaadmm_ros.nodes.outlets import Outlets
-from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched, lossy, run_node, spin
+from oaadmm_ros.nodes.senses import Senses
+from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched, run_node
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road.route import Route
 from oaadmm_ros.sim.player import Player, Turn
 from oaadmm_ros.sim.radio import Network, Radio
 from oaadmm_ros.sim.scenario_file import load_scenario
-from oaadmm_ros.timing import PERIOD
-
-DISCOVERY_TIME = 1.0  # s after starting in which DDS may not have found the neighbours yet
-QUIET = 2.0  # s without odometry after which that is reported
-OBJECTS_STALE = 1.0  # s
 
 
 class VehicleNode(SettingsNode):
@@ -53,23 +49,10 @@ class VehicleNode(SettingsNode):
             self._airwaves.tune(x, y)
             self._airwaves.connect(regions_within(x, y, self._vehicle.range))
         # Twice, to hear both a planner that publishes once and keeps it, and one that does not.
-        for qos in (latched(), 10):
-            self.create_subscription(RouteMessage, "route", self._on_route, qos)
-
-        self._objects_inbox = Inbox(self, msg.PerceivedObjects, "objects", latched() if lockstep else lossy())
-        self._objects, self._objects_stamp = NO_OBJECTS, 0.0
-        self._started = self._played_at = time.monotonic()
-        self._stamp, self._due, self._rounds_left = 0.0, -np.inf, 0
-        self._held: dict[tuple[int, int], Negotiation] = {}
-        self.stop = Event()
-        if lockstep:
-            self._odometry = Inbox(self, Odometry, "odom", latched())
-        else:
-            self.create_subscription(Odometry, "odom", self._on_odometry, lossy())
-        self.create_subscription(msg.Tick, "tick", self._on_lockstep_tick if lockstep else self._on_tick, latched())
-        self._between = self.create_timer(PERIOD / self._vehicle.iterations, self._between_steps)
-        self._between.cancel()
-        self.create_timer(QUIET / 8, self._watch)
+        self._routes = [Inbox(self, RouteMessage, "route", qos) for qos in (latched(), 1)]
+        self._senses = Senses(self, self._settings, self._airwaves.tune)
+        inputs = self._senses, Inbox(self, msg.Tick, "tick", latched()), self._receive
+        self._cadence = OnTicks(*inputs) if lockstep else OnOdometry(*inputs, self._vehicle.iterations)
         if not self._settings.scenario:
             self.get_logger().info(f"{self._name}: waiting for odometry on {self.resolve_topic_name('odom')}")
 
@@ -98,111 +81,41 @@ class VehicleNode(SettingsNode):
         except InputError as error:
             self._route_problem = f"refused a new route: {error}"
 
-    def _on_odometry(self, message: Odometry) -> None:
-        """Plans at 20 Hz by the stamps, however fast odometry comes and however slowly its clock runs."""
-        stamp = codec.seconds(message.header.stamp)
-        early = self._stamp <= stamp < self._due - PERIOD / 4
-        if early or self._departed or time.monotonic() - self._started < DISCOVERY_TIME:
-            return
-        self._due = self._due + PERIOD if abs(stamp - self._due) < PERIOD else stamp + PERIOD
-        self._rounds_left = self._vehicle.iterations - 1
-        if self._rounds_left:
-            self._between.reset()
-        self._play(self._sensed(message)._replace(sent=self._airwaves.receive(self._player.incarnation)))
-
-    def _on_tick(self, message: msg.Tick) -> None:
-        if message.departed:
-            self._departed = True
-            self._between.reset()
-
-    def _between_steps(self) -> None:
-        if not (self._departed or self._rounds_left):
-            self._between.cancel()
-            return
-        self._rounds_left = max(self._rounds_left - 1, 0)
-        stamp = self._stamp + self._departed * (time.monotonic() - self._played_at)
-        self._play(Turn(stamp, self._airwaves.receive(self._player.incarnation), round=1, departed=self._departed))
-
-    def _on_lockstep_tick(self, tick: msg.Tick) -> None:
-        """Waits for exactly what the in-process loop would hand the agent."""
-        stamp, wanted = codec.seconds(tick.header.stamp), list(zip(tick.senders, tick.sequences, strict=True))
-        turn, self._departed = Turn(stamp, (), round=tick.round, departed=tick.departed), tick.departed
-        senses, odometry = tick.round == 0 and not tick.departed, None
-        while not self.stop.is_set():
-            if senses:
-                odometry = self._odometry.newest() or odometry
-                if odometry and codec.seconds(odometry.header.stamp) == stamp:
-                    turn = self._sensed(odometry)
-                    senses = self._objects_stamp != stamp
-            self._held |= {(m.incarnation, m.sequence): m for m in self._airwaves.receive(self._player.incarnation)}
-            if not senses and all(key in self._held for key in wanted):
-                sent = [self._held[key] for key in wanted]
-                self._held = {key: m for key, m in self._held.items() if m.stamp >= stamp - PERIOD * 1.5}
-                self._play(turn._replace(sent=sent))
-                return
-            time.sleep(0.0003)
-
-    def _sensed(self, odometry: Odometry) -> Turn:
-        stamp = codec.seconds(odometry.header.stamp)
-        state = codec.state_from_ros(odometry, self._settings.odometry_offset)
-        if odometry.header.frame_id not in ("", self._settings.frame_id):
-            self._airwaves.problem = (
-                f"odometry is in the frame {odometry.header.frame_id!r}, not {self._settings.frame_id!r}"
-            )
-            state = state._replace(x=np.nan)
-        elif abs(state.x) + abs(state.y) < 1e9:
-            self._airwaves.tune(state.x, state.y)
-        return Turn(stamp, (), state, self._objects_at(stamp))
-
-    def _objects_at(self, stamp: float) -> Objects:
-        """The newest objects, moved on to the odometry's time. Stale ones stay where they were last expected."""
-        if message := self._objects_inbox.newest():
-            try:
-                self._objects, self._objects_stamp = (
-                    codec.objects_from_ros(message),
-                    codec.seconds(message.header.stamp),
-                )
-            except ValueError as error:
-                self._airwaves.problem = f"ignored perceived objects: {error}"
-        age, boxes = stamp - self._objects_stamp, self._objects.boxes.copy()
-        boxes[:, :2] += min(max(age, -OBJECTS_STALE), OBJECTS_STALE) * boxes[:, 3:5]
-        if len(boxes) and age > OBJECTS_STALE:
-            boxes[:, 3:5], self._airwaves.problem = 0, f"the perceived objects are {age:.0f} s old"
-        return Objects(self._objects.ids, boxes)
+    def _receive(self) -> list[Negotiation]:
+        return self._airwaves.receive(self._player.incarnation)
 
     def _play(self, turn: Turn) -> None:
-        self._stamp, self._played_at = turn.stamp, time.monotonic()
+        self._departed = turn.departed
         output = self._player.play(turn)
         if output.command:
             self._outlets.drive(output.command)
         if output.message:
             self._airwaves.send(output.message)
-        detail, self._airwaves.problem = self._airwaves.problem or output.status.detail or self._route_problem, ""
-        self._outlets.report(
-            output._replace(status=replace(output.status, detail=detail, bytes_received=self._airwaves.bytes_received)),
-            turn,
-        )
+        detail = self._senses.problem or self._airwaves.problem or output.status.detail or self._route_problem
+        self._senses.problem = self._airwaves.problem = ""
+        status = replace(output.status, detail=detail, bytes_received=self._airwaves.bytes_received)
+        self._outlets.report(output._replace(status=status), turn)
 
-    def _watch(self) -> None:
-        now = time.monotonic()
-        waiting = self._due == -np.inf if not self._settings.lockstep else self._played_at == self._started
-        quiet = now - self._played_at > QUIET and not self._settings.lockstep
-        if now - self._started > DISCOVERY_TIME * (not self._settings.lockstep) and (waiting or quiet):
-            status = (
-                Status("listening", "")
-                if waiting
-                else Status("fault", "odometry has stopped; the drive brakes by itself")
-            )
-            self._outlets.report(Output(None, None, status), None)
-
-
-def _work(node: VehicleNode, stop: Event) -> int:
-    node.stop = stop
-    # What exists now lives for ever; setting it aside keeps each later collection far shorter than a period.
-    gc.collect()
-    gc.freeze()
-    return spin(node, stop)
+    def work(self, stop: Event) -> int:
+        """An executor would cost more than the planning step each time it woke, so it only serves the parameters."""
+        executor, chores_due = SingleThreadedExecutor(), 0.0
+        executor.add_node(self)
+        # What exists now lives for ever; setting it aside keeps each later collection far shorter than a period.
+        gc.collect()
+        gc.freeze()
+        while not stop.is_set():
+            turn = self._cadence.next_turn(stop)
+            for message in filter(None, [routes.newest() for routes in self._routes]):
+                self._on_route(message)
+            if turn:
+                self._play(turn)
+            if time.monotonic() >= chores_due:
+                chores_due = time.monotonic() + NAP
+                executor.spin_once(0)
+                if status := self._cadence.idle_status():
+                    self._outlets.report(Output(None, None, status), None)
+        return 0
 
 
 def main() -> int:
-    return run_node(VehicleNode, _work)
+    return run_node(VehicleNode, VehicleNode.work)

@@ -1,0 +1,92 @@
+"""When a vehicle node takes a turn: on its odometry, or in lockstep on the simulator's ticks."""
+
+import math
+import time
+from collections.abc import Callable
+from threading import Event
+
+from oaadmm_ros.agent.messages import Negotiation, Status
+from oaadmm_ros.nodes import codec
+from oaadmm_ros.nodes.senses import Senses
+from oaadmm_ros.nodes.support import Doorbell, Inbox
+from oaadmm_ros.sim.player import Turn
+from oaadmm_ros.timing import PERIOD
+
+DISCOVERY_TIME = 1.0  # s after starting in which DDS may not have found the neighbours yet
+QUIET = 2.0  # s without odometry after which that is reported
+NAP = 0.2  # s; the longest wait, after which the node looks after its other duties
+
+Radio = Callable[[], list[Negotiation]]
+
+
+class OnOdometry:
+    """Plans at 20 Hz by the stamps, however fast odometry comes and however slowly its clock runs."""
+
+    def __init__(self, senses: Senses, ticks: Inbox, receive: Radio, iterations: int) -> None:
+        self._senses, self._ticks, self._receive, self._iterations = senses, ticks, receive, iterations
+        self._doorbell = Doorbell(senses.odometry, ticks)
+        self._started = self._sensed_at = time.monotonic()
+        self._stamp, self._due, self._departed = 0.0, -math.inf, False
+        self._next_round, self._rounds_left = math.inf, 0
+
+    def next_turn(self, _: Event) -> Turn | None:
+        self._doorbell.wait(min(self._next_round - time.monotonic(), NAP))
+        now = time.monotonic()
+        if any(tick.departed for tick in self._ticks):
+            self._departed, self._next_round = True, now
+        odometry = self._senses.odometry.newest()
+        if odometry and self._is_due(stamp := codec.seconds(odometry.header.stamp), now):
+            self._due = self._due + PERIOD if abs(stamp - self._due) < PERIOD else stamp + PERIOD
+            self._stamp, self._sensed_at, self._rounds_left = stamp, now, self._iterations
+            turn = self._senses.turn(odometry)
+        elif now >= self._next_round:
+            turn = Turn(self._stamp + self._departed * (now - self._sensed_at), (), round=1, departed=self._departed)
+        else:
+            return None
+        self._rounds_left -= 1
+        self._next_round = now + PERIOD / self._iterations if self._departed or self._rounds_left > 0 else math.inf
+        return turn._replace(sent=self._receive())
+
+    def idle_status(self) -> Status | None:
+        now = time.monotonic()
+        if self._due == -math.inf:
+            return Status("listening") if now - self._started > DISCOVERY_TIME else None
+        stopped = now - self._sensed_at > QUIET and not self._departed
+        return Status("fault", "odometry has stopped; the drive brakes by itself") if stopped else None
+
+    def _is_due(self, stamp: float, now: float) -> bool:
+        early = self._stamp <= stamp < self._due - PERIOD / 4
+        return not (early or self._departed or now - self._started < DISCOVERY_TIME)
+
+
+class OnTicks:
+    """Waits for exactly what the in-process loop would hand the agent."""
+
+    def __init__(self, senses: Senses, ticks: Inbox, receive: Radio) -> None:
+        self._senses, self._ticks, self._receive = senses, ticks, receive
+        self._doorbell, self._begun = Doorbell(ticks), False
+        self._held: dict[tuple[int, int], Negotiation] = {}
+
+    def next_turn(self, stop: Event) -> Turn | None:
+        self._doorbell.wait(NAP)
+        if (tick := self._ticks.newest()) is None:
+            return None
+        stamp, wanted = codec.seconds(tick.header.stamp), list(zip(tick.senders, tick.sequences, strict=True))
+        turn, self._begun = Turn(stamp, (), round=tick.round, departed=tick.departed), True
+        blind, odometry = tick.round == 0 and not tick.departed, None
+        while not stop.is_set():
+            if blind:
+                odometry = self._senses.odometry.newest() or odometry
+                if odometry and codec.seconds(odometry.header.stamp) == stamp:
+                    turn = self._senses.turn(odometry)
+                    blind = self._senses.objects_stamp != stamp
+            self._held |= {(m.incarnation, m.sequence): m for m in self._receive()}
+            if not blind and all(key in self._held for key in wanted):
+                sent = [self._held[key] for key in wanted]
+                self._held = {key: m for key, m in self._held.items() if m.stamp >= stamp - PERIOD * 1.5}
+                return turn._replace(sent=sent)
+            time.sleep(0.0003)
+        return None
+
+    def idle_status(self) -> Status | None:
+        return None if self._begun else Status("listening")
