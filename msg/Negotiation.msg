@@ -16,6 +16,8 @@ int32[] regions          # column and row of each 100 m square whose topic carri
 
 float64 ticket           # place in the passing order: the lower goes first
 float64 wish             # the ticket that it is moving up to
+uint8 ring               # 2: in a closed ring, which tickets cannot order; 1: shares a zone with such a vehicle; else 0
+float64 distance         # m to its next crossing or merge, where `ring` is set
 
 uint32[] path_versions   # the path it follows, then the one it proposes, if any
 CommittedPath[] paths    # those of them that a neighbour may lack

@@ -93,9 +93,7 @@ def test_a_light_vehicle_is_not_starved_by_a_stream_of_heavy_ones():
 def _moved(turn, shift, names="ab"):
     ways = [junction_route("south", "left", 22, 14), junction_route("west", "straight", 24, 14)]
     points = [(way.points @ (1, 1j)) * cmath.rect(1, turn) + shift for way in ways]
-    return Drive(
-        [along(name, *zip(p.real, p.imag, strict=True)) for name, p in zip(names, points, strict=True)]
-    ).assert_clean()
+    return Drive([along(name, *_as_points(p)) for name, p in zip(names, points, strict=True)]).assert_clean()
 
 
 @pytest.mark.parametrize(
@@ -139,6 +137,36 @@ def test_head_on_without_room_they_stop_apart():
     drive = Drive([along("a", (-20, 0), (20, 0)), along("b", (20, 0), (-20, 0))], timeout=8)
     assert drive.result["min_gap"] > 2
     assert drive.states("a")[-1].speed == drive.states("b")[-1].speed == 0
+
+
+def _as_points(curve):
+    return zip(curve.real, curve.imag, strict=True)
+
+
+def test_a_long_single_lane_is_taken_in_turns():
+    way = np.array([-90 - 1.7j, -57 - 1.7j, -45, 45, 57 - 1.7j, 70 - 1.7j])
+    Drive([along("a", *_as_points(way), speed=7), along("b", *_as_points(-way), speed=6)]).assert_clean()
+
+
+def test_cars_parked_on_both_sides_are_passed_in_turns():
+    starts = [(1, 4.9, 0), (-1, 7.8, 0.3), (1, 7.3, 1.8), (-1, 6.1, 3), (-1, 6.4, 10), (1, 7, 14)]
+    cars = [
+        along(f"v{n}", (55 * side, 1.6 * side), (-55 * side, 1.6 * side), speed=speed, start_time=start, corridor=3.3)
+        for n, (side, speed, start) in enumerate(starts)
+    ]
+    Drive([*cars, parked("p", -20, -1.6), parked("q", -7, 2.4)]).assert_clean()
+
+
+def test_a_ring_shorter_than_the_paths_gets_going():
+    laps = [12 * np.exp(1j * (np.linspace(0, 8, 60) + n * math.tau / 3)) for n in range(3)]
+    Drive([along(f"v{n}", *_as_points(lap), initial_speed=0) for n, lap in enumerate(laps)]).assert_clean()
+
+
+def test_a_figure_of_eight_keeps_moving_although_no_tickets_fit_it():
+    angles = [np.linspace(0, 6, 90) + (n + 0.3) * math.tau / 8 for n in range(8)]
+    ways = [35 * np.sin(angle) + 17.6j * np.sin(2 * angle) for angle in angles]
+    cars = [along(f"v{n}", *_as_points(way), initial_speed=0, speed=6.4 - 2 * (n % 2)) for n, way in enumerate(ways)]
+    Drive(cars).assert_clean()
 
 
 @pytest.mark.parametrize("cooperative", [True, False])

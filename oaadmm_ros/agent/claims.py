@@ -7,6 +7,7 @@ still follow. docs/safety.md has the argument.
 import hashlib
 import math
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -146,7 +147,7 @@ class Dealings:
                 not claim.follows and motion.station <= own_end and not wary.can_follow(claim.zone.following, progress)
             )
 
-    def answer(self, motion: Motion, they_go_first: bool, now: float) -> None:
+    def answer(self, motion: Motion, behind: Callable[["Dealings", Claim], bool], now: float) -> None:
         """Gives way where the order or the neighbour's plight asks for it, and it is still possible."""
         said = {}
         if not (self.locked and self.contested and motion.speed <= STANDSTILL):
@@ -154,6 +155,7 @@ class Dealings:
         for (_, version), claims in self.claims.items():
             for claim in claims:
                 if not claim.follows:
+                    they_go_first = behind(self, claim)
                     wanted = (they_go_first and not (claim.locked and claim.leads)) or (
                         claim.contested and not claim.locked
                     )

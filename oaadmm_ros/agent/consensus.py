@@ -78,11 +78,11 @@ class Consensus:
         """
         vehicle, (x, y, _, speed) = self._vehicle, plan[0, :4].tolist()
         reach = vehicle.length / 2 + vehicle.clearance + c.NEAR + max(speed, vehicle.top_speed) * STAGES * STAGE
-        heard = [
-            n
-            for n in neighbours
-            if n.silence < STALE and math.hypot(n.message.x - x, n.message.y - y) < reach + n.reach
-        ]
+        heard = []
+        for n in neighbours:
+            beyond = math.hypot(n.message.x - x, n.message.y - y) - reach
+            if n.silence < STALE and (beyond < 0 or beyond < n.reach):
+                heard.append(n)
         if not heard:
             self.reset()
             return None

@@ -58,7 +58,9 @@ def passage(line: Line, first: int, present: np.ndarray, obstacles: list[Obstacl
         if not beside.any():
             continue
         helped = (obstacle.room or 0.0) - LEAST_SPARE
-        fits_right, fits_left = (low - right_of).max() <= helped, (left_of - high).max() <= helped
+        # Where something parked takes the room for an oncoming vehicle, the two take turns; they do not change sides.
+        right_edge, left_edge = (low, high) if obstacle.room is None else (line.low[part], line.high[part])
+        fits_right, fits_left = (right_edge - right_of).max() <= helped, (left_of - left_edge).max() <= helped
         # Pass on the side that is nearer; oncoming traffic in the middle is passed on the right, the rest on the left.
         centre = float(np.mean((right_of[beside] + left_of[beside]) / 2 - present[beside]))
         prefers_right = centre > (-0.3 if obstacle.oncoming else 0.05)

@@ -78,6 +78,8 @@ class Negotiation:
     regions: frozenset[tuple[int, int]]
     ticket: float = 0.0
     wish: float = 0.0
+    ring: int = 0
+    distance: float = 0.0
     path_versions: tuple[int, ...]
     paths: tuple[Path, ...]
     plan: np.ndarray  # (stages, 3), float32
@@ -123,7 +125,7 @@ def path_is_sound(path: Path) -> bool:
 def defect(message: Negotiation, reader: int) -> str:
     """Why a message cannot be used by the incarnation `reader`, or "" if it can. Paths are checked when new."""
     m = message
-    if not math.isfinite(m.stamp + m.x + m.y + m.station + m.ticket + m.wish) or abs(m.x) + abs(m.y) > 1e9:
+    if not math.isfinite(m.stamp + m.x + m.y + m.station + m.ticket + m.wish + m.distance) or abs(m.x) + abs(m.y) > 1e9:
         return "a stamp, position or ticket is not finite"
     if not (0 <= m.speed <= 100 and 0 < m.hardest_braking <= 50 and 0 < m.weight <= 100 and 0 < m.range <= 300):
         return "its speed, braking, weight or range is out of bounds"

@@ -16,6 +16,8 @@ from oaadmm_ros.road.smoothing import SPACING, smooth_within
 
 JOIN_DISTANCE, JOIN_ANGLE = 3.0, 0.8  # how far off a route, in m and rad, a vehicle may be when it takes it up
 QUICKEST_HANDSHAKE, SLOWEST_HANDSHAKE = 0.3, 2.5  # s
+RENEWAL = 0.6  # the share of a path that is left when it is extended
+LONGEST = MAX_POSES - 32  # samples
 
 
 @dataclass
@@ -38,7 +40,9 @@ class Proposal:
 class Navigator:
     def __init__(self, line: Line, state: State, vehicle: Parameters) -> None:
         self._vehicle, self._version = vehicle, 0
-        self._window = min(round(max(14 * vehicle.cruise_speed + 30, 100) / SPACING), MAX_POSES - 32)
+        # The paths of two vehicles that face each other meet as soon as the vehicles are in range.
+        length = max(14 * vehicle.cruise_speed + 30, 100, vehicle.range / 2 / RENEWAL)
+        self._window = min(round(length / SPACING), LONGEST)
         self.handshake = QUICKEST_HANDSHAKE
         self.proposal: Proposal | None = None
         self.course = self._first_course(line, state)
@@ -66,10 +70,10 @@ class Navigator:
         """How many samples from the vehicle on must be kept so that headings agree up to the fork."""
         return self.course.path.index(fork) - self.index + 3
 
-    def offsets_ahead(self) -> np.ndarray:
+    def offsets_ahead(self, window: int = 0) -> np.ndarray:
         """The present offsets from the vehicle on, continued to a full window."""
         kept = self.course.offsets[self.index :]
-        count = self._count(self.course.line, self.course.first + self.index)
+        count = self._count(self.course.line, self.course.first + self.index, window)
         fading = kept[-1] * (1 + np.cos(np.minimum(np.arange(1, max(count - len(kept), 0) + 1) / 60, 1) * math.pi)) / 2
         return np.concatenate((kept, fading))
 
@@ -79,11 +83,11 @@ class Navigator:
         start, yaw = float(course.path.stations[index]), float(course.path.boxes[index, 2])
         return self._course(course.line, course.first + index, offsets, start, yaw)
 
-    def extension(self, now: float) -> Proposal | None:
-        course = self.course
-        if course.final or len(course.offsets) - self.index > 0.6 * self._window:
+    def extension(self, now: float, longest: bool = False) -> Proposal | None:
+        course, window = self.course, LONGEST if longest else self._window
+        if course.final or len(course.offsets) - self.index > (0.9 if longest else RENEWAL) * window:
             return None
-        return Proposal(self.draft(self.offsets_ahead()), course.path.end, now, needed=True, extension=True)
+        return Proposal(self.draft(self.offsets_ahead(window)), course.path.end, now, needed=True, extension=True)
 
     def transfer(self, line: Line, speed: float, now: float) -> Proposal:
         """A course on another line that keeps to the present one up to the fork."""
@@ -112,9 +116,9 @@ class Navigator:
         self._version += 1
         return Course(line, first, offsets, start, yaw, self._version, self._vehicle)
 
-    def _count(self, line: Line, first: int) -> int:
+    def _count(self, line: Line, first: int, window: int = 0) -> int:
         last = int(line.stations.searchsorted(line.goal + OVERRUN))
-        return min(self._window, max(last + 1 - first, 4), len(line.stations) - first)
+        return min(window or self._window, max(last + 1 - first, 4), len(line.stations) - first)
 
     def _nearest(self, line: Line, x: float, y: float, yaw: float) -> int:
         """The sample at or behind a pose. Where the route passes by more than once, the earliest."""

@@ -41,8 +41,9 @@ class Negotiator(Agent):
                 if progress is STANDING:
                     leads.append(Lead(stairs, gap=0.0))
                 else:
-                    expected = claim.follows or dealings.contested or self.order.behind(dealings)
-                    lead = self._behind(dealings.neighbour, stairs, gate=expected and not claim.zone.trailing)
+                    expected = claim.follows or dealings.contested or self.order.behind_in(dealings, claim)
+                    gate = expected and not (claim.zone.trailing or self.order.ring.blocking)
+                    lead = self._behind(dealings.neighbour, stairs, gate)
                     # The right of way is on its way. Planning to wait would mislead everyone who reads the forecast.
                     lead.paced = (
                         expected or stairs.hold(progress.station) < motion.coasting.stop + HOPE * motion.speed + 2
@@ -62,13 +63,13 @@ class Negotiator(Agent):
             meet = self.navigator, motion, self.vehicle.hardest_braking
             self.dealings = {key: kept.get(key) or Dealings(self.incarnation, n, *meet) for key, n in members.items()}
         everyone, wary = self.dealings.values(), motion.after(0.0, COMFORT)
-        budget = SURVEYS + len(everyone) // 6
+        budget = max(SURVEYS, len(everyone) // 4)
         for dealings in everyone:
             budget = dealings.survey(budget)
         self._involved = [dealings for dealings in everyone if dealings.listen(motion, wary)]
         self.order.update(self._involved, motion, self.pace)
         for dealings in self._involved:
-            dealings.answer(motion, self.order.behind(dealings), self.now)
+            dealings.answer(motion, self.order.behind_in, self.now)
 
     def _optimise(self, speed: float, elapsed: float | None) -> None:
         if not self.trajectory.usable:
@@ -89,6 +90,7 @@ class Negotiator(Agent):
 
     def _complete(self, message: Negotiation) -> None:
         message.ticket, message.wish = self.order.ticket, self.order.wish
+        message.ring, message.distance = self.order.ring.level, self.order.ring.distance
         self.consensus.share(message.x, message.y)
 
     def _describe(self, status: Status) -> None:

@@ -91,9 +91,11 @@ class Neighbourhood:
     def regions(self, x: float, y: float) -> frozenset[Region]:
         """Where this vehicle's message has to be heard."""
         regions = regions_within(x, y, self._range)
-        messages = [neighbour.message for neighbour in self.members.values()]
-        known = {region_of(m.x, m.y) for m in messages if math.hypot(m.x - x, m.y - y) > self._range}
-        known.update(region for _, region in self._parted.values())
+        known = {region for _, region in self._parted.values()}
+        for neighbour in self.members.values():
+            m = neighbour.message
+            if math.hypot(m.x - x, m.y - y) > self._range:
+                known.add(region_of(m.x, m.y))
         return regions if known <= regions else regions | known
 
     def _take(self, message: Negotiation, stamp: float, now: float, x: float, y: float) -> None:

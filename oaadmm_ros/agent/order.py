@@ -9,8 +9,9 @@ from collections.abc import Collection
 import numpy as np
 
 from oaadmm_ros.agent.braking import Motion
-from oaadmm_ros.agent.claims import Dealings
+from oaadmm_ros.agent.claims import Claim, Dealings
 from oaadmm_ros.agent.pace import NEVER, Pace, credited_progress, entry_steps, lag_of
+from oaadmm_ros.agent.ring import Ring
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.timing import FORECAST_TIMES, PERIOD
 
@@ -31,10 +32,15 @@ class PassingOrder:
         self._identity, self._vehicle = (name, incarnation), vehicle
         self._given_away = self._next_ask = 0.0
         self._last_ask = 0, 0.0
+        self.ring = Ring()
 
     def behind(self, dealings: Dealings) -> bool:
         other = dealings.neighbour.message
         return (other.ticket, other.vehicle_id, other.incarnation) < (self.ticket, *self._identity)
+
+    def behind_in(self, dealings: Dealings, claim: Claim) -> bool:
+        by_distance = self.ring.behind(dealings, claim)
+        return self.behind(dealings) if by_distance is None else by_distance
 
     def update(self, everyone: Collection[Dealings], motion: Motion, pace: Pace) -> None:
         self._given_away = max(self._given_away - REFUND * motion.speed * PERIOD, 0.0)
@@ -47,6 +53,7 @@ class PassingOrder:
         # Those that this vehicle can no longer yield to move first, so tickets never contradict the road.
         if self.wish > self.ticket and all(d.neighbour.message.ticket > self.wish for d in everyone if d.locked):
             self.ticket = self.wish
+        self.ring.update(everyone, motion.station, self.ticket, self.wish)
 
     def ask(self, everyone: dict[int, Dealings], pace: Pace, now: float) -> None:
         """Tells the leader that costs the most time how much a swap would save."""

@@ -10,7 +10,7 @@ from oaadmm_ros.agent.claims import Dealings
 from oaadmm_ros.agent.course import Course
 from oaadmm_ros.agent.detour import Obstacle, passage, swerve
 from oaadmm_ros.agent.navigator import Navigator, Proposal
-from oaadmm_ros.agent.perception import Perception
+from oaadmm_ros.agent.perception import STILL_MARGIN, Perception
 from oaadmm_ros.agent.trajectory import Trajectory
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road.line import steering_limit
@@ -47,7 +47,13 @@ class Reviser:
             return
         fork, self._next_draft = navigator.fork(motion.speed), now + LOOK_AGAIN
         blocked = perception.in_the_way or any(_in_the_way(d) for d in everyone if d.present)
-        draft = self._detour(now, fork, motion, everyone, perception) if blocked else None
+        # A single lane can be taken in turns only once the path shows where it ends.
+        draft = navigator.extension(now, longest=True) if blocked and self._ends_head_on(everyone) else None
+        if blocked and not draft:
+            draft = self._detour(now, fork, motion, everyone, perception)
+        if perception.in_the_way and everyone and not draft:
+            # There is no room for the oncoming as well, so the passing order has to settle that.
+            draft = self._detour(now, fork, motion, [d for d in everyone if d.neighbour.parked], perception)
         draft = draft or navigator.extension(now)
         if not (draft or blocked or navigator.proposal or perception.obstacles or now < self._next_wish):
             draft = self._negotiated(now, fork, motion, everyone, trajectory)
@@ -55,6 +61,10 @@ class Reviser:
             self._next_wish = now + INTERVAL * len(everyone) / CROWD if draft else self._next_wish
         if draft or blocked:
             navigator.proposal, self._next_draft = draft or navigator.proposal, now + INTERVAL
+
+    def _ends_head_on(self, everyone: Collection[Dealings]) -> bool:
+        end = self._navigator.course.path.end - 1
+        return any(claim.zone.head_on and claim.zone.ends[0] > end for d in everyone for claim in d.present)
 
     def _detour(
         self, now: float, fork: float, motion: Motion, everyone: Collection[Dealings], perception: Perception
@@ -76,17 +86,18 @@ class Reviser:
         bounds = passage(line, first, present, obstacles, vehicle)
         corridor = line.low[first : first + len(present)], line.high[first : first + len(present)]
         standing = [obstacle.boxes[0] for obstacle in obstacles if obstacle.room is None and len(obstacle.boxes) < 8]
+        margin = STILL_MARGIN + vehicle.tracking_error
         gentle = min(0.4 * vehicle.max_lateral_acceleration / vehicle.cruise_speed**2, 0.06)
         tight = math.tan(steering_limit(vehicle)) / vehicle.wheelbase
         curvatures = np.geomspace(min(gentle, 0.4 * tight), 0.8 * tight, 3)
         # At rest, the vehicle may be nose to nose with another, so it starts with the tightest.
-        best, best_run = None, _free_run(navigator.course.path.boxes[navigator.index :], standing) - 4
+        best, best_run = None, _free_run(navigator.course.path.boxes[navigator.index :], standing, margin) - 4
         for curvature in curvatures[:: 1 if motion.speed > STANDSTILL else -1]:
             offsets = swerve(present, pinned, bounds, corridor, curvature)
             if np.abs(offsets - present).max() < WORTH_PROPOSING / 2:
                 continue
             course = navigator.draft(offsets)
-            if self._drivable(course, motion) and (run := _free_run(course.path.boxes, standing)) > best_run:
+            if self._drivable(course, motion) and (run := _free_run(course.path.boxes, standing, margin)) > best_run:
                 best, best_run = course, run + 4
                 if run == _ENDLESS:
                     break
@@ -134,9 +145,10 @@ def _in_the_way(dealings: Dealings) -> bool:
     return dealings.neighbour.parked or any(claim.zone.head_on for claim in dealings.present)
 
 
-def _free_run(boxes: np.ndarray, standing: list[np.ndarray]) -> int:
-    """How many of the boxes come before the first that touches something."""
+def _free_run(boxes: np.ndarray, standing: list[np.ndarray], margin: float) -> int:
+    """How many of the boxes come before the first that perception would stop the vehicle for."""
     if not standing:
         return _ENDLESS
-    touching = (gaps(boxes[:, None], np.array(standing)) < 0.1).any(axis=1)
+    clearances = gaps(boxes[:, None], np.array(standing))
+    touching = (clearances < np.minimum(margin, clearances[0] - 0.01)).any(axis=1)
     return int(touching.argmax()) if touching.any() else _ENDLESS

@@ -22,13 +22,28 @@ void horizon_set_bounds(bicycle_solver_capsule* s, double* bounds) {
   }
 }
 
+static void set_parameters(external_function_param_casadi* function, double* values) {
+  function->set_param(function, values);
+}
+
+// Each generated function has its own copy of the parameters, and SQP-RTI calls only those that give Jacobians.
+static void set_stage(bicycle_solver_capsule* s, int k, double* parameters) {
+  if (k == BICYCLE_N) {
+    set_parameters(&s->cost_y_e_fun_jac_ut_xt, parameters);
+    return;
+  }
+  set_parameters(k ? s->cost_y_fun_jac_ut_xt + k - 1 : &s->cost_y_0_fun_jac_ut_xt, parameters);
+  set_parameters(s->discr_dyn_phi_fun_jac_ut_xt + k, parameters);
+  set_parameters(s->nl_constr_h_fun_jac + k, parameters);
+}
+
 // One SQP-RTI step. plan holds the guess, with the measured state in its first row, and receives the result.
 // Returns whether that is usable.
 int horizon_solve(bicycle_solver_capsule* s, double* parameters, double* plan, double* seconds) {
   set_bound(s, 0, "lbx", plan);
   set_bound(s, 0, "ubx", plan);
   for (int k = 0; k <= BICYCLE_N; ++k) {
-    bicycle_acados_update_params(s, k, parameters + k * BICYCLE_NP, BICYCLE_NP);
+    set_stage(s, k, parameters + k * BICYCLE_NP);
     ocp_nlp_out_set(s->nlp_config, s->nlp_dims, s->nlp_out, k, "x", plan + k * ROW);
     if (k < BICYCLE_N) ocp_nlp_out_set(s->nlp_config, s->nlp_dims, s->nlp_out, k, "u", plan + k * ROW + BICYCLE_NX);
   }

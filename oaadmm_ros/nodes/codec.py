@@ -30,6 +30,8 @@ _SCALARS = (
     "range",
     "ticket",
     "wish",
+    "ring",
+    "distance",
 )
 _PATH_SCALARS = [field.name for field in fields(Path) if field.name != "poses"]
 _COMMAND_SCALARS = [field.name for field in fields(Command) if field.name not in ("stamp", "steering_ahead")]

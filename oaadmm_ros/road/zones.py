@@ -94,8 +94,9 @@ def _near_cells(own: Path, other: Path) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _clusters(rows: np.ndarray, columns: np.ndarray, members: np.ndarray) -> Iterator[np.ndarray]:
-    """Splits touching cells wherever a cell of either path touches nothing."""
-    for indices in (rows[members], columns[members]):
+    """Splits touching cells wherever a cell of either path touches nothing, and between the laps of a loop."""
+    i, j = rows[members], columns[members]
+    for indices in (i, j, i - j, i + j):
         lowest = indices.min()
         used = np.bincount(indices - lowest)
         if not used.all():
