@@ -1,5 +1,6 @@
 """The vehicle and marker nodes, from the outside: this process plays the vehicle's computer and the viewer."""
 
+import itertools
 import math
 import subprocess
 
@@ -164,16 +165,18 @@ def test_a_viewer_opened_late_sees_the_story_near_its_own_origin(tmp_path, ros_e
     with running(others, tmp_path, ros_environment):
         pictures, frames = probe.collect(MarkerArray, "/oaadmm/markers"), probe.collect(TFMessage, "/tf")
 
-        def labels():
-            return [[marker.text for marker in picture.markers if marker.ns == "labels"] for picture in pictures]
+        def labels_once_both_are_seen():
+            labels = [[marker.text for marker in picture.markers if marker.ns == "labels"] for picture in pictures]
+            return list(itertools.dropwhile(lambda texts: len(texts) < 2, labels))
 
         probe.until(lambda: pictures and all(probe.node.count_subscribers(f"/{name}/negotiation") for name in "ab"))
         with running([simulator], tmp_path, ros_environment):
-            probe.until(lambda: 2 in map(len, labels()))
+            probe.until(labels_once_both_are_seen)
             roads = probe.collect(MarkerArray, "/oaadmm/roads", latched())
             origin = probe.collect(TFMessage, "/tf_static", latched())
-            probe.until(lambda: roads and origin and len(labels()[-1]) < 2, 90)
-    assert [label.split("\n")[:2] for label in labels()[-1]] == [["#1", "a"]]
+            probe.until(lambda: roads and origin and 1 in map(len, labels_once_both_are_seen()), 90)
+    (remaining,) = next(texts for texts in labels_once_both_are_seen() if len(texts) == 1)
+    assert remaining.split("\n")[:2] == ["#1", "a"]
     assert all((picture.markers[0].action, picture.markers[0].ns) == (Marker.DELETEALL, "") for picture in pictures)
     markers = [marker for picture in [*pictures, *roads] for marker in picture.markers]
     assert {marker.ns for marker in markers} >= {"roads", "lanes", "bodies", "plans", "copies", "yields_to"}

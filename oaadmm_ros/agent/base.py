@@ -9,10 +9,11 @@ import numpy as np
 
 from oaadmm_ros.agent.braking import Motion
 from oaadmm_ros.agent.farewell import Farewell
+from oaadmm_ros.agent.leads import STANDING_GAP, Lead
 from oaadmm_ros.agent.messages import NO_OBJECTS, Command, Link, Negotiation, Objects, Output, State, Status
 from oaadmm_ros.agent.navigator import Navigator
 from oaadmm_ros.agent.neighbours import Neighbour, Neighbourhood
-from oaadmm_ros.agent.pace import STANDING_GAP, Lead, Pace
+from oaadmm_ros.agent.pace import Pace
 from oaadmm_ros.agent.perception import Perception
 from oaadmm_ros.agent.steering import Steering
 from oaadmm_ros.agent.trajectory import Trajectory

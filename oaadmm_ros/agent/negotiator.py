@@ -6,9 +6,9 @@ from oaadmm_ros.agent.base import Agent
 from oaadmm_ros.agent.braking import STANDING, Motion
 from oaadmm_ros.agent.claims import COMFORT, Dealings
 from oaadmm_ros.agent.consensus import Consensus
+from oaadmm_ros.agent.leads import Lead
 from oaadmm_ros.agent.messages import Negotiation, Status
 from oaadmm_ros.agent.order import PassingOrder
-from oaadmm_ros.agent.pace import Lead
 from oaadmm_ros.agent.revisions import Reviser
 from oaadmm_ros.parameters import Parameters
 

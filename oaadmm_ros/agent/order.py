@@ -10,7 +10,8 @@ import numpy as np
 
 from oaadmm_ros.agent.braking import Motion
 from oaadmm_ros.agent.claims import Claim, Dealings
-from oaadmm_ros.agent.pace import NEVER, Pace, credited_progress, entry_steps, lag_of
+from oaadmm_ros.agent.leads import NEVER, credited_progress, entry_steps
+from oaadmm_ros.agent.pace import Pace, lag_of
 from oaadmm_ros.agent.ring import Ring
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.timing import FORECAST_TIMES, PERIOD

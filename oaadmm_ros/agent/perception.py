@@ -8,9 +8,10 @@ import numpy as np
 from oaadmm_ros.agent.braking import LeastProgress, Motion
 from oaadmm_ros.agent.course import Course
 from oaadmm_ros.agent.detour import Obstacle
+from oaadmm_ros.agent.leads import STANDING_GAP, Lead
 from oaadmm_ros.agent.messages import Objects
 from oaadmm_ros.agent.neighbours import Neighbour
-from oaadmm_ros.agent.pace import STANDING_GAP, Lead, Pace
+from oaadmm_ros.agent.pace import Pace
 from oaadmm_ros.agent.prediction import HORIZON, MARGIN, Track
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road.path import Path

@@ -3,7 +3,7 @@
 import numpy as np
 
 from oaadmm_ros.agent.braking import Motion
-from oaadmm_ros.agent.pace import Lead
+from oaadmm_ros.agent.leads import Lead
 from oaadmm_ros.baselines.grid import TIME_MARGIN, GridAgent, Rival
 
 
