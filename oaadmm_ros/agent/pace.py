@@ -23,8 +23,8 @@ def lag_of(holds: np.ndarray, released: np.ndarray, reach: np.ndarray) -> float:
 class Pace:
     def __init__(self, vehicle: Parameters) -> None:
         self._vehicle, self._reaction = vehicle, vehicle.reaction_time + SLACK
-        self._row, trial = np.zeros(kernel("rollout").inputs), np.zeros((3, FORECAST_STAGES + 1))
-        self._roll_out, self._trial, self._trial_reach = kernel("rollout").tied(self._row, trial), trial, trial[2]
+        self._row, self._trial = np.zeros(kernel("rollout").inputs), np.zeros((3, FORECAST_STAGES + 1))
+        self._roll_out = kernel("rollout").tied(self._row, self._trial)
         self._row[3:7] = vehicle.max_acceleration, vehicle.gentle_braking, vehicle.assured_braking, self._reaction
         self._ceilings = Ceilings(vehicle.gentle_braking)
         self._course: Course | None = None
@@ -53,7 +53,7 @@ class Pace:
     def _time_gates(self, gates: list, queue: list, course: Course, elapsed: float) -> None:
         """Holds back at a run-up's distance, for just as long as makes every gate open on arrival."""
         self._roll_out()
-        early, free_reach = [], self._trial_reach
+        early, free_reach = [], self._trial[2]
         for key, holds, released in gates:
             lag = lag_of(holds, released, free_reach)
             if lag > 0:
@@ -73,7 +73,7 @@ class Pace:
         def lag_after(hold_until: float) -> float:
             self._row[_HOLD_UNTIL] = hold_until
             self._roll_out()
-            return lag_of(holds, released, self._trial_reach)
+            return lag_of(holds, released, self._trial[2])
 
         # The last answer, aged, is nearly always still right. Otherwise search, knowing that the slope is about -1.
         low, high = 0.0, min(max(released.tolist()), FORECAST_STAGES * STAGE)

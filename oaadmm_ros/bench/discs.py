@@ -18,8 +18,8 @@ SPEED_WEIGHT, LANE_WEIGHT, INPUT_WEIGHT = 1.0, 1.0, 0.1
 _TIMES = np.arange(1, STAGES + 1) * STEP
 _TO_SPEED = np.tri(STAGES) * STEP
 _TO_PLACE = _TO_SPEED * (_TIMES[:, None] - _TIMES + STEP / 2)
-_SHIFT = np.eye(STAGES, k=1) + np.diag([0] * (STAGES - 1) + [1])
 _RUN_ON = np.array([0] * (STAGES - 2) + [-1, 2])
+_SHIFT = np.vstack((np.eye(STAGES, k=1) + np.diag([0] * (STAGES - 1) + [1]), _RUN_ON))
 
 
 @dataclass
@@ -60,7 +60,7 @@ class Disc:
         self.place += STEP * (self.velocity + acceleration * STEP / 2)
         self.velocity += STEP * acceleration
         self.plan = np.append(self.plan[1:], _RUN_ON @ self.plan)
-        self.copies.shift(np.vstack((_SHIFT, _RUN_ON)))
+        self.copies.shift(_SHIFT)
 
 
 def _pairs(values: np.ndarray) -> np.ndarray:

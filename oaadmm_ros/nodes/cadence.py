@@ -16,13 +16,13 @@ DISCOVERY_TIME = 1.0  # s after starting in which DDS may not have found the nei
 QUIET = 2.0  # s without odometry after which that is reported
 NAP = 0.2  # s; the longest wait, after which the node looks after its other duties
 
-Radio = Callable[[], list[Negotiation]]
+Receive = Callable[[], list[Negotiation]]
 
 
 class OnOdometry:
     """Plans at 20 Hz by the stamps, however fast odometry comes and however slowly its clock runs."""
 
-    def __init__(self, senses: Senses, ticks: Inbox, receive: Radio, iterations: int) -> None:
+    def __init__(self, senses: Senses, ticks: Inbox, receive: Receive, iterations: int) -> None:
         self._senses, self._ticks, self._receive, self._iterations = senses, ticks, receive, iterations
         self._doorbell = Doorbell(senses.odometry, ticks)
         self._started = self._sensed_at = time.monotonic()
@@ -62,7 +62,7 @@ class OnOdometry:
 class OnTicks:
     """Waits for exactly what the in-process loop would hand the agent."""
 
-    def __init__(self, senses: Senses, ticks: Inbox, receive: Radio) -> None:
+    def __init__(self, senses: Senses, ticks: Inbox, receive: Receive) -> None:
         self._senses, self._ticks, self._receive = senses, ticks, receive
         self._doorbell, self._begun = Doorbell(ticks), False
         self._held: dict[tuple[int, int], Negotiation] = {}
