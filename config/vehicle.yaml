@@ -8,7 +8,7 @@
     ackermann: false  # Also publish ackermann_msgs/AckermannDriveStamped on `ackermann_cmd`
     scenario: ""  # Take route, parameters and network faults from this scenario's vehicle
     lockstep: false  # Plan on the simulator's ticks instead of on odometry
-    use_sim_time: false  # Has no effect on planning, which takes its time from odometry stamps
+    use_sim_time: false  # Take the age of odometry from `/clock`, not from the system's clock
     speed: 4.0  # Wanted speed; 0 is a parked vehicle [m/s]
     max_speed: 0.0  # Speed that is never exceeded; 0 means `speed` [m/s]
     length: 3.705  # Length of the body, whose centre lies midway between the axles [m]
@@ -25,9 +25,13 @@
     tracking_error: 0.1  # Bound on how far any point of the body strays from its path [m]
     braking_error: 0.05  # Bound on how far full braking differs from `max_braking` [m/s²]
     actuator_delay: 0.0  # Bound on the time from a command to its effect [s]
+    odometry_delay: 0.0  # Age of odometry on arrival, unless its stamp shows more [s]
     command_timeout: 0.1  # The drive brakes when its newest command is this old [s]
     range: 150.0  # Distance within which vehicles become neighbours [m]
-    listen_time: 0.5  # Wait for neighbours on starting at rest or in mid-route [s]
+    contact_time: 0.5  # Bound on the time to hear one within `range`, outages aside [s]
+    max_outage: 0.0  # Bound on how long the radio fails altogether [s]
+    perception_range: 0.0  # Distance within which `objects` lists every body [m]
+    listen_time: 0.5  # Wait at rest for neighbours on starting; 0 takes over at any speed [s]
     method: "oaadmm"  # How conflicts are settled
     grid: 8  # Cells along each side of the grid of `ampip` and `tdcr`
     grid_x: 0.0  # Centre of that grid [m]

@@ -6,6 +6,6 @@ float64 steering_angle    # rad at the wheel, left positive
 float64 steering_rate     # rad/s at which to turn towards it
 
 # Without a newer command by stamp + timeout, the drive must brake to rest along these wheel angles.
-float64 timeout           # s
+float64 timeout           # s; it includes the age that the odometry had
 float64 braking           # m/s^2
 float32[] steering_ahead  # rad, one for every 0.5 m driven since the stamp

@@ -22,8 +22,15 @@ float64 distance         # m to its next crossing or merge, where `ring` is set
 uint32[] path_versions   # the path it follows, then the one it proposes, if any
 CommittedPath[] paths    # those of them that a neighbour may lack
 
-float32[] plan           # the ADMM variable x: x, y from the position above and yaw, every 0.2 s from the stamp
+float32[] plan           # the ADMM variable x: x, y from the position above and yaw, every 0.2 s
 float32[] forecast       # m of progress expected from the station above, every 0.2 s
 Link[] links
 
 float32[] reservations   # grid methods only: cell, entry time and exit time from the stamp
+
+# New fields go at the end, and the nested types above stay as they are, so that every release can read this far.
+string protocol          # vehicles cooperate only if theirs are equal; empty from release 0.1
+float64 lookahead        # s after the stamp at which plan and forecast begin: odometry age and actuator delay
+float64 top_speed        # m/s that it will not exceed
+float64 stopping_distance  # m that it needs to stop from that speed, reaction included
+RouteAhead[] routes      # one for each of `paths`

@@ -1,5 +1,6 @@
 """Every parameter of a vehicle. They are the keys of a vehicle in a scenario and the parameters of its node."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -29,10 +30,14 @@ class Parameters:
 
     tracking_error: float = setting(0.1, "Bound on how far any point of the body strays from its path", "m", 0.01, 2)
     braking_error: float = setting(0.05, "Bound on how far full braking differs from `max_braking`", "m/s²", 0, 6)
-    actuator_delay: float = setting(0.0, "Bound on the time from a command to its effect", "s", 0, 1)
+    actuator_delay: float = setting(0.0, "Bound on the time from a command to its effect", "s", 0, 2)
+    odometry_delay: float = setting(0.0, "Age of odometry on arrival, unless its stamp shows more", "s", 0, 1)
     command_timeout: float = setting(0.1, "The drive brakes when its newest command is this old", "s", 0.05, 1)
     range: float = setting(150.0, "Distance within which vehicles become neighbours", "m", 10, 300)
-    listen_time: float = setting(0.5, "Wait for neighbours on starting at rest or in mid-route", "s", 0, 60)
+    contact_time: float = setting(0.5, "Bound on the time to hear one within `range`, outages aside", "s", 0.05, 10)
+    max_outage: float = setting(0.0, "Bound on how long the radio fails altogether", "s", 0, 60)
+    perception_range: float = setting(0.0, "Distance within which `objects` lists every body", "m", 0, 1000)
+    listen_time: float = setting(0.5, "Wait at rest for neighbours on starting; 0 takes over at any speed", "s", 0, 60)
 
     method: str = setting("oaadmm", "How conflicts are settled", choices=METHODS)
     grid: int = setting(8, "Cells along each side of the grid of `ampip` and `tdcr`", choices=GRIDS)
@@ -58,6 +63,11 @@ class Parameters:
         if self.braking_error > self.max_braking / 2:
             raise InputError(f"braking_error: {self.braking_error:g} exceeds half of max_braking")
 
+    @property
+    def guarded(self) -> bool:
+        """Whether the method keeps the invariant of docs/safety.md."""
+        return not (self.pure or self.method in GRID_METHODS)
+
     @cached_property
     def top_speed(self) -> float:
         return self.max_speed or self.speed
@@ -65,6 +75,11 @@ class Parameters:
     @cached_property
     def cruise_speed(self) -> float:
         return min(self.speed, self.top_speed)
+
+    @cached_property
+    def radius(self) -> float:
+        """Of the circle round the body."""
+        return math.hypot(self.length, self.width) / 2
 
     @cached_property
     def assured_braking(self) -> float:
@@ -80,8 +95,8 @@ class Parameters:
 
     @cached_property
     def reaction_time(self) -> float:
-        """The longest that full braking can take to begin."""
-        return self.command_timeout + self.actuator_delay
+        """The longest that full braking can take to begin, from the instant that the odometry shows."""
+        return self.odometry_delay + self.command_timeout + self.actuator_delay
 
     def stopping_distance(self, speed: float) -> float:
         return speed * self.reaction_time + speed * speed / (2 * self.assured_braking)

@@ -11,6 +11,7 @@ from oaadmm_ros.files.vehicle_file import NodeSettings
 from oaadmm_ros.launching.arguments import CarlaArguments, FleetArguments, VehicleArguments
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.settings import Setting, settings_of
+from oaadmm_ros.sim.events import Event
 from oaadmm_ros.sim.radio import Network
 from oaadmm_ros.sim.scenario import Flow, Mismatch, Noise, Participant, Scenario
 
@@ -23,11 +24,12 @@ _TABLES = {
     "Vehicle node": (NodeSettings, "Further ROS parameters of the vehicle node."),
     "Scenario": (
         Scenario,
-        "Beside `vehicles`, `flows`, `parameters`, `map`, `network`, `mismatch` and `noise`.",
+        "Beside `vehicles`, `flows`, `parameters`, `map`, `network`, `mismatch`, `noise` and `events`.",
     ),
     "Scenario: vehicle": (Participant, "Beside `id`, `route` and the vehicle parameters."),
     "Scenario: route on the built-in junction": (JunctionRoute, "`arm` and `turn` are required."),
     "Scenario: flow": (Flow, "Beside `routes` and the keys of a vehicle."),
+    "Scenario: event": (Event, "Beside `vehicle`, its id, and `route`. An event has either a route or an action."),
     "Scenario: network": (Network, "Beside `outages`, a list of `[start, end]` in seconds."),
     "Scenario: mismatch": (Mismatch, Mismatch.__doc__),
     "Scenario: noise": (Noise, Noise.__doc__),
@@ -72,6 +74,9 @@ def scenario_schema() -> str:
             _object(Participant, required=("id", "route"), id={"type": ["string", "number"]}, route=route, **parameters)
         ),
         "flows": list_of(_object(Flow, Participant, routes=list_of(route), **parameters)),
+        "events": list_of(
+            _object(Event, required=("time", "vehicle"), vehicle={"type": ["string", "number"]}, route=route)
+        ),
         "parameters": _object(Parameters),
         "map": {"type": "string", "description": "An OpenDRIVE file"},
         "network": _object(Network, outages=list_of(pair)),

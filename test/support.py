@@ -71,6 +71,10 @@ class Drive(Simulation):
 
     def assert_clean(self, gap=0.2):
         assert succeeded(self.result), self.result
+        return self.assert_safe(gap)
+
+    def assert_safe(self, gap=0.2):
+        assert self.result.get("violations", []) == []
         assert self.result["min_gap"] is None or self.result["min_gap"] >= gap
         return self
 

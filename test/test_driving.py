@@ -202,7 +202,7 @@ def test_a_perceived_neighbour_does_not_count_twice():
 
 def test_a_long_route_is_committed_piece_by_piece_while_neighbours_come_and_go():
     drive = Drive(
-        [along("a", (0, 0), (330, 0), speed=14, range=70), along("b", (200, -200), (200, 130), speed=14, range=70)]
+        [along("a", (0, 0), (330, 0), speed=14, range=80), along("b", (200, -200), (200, 130), speed=14, range=80)]
     )
     counts = [status.neighbours for status in drive.assert_clean().statuses("a")]
     assert (counts[0], max(counts), counts[-1]) == (0, 1, 0)

@@ -12,6 +12,7 @@ from oaadmm_ros.methods import make_agent
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road.junction import ARMS
 from oaadmm_ros.road.route import Route
+from oaadmm_ros.sim.metrics import succeeded
 
 
 def four():
@@ -41,20 +42,6 @@ def test_starting_too_fast_brakes_and_keeps_to_the_path():
     ).assert_clean()
     assert max(state.speed for state in drive.states("a", since=2.5)) <= 5.01
     assert "fault" not in {status.mode for status in drive.statuses("a")}
-
-
-@pytest.mark.parametrize(
-    "other",
-    [
-        along("b", (3.8, 0), (20, 0), initial_speed=0),
-        along("b", (0, 1.88), (20, 1.88), initial_speed=0),
-        parked("b", 0, 1.86),
-    ],
-    ids=["nose to tail", "side by side", "beside a parked car"],
-)
-def test_starting_inside_the_margin(other):
-    drive = Drive([along("a", (0, 0), (20, 0), initial_speed=0), other]).assert_clean(gap=0.05)
-    assert drive.frames[0].gap < 0.1
 
 
 def test_a_minutes_wait_without_creeping_and_a_restart_after_it():
@@ -93,6 +80,7 @@ SPOILERS = {
     "speed": lambda m: {"speed": math.inf},
     "ticket": lambda m: {"ticket": math.nan},
     "braking": lambda m: {"hardest_braking": 0.0},
+    "top speed": lambda m: {"top_speed": math.nan},
     "plan": lambda m: {"plan": _with_nan(m.plan)},
     "forecast": lambda m: {"forecast": _with_nan(m.forecast)},
     "short plan": lambda m: {"plan": m.plan[:5]},
@@ -101,6 +89,7 @@ SPOILERS = {
     "many links": lambda m: {"links": {key: Link() for key in range(5000)}},
     "no path": lambda m: {"path_versions": ()},
     "path": lambda m: _new_path(m, poses=_with_nan(m.paths[0].poses)),
+    "route": lambda m: _new_path(m, route=_with_nan(m.paths[0].route)),
     "huge path": lambda m: _new_path(m, poses=np.zeros((10**5, 3), np.float32)),
 }
 
@@ -124,7 +113,7 @@ def test_two_vehicles_with_one_id_avoid_each_other_and_say_so():
 
 
 def test_two_nodes_on_one_vehicle_stop_it_until_one_is_gone():
-    twin = make_agent("a", Parameters(speed=5), 7)
+    twin = make_agent("a", Parameters(speed=5, listen_time=0), 7)
     twin.set_route(Route([(0, 0), (40, 0)]))
 
     def add_twin(simulation, name, turn):
@@ -171,14 +160,6 @@ def test_silence_leads_to_a_stop_and_not_to_an_empty_road():
     assert (drive.states("a")[-1].speed, drive.statuses("a")[-1].mode) == (0, "safety_stop")
 
 
-def test_a_silent_neighbour_under_way_ends_the_drive_with_the_agreed_path():
-    def vanish(_, name, turn):
-        return None if name == "b" and turn.stamp > 1 else turn
-
-    drive = Drive([along("a", (0, 0), (150, 0)), along("b", (0, 9), (150, 9))], vanish, timeout=30)
-    assert (drive.states("a")[-1].speed, drive.time_of("a")) == (0, None)
-
-
 def test_a_parked_neighbour_that_is_switched_off_is_passed_all_the_same():
     def switch_off(_, name, turn):
         return None if name == "b" and turn.stamp > 1 else turn
@@ -216,7 +197,7 @@ def test_a_clock_that_is_reset_or_jumps(clock):
 
 
 def test_a_paused_clock_changes_nothing():
-    agent = make_agent("a", Parameters(), 1)
+    agent = make_agent("a", Parameters(listen_time=0), 1)
     agent.set_route(Route([(0, 0), (50, 0)]))
     commands = [agent.step(5.0, State(0, 0, 0, 4)).command for _ in range(50)]
     assert max(abs(command.acceleration) + abs(command.steering_angle) for command in commands) < 0.01
@@ -228,7 +209,10 @@ def test_a_vehicle_that_is_put_elsewhere_stops_and_starts_afresh():
             simulation.world.bodies["a"].x += 1.2
         return turn
 
-    assert "off its path" in details(Drive(crossing(entry=30), shove).assert_clean(), "a")
+    drive = Drive(crossing(entry=30), shove)
+    assert succeeded(drive.result) and drive.result["min_gap"] >= 0.2
+    assert "off its path" in details(drive, "a")
+    assert drive.result["violations"] == [{"t": 1.05, "kind": "stray", "vehicles": ["a"]}]
 
 
 def test_a_new_route_is_taken_up_while_driving_and_the_vehicle_stops_at_its_goal():

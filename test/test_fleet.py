@@ -75,6 +75,32 @@ def test_two_lockstep_runs_at_once_each_match_sim(tmp_path):
             assert travel_times(summary_of(scenario.parent / "out")) == pytest.approx(expected, abs=0.05)
 
 
+EVENTFUL = {
+    "mismatch": {"dead_time": 0.1, "odometry_age": 0.12},
+    "noise": {"bias": 0.1},
+    "network": {"reach": 90},
+    "events": [
+        {"time": 0.3, "vehicle": "a", "route": on_junction("a", "south", "left", entry=30)["route"]},
+        {"time": 1, "vehicle": "b", "action": "power_off"},
+        {"time": 2, "vehicle": "b", "action": "power_on"},
+        {"time": 1.5, "vehicle": "c", "action": "leave"},
+    ],
+}
+
+
+@pytest.mark.parametrize("options", [[], pytest.param(["--realtime"], marks=pytest.mark.realtime)], ids=str)
+def test_events_and_slow_actuators_are_played_as_in_sim(tmp_path, options):
+    scenario = write_scenario(tmp_path, [*crossing(entry=30), on_junction("c", "north")], **EVENTFUL)
+    done = oaadmm("run", scenario, "--out", "out", *options, cwd=tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    summary, trace = summary_of(tmp_path / "out"), trace_of(tmp_path / "out")
+    assert (summary["retired"], max(row["t"] for row in trace if row["id"] == "c")) == ({"c": "leave"}, 1.45)
+    assert min(row["speed"] for row in trace if row["id"] == "b") == 0
+    assert min(row["x"] for row in trace if row["id"] == "a") < -13
+    if not options:
+        assert travel_times(summary) == pytest.approx(travel_times(simulate(load_scenario(scenario))), abs=0.05)
+
+
 @pytest.mark.parametrize(
     ("victim", "kind", "status"),
     [("run", signal.SIGINT, 130), ("run", signal.SIGKILL, -9), ("node", signal.SIGKILL, 1)],

@@ -150,6 +150,23 @@ MISTAKES = {
     "outage backwards": (one() + "network: {outages: [[5, 2]]}", "before it starts"),
     "unknown phi": (one("phi: 'nowhere:f'"), "phi: cannot use 'nowhere:f'"),
     "mixed methods": (one("method: tdcr") + one()[10:].replace("id: a", "id: b"), "cannot be mixed"),
+    "event for nobody": (one() + "events: [{time: 1, vehicle: b, action: leave}]", "no vehicle has the id 'b'"),
+    "event without a time": (one() + "events: [{vehicle: a, action: leave}]", r"events\[0\].time: missing"),
+    "empty event": (one() + "events: [{time: 1, vehicle: a}]", "either a route or an action"),
+    "unknown action": (one() + "events: [{time: 1, vehicle: a, action: fly}]", "one of power_off, power_on, leave"),
+    "power already on": (one() + "events: [{time: 1, vehicle: a, action: power_on}]", "already on"),
+    "event after leaving": (
+        one() + "events: [{time: 2, vehicle: a, action: power_off}, {time: 1, vehicle: a, action: leave}]",
+        r"events\[0\].time: 'a' has left by then",
+    ),
+    "event without a planner": (
+        one("cooperative: false") + "events: [{time: 1, vehicle: a, action: power_off}]",
+        "can only leave",
+    ),
+    "bad route in an event": (
+        one() + "events: [{time: 1, vehicle: a, route: [[0, 0], [30, 0], [0, 1]]}]",
+        r"events\[0\].route: the vehicle cannot steer",
+    ),
     "empty": ("", "expected a scenario"),
     "no vehicles": ("version: 1", "has no vehicles"),
     "broken": ("vehicles: [", "line 2: not valid YAML"),
@@ -176,7 +193,11 @@ junk = st.recursive(
     lambda inner: (
         st.lists(inner, max_size=3)
         | st.dictionaries(
-            st.sampled_from(["arm", "turn", "from", "to", "loss", "rate", "routes", "outages", "id"]), inner, max_size=3
+            st.sampled_from(
+                ["arm", "turn", "from", "to", "loss", "rate", "routes", "outages", "id", "time", "vehicle"]
+            ),
+            inner,
+            max_size=3,
         )
     ),
     max_leaves=8,
@@ -193,6 +214,7 @@ junk = st.recursive(
             *settings_of(Parameters),
             "/network",
             "/flows",
+            "/events",
             "/map",
             "/vehicles",
             "/parameters",

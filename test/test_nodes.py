@@ -3,6 +3,7 @@
 import itertools
 import math
 import subprocess
+import time
 
 import pytest
 import rclpy
@@ -13,7 +14,8 @@ from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.srv import DescribeParameters, GetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.serialization import serialize_message
-from support import Drive, along, crossing, running, wait_until, write_scenario
+from std_srvs.srv import Trigger
+from support import ROOT, Drive, along, crossing, running, wait_until, write_scenario
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -23,7 +25,7 @@ from oaadmm_ros.launching.fleet import NodeSpec, fleet, single_vehicle
 from oaadmm_ros.launching.supervisor import node_command
 from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.airwaves import region_topic
-from oaadmm_ros.nodes.support import latched
+from oaadmm_ros.nodes.support import latched, lossy
 from oaadmm_ros.sim.scenario_file import build_scenario
 from oaadmm_ros.sim.world import World
 
@@ -127,6 +129,48 @@ def test_a_deployed_vehicle_takes_routes_stops_at_its_goal_and_reports_problems(
     assert any("refused a new route: the vehicle cannot steer" in status.detail for status in statuses)
     assert any("ignored a malformed message" in status.detail for status in statuses)
     assert ("Wanted speed" in described.description, speed.double_value) == (True, 5.0)
+
+
+def test_a_vehicle_says_where_it_stands_names_an_old_release_leaves_and_joins(tmp_path, ros_environment, probe):
+    (tmp_path / "car.yaml").write_text("vehicle_id: car\n")
+    odometry = probe.node.create_publisher(Odometry, "/car/odom", 1)
+    radio = probe.node.create_publisher(msg.Negotiation, region_topic((0, 0)), 5)
+    said = probe.collect(msg.Negotiation, region_topic((0, 0)), lossy(50))
+    statuses, commands = (
+        probe.collect(msg.VehicleStatus, "/car/status"),
+        probe.collect(msg.DriveCommand, "/car/command"),
+    )
+
+    def sense_until(condition, speed=0.0):
+        def sensed():
+            odometry.publish(codec.state_to_ros(State(45.0, 9.0, 0.0, speed), time.time() - 0.15, "map", "base_link"))
+            time.sleep(0.02)
+            return condition()
+
+        return probe.until(sensed)
+
+    with running([single_vehicle(tmp_path / "car.yaml")], tmp_path, ros_environment):
+        first = sense_until(lambda: commands and said and said[-1])
+        assert (first.x, first.y, first.departed) == (45, 9, False)
+        sense_until(lambda: statuses and statuses[-1].mode == "no_route")
+        assert commands[-1].timeout > 0.25
+
+        def warned():
+            radio.publish((ROOT / "test/formats/1/negotiation.cdr").read_bytes())
+            return "'old' speaks the protocol of release 0.1" in statuses[-1].detail
+
+        sense_until(warned)
+        probe.node.create_publisher(msg.Tick, region_topic((1, 0)), 1)
+        sense_until(lambda: "the node in '/' is from an incompatible release" in statuses[-1].detail)
+        count = len(statuses)
+        sense_until(lambda: len(statuses) > count + 3, speed=1.0)
+        assert probe.call(Trigger, "/car/leave").success
+        sense_until(lambda: len(statuses) > count + 12, speed=1.0)
+        assert not any(message.departed for message in said)
+        sense_until(lambda: statuses[-1].mode == "departed" and any(message.departed for message in said))
+        assert probe.call(Trigger, "/car/join").success
+        sense_until(lambda: said[-1].vehicle_id == "car" and said[-1].incarnation != first.incarnation)
+    assert not said[-1].departed
 
 
 @pytest.mark.parametrize(

@@ -7,27 +7,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from oaadmm_ros.agent.braking import Motion
+from oaadmm_ros.agent.control.controller import Controller
 from oaadmm_ros.agent.farewell import Farewell
 from oaadmm_ros.agent.leads import STANDING_GAP, Lead
-from oaadmm_ros.agent.messages import NO_OBJECTS, Command, Link, Negotiation, Objects, Output, State, Status
+from oaadmm_ros.agent.messages import NO_OBJECTS, Link, Negotiation, Objects, Output, State, Status
 from oaadmm_ros.agent.navigator import Navigator
-from oaadmm_ros.agent.neighbours import Neighbour, Neighbourhood
+from oaadmm_ros.agent.neighbours import UNANSWERED, Neighbour, Neighbourhood
 from oaadmm_ros.agent.pace import Pace
 from oaadmm_ros.agent.perception import Perception
-from oaadmm_ros.agent.steering import Steering
+from oaadmm_ros.agent.safety import first_contact
+from oaadmm_ros.agent.safety.silence import advance_by_sight
+from oaadmm_ros.agent.safety.startup import Handover, listening_time
+from oaadmm_ros.agent.safety.stopping import Motion
 from oaadmm_ros.agent.trajectory import Trajectory
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.mpc import layout as c
 from oaadmm_ros.parameters import Parameters
-from oaadmm_ros.road.line import Line, drivable_line
+from oaadmm_ros.road.line import Line, drivable_line, standing_line
+from oaadmm_ros.road.path import OVERHANG
 from oaadmm_ros.road.route import Route
-from oaadmm_ros.road.smoothing import SPACING
 from oaadmm_ros.road.zones import Stairs
 from oaadmm_ros.timing import FORECAST_TIMES, PERIOD, STAGE, STANDSTILL
 
 PATH_REPEAT = 10  # every so many messages carry the paths, for vehicles that are not yet known
 WORTH_MOVING = 0.25  # m in the next two seconds; less would be creeping
+NO_ROUTE = "waiting for a route"
 SILENT = 0.5  # s after which a leader's forecast is no longer believed
 
 
@@ -39,14 +43,22 @@ class Agent(ABC):
     def __init__(self, name: str, vehicle: Parameters, incarnation: int) -> None:
         self.name, self.vehicle, self.incarnation = name, vehicle, incarnation
         self.trajectory, self.pace, self.perception = Trajectory(vehicle), Pace(vehicle), Perception(vehicle)
-        self.neighbourhood = Neighbourhood(name, incarnation, vehicle.range)
+        self.neighbourhood = Neighbourhood(name, incarnation, vehicle)
         self.now = 0.0  # follows the stamps, but never runs backwards
         self._line: Line | None = None
         self._route_problem = ""
-        self._under_way = False
+        self.under_way = False
         self._stamp: float | None = None
         self._planned_at = self._listen_until = self._retry_at = -math.inf
-        self._acceleration, self._steering = 0.0, Steering(vehicle)
+        self._controller, self._handover = Controller(vehicle), Handover(vehicle)
+        self._halting = self.drives_by_sight = False
+        self._speed_limits = {perceiving: first_contact.safe_speed(vehicle, perceiving) for perceiving in (False, True)}
+        self._speed_warnings = {
+            perceiving: first_contact.speed_warning(vehicle, perceiving) for perceiving in (False, True)
+        }
+        self._perceiving = False
+        self._sight_suffices = first_contact.sight_suffices(vehicle)
+        self.lookahead = 0.0  # s from the stamp to the start of the plan
         self._sequence = 0
         self._last_message: Negotiation | None = None
 
@@ -55,18 +67,32 @@ class Agent(ABC):
         self._line, self._route_problem, self._retry_at = drivable_line(route, self.vehicle), "", -math.inf
 
     def step(
-        self, stamp: float, state: State, messages: Sequence[Negotiation] = (), objects: Objects = NO_OBJECTS
+        self,
+        stamp: float,
+        state: State,
+        messages: Sequence[Negotiation] = (),
+        objects: Objects = NO_OBJECTS,
+        age: float = 0.0,
+        admitted: bool = False,
     ) -> Output:
+        """`stamp` is the odometry's, and `age` how old that is known to be by now.
+
+        `admitted` is a simulator's word that the vehicle has just appeared, and that first contact is safe.
+        """
         if not (math.isfinite(stamp + state.yaw) and abs(state.x) + abs(state.y) < 1e9 and abs(state.speed) < 100):
             return Output(None, None, Status("fault", "odometry is not finite"))
         if state.speed < 0:
             state = state._replace(speed=0.0)
         self.now += PERIOD if self._stamp is None or stamp < self._stamp else stamp - self._stamp
-        self._stamp = stamp
-        if problem := self._locate(state):
-            return Output(self._full_stop(), None, Status("fault" if self._line else "no_route", problem))
+        self._stamp, age = stamp, max(age, self.vehicle.odometry_delay)
+        if not (self.under_way or admitted or self._handover.allows(self.now, state.speed)):
+            return Output(None, None, Status("listening", "the vehicle is moving; its drive stops it first"))
+        if problem := self._locate(state, admitted):
+            return Output(
+                self._controller.full_stop(stamp, age), None, Status("fault" if self._line else "no_route", problem)
+            )
         self.neighbourhood.receive(messages, stamp, self.now, state.x, state.y)
-        return self._plan(state, objects)
+        return self._plan(state, objects, age)
 
     def refine(self, messages: Sequence[Negotiation]) -> Negotiation | None:
         """One more ADMM round in the same period. It improves the plan that the next command starts from."""
@@ -78,6 +104,10 @@ class Agent(ABC):
             neighbour.reply = replace(neighbour.reply, copy=None)
         self._optimise(last.speed, None)
         return self._message(last.x, last.y, last.speed)
+
+    def halt(self) -> None:
+        """The vehicle comes gently to rest on its path, and stays there."""
+        self._halting = True
 
     def leave(self) -> Farewell:
         """The vehicle is off the road; what is returned takes this agent's place."""
@@ -103,7 +133,7 @@ class Agent(ABC):
         """Improves the trajectory. `elapsed` is the time since the last period, or None within one."""
         self.trajectory.x_update(self.navigator.course, self.pace, math.inf, None)
 
-    def _describe(self, status: Status) -> None:  # noqa: B027
+    def _describe(self, status: Status, motion: Motion) -> None:  # noqa: B027
         """Adds the method's own figures."""
 
     def _behind(self, neighbour: Neighbour, stairs: Stairs, gate: bool) -> Lead:
@@ -111,75 +141,82 @@ class Agent(ABC):
         m, forecast = neighbour.message, None
         if neighbour.silence <= SILENT:
             forecast = neighbour.forecast
-            if abs(shift := neighbour.silence - neighbour.lapse) > 0.005:
+            if abs(shift := neighbour.silence - neighbour.lapse + self.lookahead - m.lookahead) > 0.005:
                 forecast = np.interp(FORECAST_TIMES + shift, FORECAST_TIMES, forecast)
         return Lead(stairs, neighbour.progress, forecast, m.incarnation if gate else None, m.vehicle_id)
 
-    def _locate(self, state: State) -> str:
+    def _locate(self, state: State, admitted: bool) -> str:
         """Finds the vehicle on its path, or makes a path from where it is. Returns why not, if not."""
-        if self._under_way:
-            navigator = self.navigator
+        if self.under_way:
+            navigator, vehicle = self.navigator, self.vehicle
             navigator.locate(state)
-            allowed = 0.5 + 2 * self.vehicle.tracking_error + self.vehicle.corridor * self.vehicle.pure
-            if (
-                abs(navigator.offset) < allowed
-                and abs(navigator.yaw_error) < 0.8
-                and navigator.station > navigator.course.path.start - 2
-            ):
+            path, allowed = navigator.course.path, 0.5 + 2 * vehicle.tracking_error + vehicle.corridor * vehicle.pure
+            inside = path.start - OVERHANG < navigator.station < path.end + OVERHANG
+            if inside and abs(navigator.offset) < allowed and abs(navigator.yaw_error) < 0.8:
                 return ""
             if state.speed > STANDSTILL:
                 return f"the vehicle is {abs(navigator.offset):.1f} m off its path; it stops, then starts afresh"
-            self._under_way, self.incarnation = False, self.incarnation + 1
+            self.under_way, self.incarnation = False, self.incarnation + 1
             self.neighbourhood.become(self.incarnation)
-        if self._line is None:
-            return "waiting for a route"
         try:
+            if self._line is None:
+                raise InputError(NO_ROUTE)
             self.navigator = Navigator(self._line, state, self.vehicle)
         except InputError as error:
-            return str(error)
-        self._under_way, self._planned_at, self._sequence = True, -math.inf, 0
-        # A vehicle that comes up at rest or in mid-route may have been restarted, and forgotten its neighbours.
-        enters = state.speed > STANDSTILL and self._line.stations[self.navigator.course.first] < self._line.start + 3
-        self._listen_until = self.now + self.vehicle.listen_time * (not enters)
+            if state.speed > STANDSTILL:
+                return str(error)
+            self.navigator = Navigator(standing_line(*state[:3]), state, self.vehicle)
+        self.under_way, self._planned_at, self._sequence = True, -math.inf, 0
+        self._listen_until = self.now + listening_time(self.vehicle, state.speed, admitted)
         self._begin(self._stamp or 0.0)
         return ""
 
-    def _plan(self, state: State, objects: Objects) -> Output:
+    def _plan(self, state: State, objects: Objects, age: float) -> Output:
         navigator, trajectory, neighbours = self.navigator, self.trajectory, self.neighbourhood.members.values()
         elapsed, self._planned_at = self.now - self._planned_at, self.now
-        if elapsed > self.vehicle.command_timeout + 1e-3:
-            # The drive has been on its own, steering along the path.
-            self._steering.assume(float(navigator.course.steering[navigator.index]))
-        self._steering.observe(state, elapsed)
-        motion = Motion(navigator.station, state.speed, self._acceleration, self.vehicle)
+        controller, path_steering = self._controller, navigator.wheel_angle
+        ahead, self.lookahead, pedals_later = controller.predict(
+            self._stamp or 0.0, self.now, age, state, path_steering
+        )
+        motion = Motion(navigator.station, state.speed, controller.in_flight, self.vehicle, age)
         for neighbour in neighbours:
             neighbour.reply = Link()
+            if neighbour.silence > UNANSWERED and objects.complete:
+                advance_by_sight(neighbour, objects, state.x, state.y, self.vehicle)
+        self._perceiving, speed_limit = objects.complete, self._speed_limits[objects.complete]
+        self.drives_by_sight = objects.complete and self._sight_suffices
         if navigator.proposal and motion.coasting.stop > navigator.proposal.fork:
             navigator.abandon()
 
         leads = self._leads(motion) + self._own_limits(motion)
-        self.perception.update(objects, neighbours, min(elapsed, 1.0))
+        self.perception.update(self.neighbourhood.foreign.added_to(objects, self.now), neighbours, self.now)
         leads += self.perception.leads(navigator.course, motion, self.pace)
-        self.pace.plan(navigator.course, motion, leads, min(elapsed, 1.0))
+        station = navigator.course.locate(ahead.x, ahead.y, motion.station)[0]
+        self.pace.limit_speed(navigator.courses_to_drive, speed_limit)
+        self.pace.plan(station, ahead.speed, age + pedals_later, leads, min(elapsed, 1.0))
         trajectory.advance(elapsed, navigator.course, self.pace)
-        trajectory.start_from(state, motion.station, self._steering.angle)
+        trajectory.start_from(ahead, station, controller.wheel_angle)
         self._optimise(state.speed, min(elapsed, 1.0))
 
-        wanted = self._wanted_acceleration(motion)
-        self._acceleration = motion.admissible(wanted, [(lead.stairs, lead.progress) for lead in leads])
+        wanted = self._wanted_acceleration()
+        acceleration = motion.admissible(wanted, [(lead.stairs, lead.progress) for lead in leads])
         self._take_up_new_route(motion)
         self._prepare(motion)
-        status = self._status(
-            motion, leads, overruled=self._acceleration < min(wanted - 1, -self.vehicle.gentle_braking)
+        status = self._status(motion, leads, overruled=acceleration < min(wanted - 1, -self.vehicle.gentle_braking))
+        return Output(
+            controller.command(acceleration, motion, trajectory, navigator.wheel_angle),
+            self._message(state.x, state.y, state.speed),
+            status,
         )
-        return Output(self._command(motion), self._message(state.x, state.y, state.speed), status)
 
     def _own_limits(self, motion: Motion) -> list[Lead]:
         course = self.navigator.course
-        leads = [Lead(Stairs.wall(course.stop_line + STANDING_GAP))] if course.stop_line < math.inf else []
-        if self.now < self._listen_until:
+        # A vehicle is taken off the road only at the end of the route that it is meant to be on.
+        stop_line = course.stop_line if course.line is self._line else min(course.stop_line, course.goal)
+        leads = [Lead(Stairs.wall(stop_line + STANDING_GAP))] if stop_line < math.inf else []
+        if self.now < self._listen_until or (self.navigator.proposal and self.navigator.proposal.from_rest):
             leads.append(Lead(Stairs.wall(motion.station)))
-        elif self._route_problem:
+        elif self._route_problem or self._halting:
             leads.append(Lead(Stairs.wall(course.path.end), gap=course.path.end - course.path.start + 10))
         return leads
 
@@ -193,47 +230,21 @@ class Agent(ABC):
             except InputError as error:
                 self._route_problem, self._retry_at = str(error), self.now + 0.25
 
-    def _wanted_acceleration(self, motion: Motion) -> float:
-        pace, vehicle = self.pace, self.vehicle
+    def _wanted_acceleration(self) -> float:
+        pace, vehicle, speed = self.pace, self.vehicle, self.pace.speeds.item(0)
         if not self.trajectory.usable:
             return -vehicle.max_braking
-        if motion.speed < STANDSTILL and pace.stations[round(2 / STAGE)] - motion.station < WORTH_MOVING:
+        creeping = speed < STANDSTILL and pace.stations[round(2 / STAGE)] - pace.stations[0] < WORTH_MOVING
+        if creeping or self._controller.must_turn_wheels(self.navigator.wheel_angle):
             return -vehicle.gentle_braking
-        planned, paced = float(self.trajectory.plan[0, c.ACCELERATION]), float(pace.speeds[1] - motion.speed) / STAGE
+        planned, paced = float(self.trajectory.plan[0, c.ACCELERATION]), float(pace.speeds[1] - speed) / STAGE
         if vehicle.pure and paced >= 0 and pace.speeds[1] > 0:
             return planned
         return max(min(planned, paced), -vehicle.max_braking)
 
-    def _command(self, motion: Motion) -> Command:
-        navigator, vehicle = self.navigator, self.vehicle
-        angle, rate = self._steering.turn(self.trajectory.plan.item(0, c.STEERING_RATE))
-        index = navigator.index
-        count = int((motion.coasting.stop - motion.station) / SPACING) + 4
-        angles, gain = navigator.course.steering[index : index + count], self._steering.gain
-        speed = min(max(motion.speed + self._acceleration * vehicle.command_timeout, 0.0), vehicle.top_speed)
-        # The path's wheel angles lie on its own samples; the drive counts from the vehicle.
-        share = min(max((motion.station - navigator.course.path.station_list[index]) / SPACING, 0.0), 1.0)
-        ahead = np.correlate(angles, np.array([(1 - share) / gain, share / gain], np.float32))
-        timeout, braking = vehicle.command_timeout, vehicle.max_braking
-        return Command(self._stamp or 0.0, self._acceleration, speed, angle, rate, timeout, braking, ahead)
-
-    def _full_stop(self) -> Command:
-        vehicle = self.vehicle
-        self._acceleration, ahead = -vehicle.max_braking, np.empty(0, np.float32)
-        return Command(
-            self._stamp or 0.0,
-            self._acceleration,
-            0.0,
-            self._steering.commanded,
-            0.0,
-            vehicle.command_timeout,
-            vehicle.max_braking,
-            ahead,
-        )
-
     def _message(self, x: float, y: float, speed: float) -> Negotiation:
         navigator, vehicle, neighbourhood = self.navigator, self.vehicle, self.neighbourhood
-        paths = [navigator.course.path] + ([navigator.proposal.course.path] if navigator.proposal else [])
+        paths, top_speed = navigator.paths, max(vehicle.top_speed, speed)
         heard = min([n.link.heard_path for n in neighbourhood.members.values()], default=math.inf)
         if self._sequence < PATH_REPEAT or self._sequence % PATH_REPEAT == 0 or neighbourhood.stranger_heard:
             heard = 0
@@ -251,6 +262,10 @@ class Agent(ABC):
             weight=vehicle.weight,
             range=vehicle.range,
             regions=neighbourhood.regions(x, y),
+            protocol=neighbourhood.foreign.protocol,
+            lookahead=self.lookahead,
+            top_speed=top_speed,
+            stopping_distance=vehicle.stopping_distance(top_speed),
             path_versions=tuple(path.version for path in paths),
             paths=tuple(path for path in paths if path.version > heard),
             plan=self.trajectory.poses_from(x, y),
@@ -265,11 +280,19 @@ class Agent(ABC):
         held = self.pace.speeds[round(2 / STAGE)] < 0.9 * self.vehicle.cruise_speed or bool(self.pace.lags)
         yields_to = tuple(dict.fromkeys(lead.name for lead in leads if lead.name))
         status = Status("yielding" if held and yields_to else "driving", yields_to=yields_to)
-        status.detail = self._route_problem or self.neighbourhood.problem or self.perception.problem
+        status.detail = (
+            self._route_problem
+            or self.neighbourhood.problem
+            or self.neighbourhood.foreign.problem
+            or self.perception.problem
+        )
         if navigator.stray > self.vehicle.tracking_error and not self.vehicle.pure:
             status.detail = f"the body is {navigator.stray:.2f} m off its path, more than `tracking_error`"
         if not self.trajectory.usable:
             status.mode, status.detail = "fault", "the MPC failed; braking and starting it afresh"
+        elif course.line.goal == course.line.start:
+            status.mode = "no_route" if self._line is None else "fault" if self._route_problem else "listening"
+            status.detail = status.detail or NO_ROUTE * (self._line is None)
         elif motion.speed < STANDSTILL and course.final and motion.station > course.stop_line - 2 * WORTH_MOVING:
             status.mode = "arrived"
         elif self.now < self._listen_until:
@@ -279,5 +302,6 @@ class Agent(ABC):
         ):
             status.mode = "safety_stop"
         status.neighbours, status.solver_ms = len(self.neighbourhood.members), 1e3 * self.trajectory.solver.seconds
-        self._describe(status)
+        self._describe(status, motion)
+        status.detail = status.detail or self._speed_warnings[self._perceiving]
         return status

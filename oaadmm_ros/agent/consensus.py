@@ -71,7 +71,9 @@ class Consensus:
         if self._coupled:
             self.copies.shift(holding(elapsed))
 
-    def update(self, plan: np.ndarray, neighbours: Iterable[Neighbour], new_period: bool) -> np.ndarray | None:
+    def update(
+        self, plan: np.ndarray, neighbours: Iterable[Neighbour], lookahead: float, new_period: bool
+    ) -> np.ndarray | None:
         """The z-, lambda- and rho-updates against the neighbours' newest plans.
 
         Returns the copies' pull on the next x-update, or None if no plan comes near.
@@ -86,7 +88,7 @@ class Consensus:
         if not heard:
             self.reset()
             return None
-        met = self._encounter(plan, heard)
+        met = self._encounter(plan, heard, lookahead)
 
         closest = met[:, -1].tolist()
         limit = min(c.NEAR, sorted(closest)[MAX_COUPLED]) if len(heard) > MAX_COUPLED else c.NEAR
@@ -107,7 +109,7 @@ class Consensus:
             return None
         return self.copies.pull
 
-    def _encounter(self, plan: np.ndarray, heard: list[Neighbour]) -> np.ndarray:
+    def _encounter(self, plan: np.ndarray, heard: list[Neighbour], lookahead: float) -> np.ndarray:
         """A row for each neighbour, as kernels/encounter.py describes. It is valid until the next call."""
         if self._seats != len(heard):
             self._seats, encounter = len(heard), kernel("encounter")
@@ -119,7 +121,8 @@ class Consensus:
         facts = []
         arrays: list[np.ndarray] = []
         for n in heard:
-            facts.append((n.message.x, n.message.y, n.path.length / 2, n.path.width / 2, n.latency + n.silence))
+            age = n.latency + n.silence + lookahead - n.message.lookahead
+            facts.append((n.message.x, n.message.y, n.path.length / 2, n.path.width / 2, age))
             arrays += n.message.plan, _NO_COPY if n.link.copy is None else n.link.copy
         self._own[:], self._facts[:] = plan.ravel(), facts
         self._theirs[:] = np.concatenate(arrays, axis=None).reshape(len(heard), -1)

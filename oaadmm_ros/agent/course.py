@@ -8,7 +8,8 @@ import numpy as np
 from oaadmm_ros.kernels.sizes import LIMIT_SAMPLES, LIMIT_SPACING
 from oaadmm_ros.mpc import layout as c
 from oaadmm_ros.parameters import Parameters
-from oaadmm_ros.road.line import Line, body_yaws, curve_speeds, headings_of, steering_for, steering_limit
+from oaadmm_ros.road.line import body_yaws, curve_speeds, headings_of, steering_for, steering_limit
+from oaadmm_ros.road.outline import Outline
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.route import arc_lengths
 
@@ -16,15 +17,34 @@ OVERRUN = 1.0  # m of path beyond the last place to stop
 SUDDEN_STEERING = 0.3  # rad from one sample to the next
 _LIMIT_GRID = np.arange(LIMIT_SAMPLES) * LIMIT_SPACING
 _SLOPES = 1 + c.FRAME_COLUMNS  # their first column in a segment
-_RUN_OUT = 1000.0  # m that frames continue straight past the path's end
+_RUN_OUT = np.append(np.arange(1, 11) / 2, 1000.0)  # m past the path's end at which further frames lie
+_RUN_OUT_STEPS = np.diff(_RUN_OUT, prepend=0)
+
+
+def _run_out(last: np.ndarray, heading: float, curvature: float) -> np.ndarray:
+    """Frames that keep turning for a few metres. Were they straight, the MPC would unwind before the path's end."""
+    turns, frames = curvature * np.minimum(_RUN_OUT, _RUN_OUT[-2]), np.tile(last, (len(_RUN_OUT), 1))
+    midway = (turns + np.append(0, turns[:-1])) / 2
+    points = np.cumsum(_RUN_OUT_STEPS * np.exp(1j * (heading + midway)))
+    frames[:, :3] += np.column_stack((points.real, points.imag, turns))
+    frames[:, c.TANGENT_X], frames[:, c.TANGENT_Y] = np.cos(heading + turns), np.sin(heading + turns)
+    return frames
 
 
 class Course:
     """The line from its sample `first` on, shifted sideways by `offsets`, starting at station `start` with `yaw`."""
 
     def __init__(
-        self, line: Line, first: int, offsets: np.ndarray, start: float, yaw: float, version: int, vehicle: Parameters
+        self,
+        outline: Outline,
+        first: int,
+        offsets: np.ndarray,
+        start: float,
+        yaw: float,
+        version: int,
+        vehicle: Parameters,
     ) -> None:
+        line = outline.line
         self.line, self.first, self.offsets = line, first, offsets
         self.part = slice(first, first + len(offsets))
         points = line.offset_points(first, offsets)
@@ -34,7 +54,9 @@ class Course:
         self.low, self.high = line.low[self.part], line.high[self.part]
         self.trespass = float(np.maximum(self.low - offsets, offsets - self.high).max())  # beyond the corridor
         body = vehicle.length, vehicle.width, vehicle.tracking_error, float(np.median(self.high - self.low) / 2)
-        self.path = Path.through(np.column_stack((points, yaws)), version, start, *body)
+        self.path = Path.through(np.column_stack((points, yaws)), version, start, *body).with_route(
+            outline.onward(first)
+        )
         stations = self.path.stations
 
         steering = steering_for(headings - yaws)
@@ -53,19 +75,21 @@ class Course:
         leaves = self.final and not vehicle.stop_at_goal
         self.stop_line = math.inf if leaves else min(self.goal, self.path.end - OVERRUN)
 
-        frames = np.empty((len(points) + 1, c.FRAME_COLUMNS))
-        rows = frames[:-1]
+        count = len(points)
+        frames = np.empty((count + len(_RUN_OUT), c.FRAME_COLUMNS))
+        rows = frames[:count]
         rows[:, :3] = self.path.boxes[:, :3]
         rows[:, c.TANGENT_X], rows[:, c.TANGENT_Y] = np.cos(headings), np.sin(headings)
         low, high = np.minimum(self.low - offsets, -0.05), np.maximum(self.high - offsets, 0.05)
         rows[:, c.ROOM_MIDDLE], rows[:, c.ROOM_HALF] = (high + low) / 2, (high - low) / 2
         rows[:, c.SPEED_LIMIT] = np.minimum(limits, vehicle.top_speed)
         rows[:, c.PATH_STEERING_RATE] = steering
-        frames[-1] = frames[-2]
-        frames[-1, :2] += _RUN_OUT * frames[-1, c.TANGENT_X : c.TANGENT_Y + 1]
-        slopes = (frames[1:] - frames[:-1]) / np.append(self.path.steps, _RUN_OUT)[:, None]
-        self._segments = np.concatenate((stations[:, None], rows, slopes), axis=1)
-        self._inner_stations = stations[1:]
+        frames[count:] = _run_out(rows[-1], headings[-1], (yaws[-1] - yaws[-2]) / self.path.steps[-1])
+        stations = np.append(stations, self.path.end + _RUN_OUT)
+        slopes = (frames[1:] - frames[:-1]) / (stations[1:] - stations[:-1])[:, None]
+        self._segments = np.concatenate((stations[:-1, None], frames[:-1], slopes), axis=1)
+        self._inner_stations = stations[1:-1]
+        self._inner_list = self._inner_stations.tolist()
 
     def speed_limit(self, station: float) -> float:
         sample = int((station - self.path.start) / LIMIT_SPACING)
@@ -84,7 +108,7 @@ class Course:
         """The station of a point, searched from the station `near`; its distance to the left; the path's yaw there."""
         station = near
         for _ in range(12):
-            row = self._segments[bisect_left(self.path.station_list, station, 1) - 1].tolist()
+            row = self._segments[bisect_left(self._inner_list, station)].tolist()
             beyond = station - row[0]
             path_x, path_y, yaw, cos, sin = [row[1 + column] + beyond * row[_SLOPES + column] for column in range(5)]
             ahead, left = cos * (x - path_x) + sin * (y - path_y), cos * (y - path_y) - sin * (x - path_x)

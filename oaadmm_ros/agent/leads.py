@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oaadmm_ros.agent.braking import STANDING, LeastProgress
+from oaadmm_ros.agent.safety.stopping import STANDING, LeastProgress
 from oaadmm_ros.native import kernel
 from oaadmm_ros.road.zones import Stairs
 from oaadmm_ros.timing import FORECAST_STAGES, FORECAST_TIMES, STAGE

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oaadmm_ros.road import outline
 from oaadmm_ros.road.path import MAX_POSES, Path
 from oaadmm_ros.timing import FORECAST_STAGES, STAGES
 
@@ -28,6 +29,7 @@ class State(NamedTuple):
 class Objects(NamedTuple):
     ids: Sequence[int]
     boxes: np.ndarray  # (n, 7): x, y, yaw, vx, vy, length, width
+    complete: bool = False  # perception is alive, and these are all the bodies within its range
 
     def aged(self, seconds: float) -> "Objects":
         """Moved on at their velocities. Stale ones stand where they were last expected."""
@@ -35,7 +37,7 @@ class Objects(NamedTuple):
         boxes[:, :2] += min(max(seconds, -OBJECTS_STALE), OBJECTS_STALE) * boxes[:, 3:5]
         if seconds > OBJECTS_STALE:
             boxes[:, 3:5] = 0
-        return Objects(self.ids, boxes)
+        return Objects(self.ids, boxes, self.complete and seconds <= OBJECTS_STALE)
 
 
 NO_OBJECTS = Objects((), np.empty((0, 7)))
@@ -80,6 +82,10 @@ class Negotiation:
     wish: float = 0.0
     ring: int = 0
     distance: float = 0.0
+    protocol: str
+    lookahead: float
+    top_speed: float
+    stopping_distance: float
     path_versions: tuple[int, ...]
     paths: tuple[Path, ...]
     plan: np.ndarray  # (stages, 3), float32
@@ -118,6 +124,8 @@ def path_is_sound(path: Path) -> bool:
     count = len(path.poses)
     if not (2 <= count <= MAX_POSES and _sound(path.poses, (count, 3)) and 0 <= path.room <= 100):
         return False
+    if not _sound(path.route, (min(len(path.route), outline.MAX_POINTS), 3)):
+        return False
     placed = abs(path.start) + abs(path.origin_x) + abs(path.origin_y) < 1e9
     return placed and 0 < path.length <= 25 and 0 < path.width <= 5 and 0 <= path.margin <= 2 and path.longest_step < 5
 
@@ -125,10 +133,15 @@ def path_is_sound(path: Path) -> bool:
 def defect(message: Negotiation, reader: int) -> str:
     """Why a message cannot be used by the incarnation `reader`, or "" if it can. Paths are checked when new."""
     m = message
-    if not math.isfinite(m.stamp + m.x + m.y + m.station + m.ticket + m.wish + m.distance) or abs(m.x) + abs(m.y) > 1e9:
+    if (
+        not math.isfinite(m.stamp + m.x + m.y + m.station + m.ticket + m.wish + m.distance + m.lookahead)
+        or abs(m.x) + abs(m.y) > 1e9
+    ):
         return "a stamp, position or ticket is not finite"
     if not (0 <= m.speed <= 100 and 0 < m.hardest_braking <= 50 and 0 < m.weight <= 100 and 0 < m.range <= 300):
         return "its speed, braking, weight or range is out of bounds"
+    if not (m.speed <= m.top_speed <= 100 and 0 <= m.stopping_distance < 1e5):
+        return "its top speed or stopping distance is out of bounds"
     if (
         len(m.vehicle_id) > MAX_NAME
         or len(m.links) > MAX_LINKS

@@ -10,17 +10,23 @@ from oaadmm_ros.agent.messages import State
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road.line import Line
-from oaadmm_ros.road.path import MAX_POSES
+from oaadmm_ros.road.outline import Outline
+from oaadmm_ros.road.path import MAX_POSES, Path
 from oaadmm_ros.road.shapes import wrap
 from oaadmm_ros.road.smoothing import SPACING, smooth_within
+from oaadmm_ros.timing import STANDSTILL
 
 JOIN_DISTANCE, JOIN_ANGLE = 3.0, 0.8  # how far off a route, in m and rad, a vehicle may be when it takes it up
 QUICKEST_HANDSHAKE, SLOWEST_HANDSHAKE = 0.3, 2.5  # s
 RENEWAL = 0.6  # the share of a path that is left when it is extended
+STANDING_FORK = 0.25  # m ahead of a vehicle at rest; its measured station wanders by less
+SAME_POSE = 0.2  # share of `tracking_error` by which a new path may miss the pose that it starts from
+CANNOT_JOIN = "the vehicle cannot steer from where it is onto its route"
+TOO_FAST = 0.3  # m/s over a path's limit at which it cannot be taken up
 LONGEST = MAX_POSES - 32  # samples
 
 
-@dataclass
+@dataclass(eq=False)
 class Proposal:
     """A course that the vehicle may take up once its neighbours agree. It is the present one up to `fork`."""
 
@@ -30,6 +36,7 @@ class Proposal:
     needed: bool  # False: merely better, so it may not add a zone
     extension: bool = False
     rerouting: bool = False
+    from_rest: bool = False  # it may need other wheel angles at once, so the vehicle stands until it is taken up
 
     @property
     def unavoidable(self) -> bool:
@@ -45,7 +52,9 @@ class Navigator:
         self._window = min(round(length / SPACING), LONGEST)
         self.handshake = QUICKEST_HANDSHAKE
         self.proposal: Proposal | None = None
-        self.course = self._first_course(line, state)
+        self._outline = Outline(line, vehicle)
+        # Errors that the margin covers are the MPC's to correct; bending the path to sensor noise would only slow it.
+        self.course = self._course_from(line, *state[:3], None, 0.6 * vehicle.tracking_error)
         self.station = self.course.path.start
         self.locate(state)
 
@@ -57,6 +66,32 @@ class Navigator:
     def stray(self) -> float:
         """How far the ends of the body are from the path, to first order."""
         return abs(self.offset) + abs(self.yaw_error) * self._vehicle.length / 2
+
+    @property
+    def pose(self) -> np.ndarray:
+        """Of the path, at the vehicle's station."""
+        return self.course.frames(np.array([self.station]))[0, :3]
+
+    @property
+    def wheel_angle(self) -> float:
+        """That the path needs at the vehicle's station."""
+        path, index = self.course.path, self.index
+        share = min(max((self.station - path.station_list[index]) / path.steps.item(index), 0.0), 1.0)
+        return self.course.steering.item(index) * (1 - share) + self.course.steering.item(index + 1) * share
+
+    @property
+    def courses_to_drive(self) -> tuple[Course, ...]:
+        proposal = self.proposal
+        return (
+            (self.course, proposal.course)
+            if proposal and proposal.needed and not proposal.extension
+            else (self.course,)
+        )
+
+    @property
+    def paths(self) -> list[Path]:
+        """The one that is followed, then the one that is proposed, if any."""
+        return [self.course.path, self.proposal.course.path] if self.proposal else [self.course.path]
 
     @property
     def index(self) -> int:
@@ -77,11 +112,17 @@ class Navigator:
         fading = kept[-1] * (1 + np.cos(np.minimum(np.arange(1, max(count - len(kept), 0) + 1) / 60, 1) * math.pi)) / 2
         return np.concatenate((kept, fading))
 
-    def draft(self, offsets: np.ndarray) -> Course:
-        """A course with these offsets, counted from the sample at or behind the vehicle."""
+    def draft(self, offsets: np.ndarray, start: float | None = None, yaw: float | None = None) -> Course:
+        """A course with these offsets, counted from the sample at or behind the vehicle.
+
+        By default it has the present course's station and yaw there.
+        """
         course, index = self.course, self.index
-        start, yaw = float(course.path.stations[index]), float(course.path.boxes[index, 2])
-        return self._course(course.line, course.first + index, offsets, start, yaw)
+        start, yaw = (
+            course.path.stations[index] if start is None else start,
+            course.path.boxes[index, 2] if yaw is None else yaw,
+        )
+        return self._course(course.line, course.first + index, offsets, float(start), float(yaw))
 
     def extension(self, now: float, longest: bool = False) -> Proposal | None:
         course, window = self.course, LONGEST if longest else self._window
@@ -91,6 +132,9 @@ class Navigator:
 
     def transfer(self, line: Line, speed: float, now: float) -> Proposal:
         """A course on another line that keeps to the present one up to the fork."""
+        if speed < STANDSTILL:
+            x, y, yaw = self.pose.tolist()
+            return self.from_rest(self._course_from(line, x, y, yaw, self.station, 0.0), now)
         fork, path = self.fork(speed), self.course.path
         kept = path.boxes[self.index :][: self.pinned(fork) + 1]
         first = self._nearest(line, *kept[0, :3].tolist())
@@ -100,9 +144,14 @@ class Navigator:
             raise InputError("the new route parts from the old one too close to the vehicle")
         pins = np.interp(line.stations[first : max(index[-1], first + 2)], along, left)
         start = float(path.stations[self.index] - ahead[0])
-        return Proposal(
-            self._joining(line, first, pins, start, float(kept[0, 2])), fork, now, needed=True, rerouting=True
-        )
+        course = self._joining(line, first, pins, start, float(kept[0, 2]))
+        if course.speed_limit(self.station) < min(speed, self.course.speed_limit(self.station)) - TOO_FAST:
+            raise InputError("the vehicle is too fast for the new route's first curve")
+        return Proposal(course, fork, now, needed=True, rerouting=True)
+
+    def from_rest(self, course: Course, now: float) -> Proposal:
+        """Proposes a course that shares only the pose at which the vehicle stands."""
+        return Proposal(course, self.station + STANDING_FORK, now, needed=True, rerouting=True, from_rest=True)
 
     def adopt(self, now: float) -> None:
         assert self.proposal is not None
@@ -114,7 +163,8 @@ class Navigator:
 
     def _course(self, line: Line, first: int, offsets: np.ndarray, start: float, yaw: float) -> Course:
         self._version += 1
-        return Course(line, first, offsets, start, yaw, self._version, self._vehicle)
+        self._outline = self._outline if self._outline.line is line else Outline(line, self._vehicle)
+        return Course(self._outline, first, offsets, start, yaw, self._version, self._vehicle)
 
     def _count(self, line: Line, first: int, window: int = 0) -> int:
         last = int(line.stations.searchsorted(line.goal + OVERRUN))
@@ -145,17 +195,27 @@ class Navigator:
             course = self._course(line, first, offsets, start, yaw)
             if course.steerable:
                 return course
-        raise InputError("the vehicle cannot steer from where it is onto its route")
+        raise InputError(CANNOT_JOIN)
 
-    def _first_course(self, line: Line, state: State) -> Course:
-        first = self._nearest(line, state.x, state.y, state.yaw)
-        _, (ahead,), (left,) = line.project(np.array([[state.x, state.y]]), slice(first, first + 1))
-        turned = wrap(state.yaw - np.interp(line.stations[first] + ahead, line.stations, line.yaws))
-        # Errors that the margin covers are the MPC's to correct; bending the path to sensor noise would only slow it.
-        if abs(left) + abs(turned) * self._vehicle.length / 2 < 0.6 * self._vehicle.tracking_error:
+    def _course_from(self, line: Line, x: float, y: float, yaw: float, station: float | None, ignored: float) -> Course:
+        """A course through a pose, which lies at `station` on it. A miss of the line under `ignored` counts as none."""
+        first = self._nearest(line, x, y, yaw)
+        _, (ahead,), (left,) = line.project(np.array([[x, y]]), slice(first, first + 1))
+        turned = wrap(yaw - np.interp(line.stations[first] + ahead, line.stations, line.yaws))
+        on_line = abs(left) + abs(turned) * self._vehicle.length / 2 < ignored
+        if on_line:
             left = turned = 0.0
         pins = left + math.tan(turned) * (np.array([0, SPACING]) - ahead)
-        if self._vehicle.cruise_speed == 0:
-            offsets = pins[0] + (pins[1] - pins[0]) * np.arange(4)
-            return self._course(line, first, offsets, 0.0, float(line.yaws[first]) + turned)
-        return self._joining(line, first, pins, 0.0, float(line.yaws[first]) + turned)
+        start, first_yaw = 0.0 if station is None else station - float(ahead), float(line.yaws[first]) + turned
+        if self._vehicle.cruise_speed == 0 or line.goal == line.start:
+            return self._course(line, first, pins[0] + (pins[1] - pins[0]) * np.arange(4), start, first_yaw)
+        # The course starts at a sample behind the pose. In a curve it takes corrections to hit the pose from there.
+        for _ in range(4):
+            course = self._joining(line, first, pins, start, first_yaw)
+            there, beside, path_yaw = course.locate(x, y, start + ahead)
+            short, turned = 0.0 if station is None else station - there, wrap(yaw - path_yaw)
+            miss = math.hypot(short, beside) + abs(turned) * self._vehicle.length / 2
+            if on_line or miss < SAME_POSE * self._vehicle.tracking_error:
+                return course
+            pins, start, first_yaw = pins + beside, start + short, first_yaw + turned
+        raise InputError(CANNOT_JOIN)

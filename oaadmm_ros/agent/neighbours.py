@@ -6,16 +6,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from oaadmm_ros.agent.braking import LeastProgress
+from oaadmm_ros.agent.foreign import ForeignVehicles
 from oaadmm_ros.agent.messages import MAX_LINKS, Link, Negotiation, defect, path_is_sound
 from oaadmm_ros.agent.regions import Region, region_of, regions_within
+from oaadmm_ros.agent.safety.stopping import LeastProgress
+from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.shapes import gaps
 from oaadmm_ros.timing import PERIOD, STAGE, STAGES, STANDSTILL
 
 PARTING = 1.15  # times the range: the gap keeps neighbours from flickering
 FAREWELL = 60.0  # s for which a former neighbour is still addressed, in case it has not noticed the parting
 SUCCESSION = 1.0  # s of silence after which a restarted vehicle replaces its former self
 PARKED = 2.5  # m of path left
+UNANSWERED = 2.0  # s after which a neighbour is no longer counted on to answer
 MAX_LATENCY = 1.0  # s; a stamp that claims more is taken for a skewed clock
 _NO_LINK = Link()
 
@@ -29,6 +33,8 @@ class Neighbour:
     latency: float = 0.0
     lapse: float = 0.0  # the recent longest wait for a message, beyond one period
     silence: float = 0.0
+    answered_at: float = 0.0  # when it last showed that it hears this vehicle, or else when it was first heard
+    seen_beyond: float = -math.inf  # a station that perception shows it to have passed
     present: bool = True  # False once it has left the neighbourhood
     reply: Link = field(default_factory=Link)  # what this vehicle says to it next
     path: Path = field(init=False)  # the one it follows
@@ -50,18 +56,31 @@ class Neighbour:
         """About how far from its position its plan can put its body."""
         return self.path.length / 2 + self.message.forecast.item(STAGES) + 2 * STAGE * self.message.speed
 
+    @property
+    def route_boxes(self) -> np.ndarray:
+        """The road that it could take up without anybody's word."""
+        if self.parked:
+            return np.empty((0, 5))
+        return np.concatenate([path.route_boxes_from(self.message.station) for path in self.paths.values()])
+
     def distance_to_path(self, x: float, y: float) -> float:
         ahead = self.path.boxes_from(self.message.station)
         return float(np.hypot(ahead[:, 0] - x, ahead[:, 1] - y).min())
 
+    def could_be_within(self, distance: float, x: float, y: float) -> bool:
+        if self.distance_to_path(x, y) < distance:
+            return True
+        return bool((gaps(np.array([x, y, 0.0, 0.0, 0.0]), self.route_boxes) < distance - self.path.width).any())
+
 
 class Neighbourhood:
-    def __init__(self, name: str, incarnation: int, reach: float) -> None:
+    def __init__(self, name: str, incarnation: int, vehicle: Parameters) -> None:
+        self.foreign = ForeignVehicles(vehicle)
         self.members: dict[int, Neighbour] = {}
         self.changes = 0  # counts comings and goings
         self.problem = ""
         self.stranger_heard = False
-        self._name, self._incarnation, self._range = name, incarnation, reach
+        self._name, self._incarnation, self._range = name, incarnation, vehicle.range
         self._parted: dict[int, tuple[float, Region]] = {}
         self._retired: dict[int, float] = {}
         self._problem_at = -math.inf
@@ -76,7 +95,9 @@ class Neighbourhood:
         """`stamp` is the clock that stamps are compared with; `now` never runs backwards."""
         self.stranger_heard = False
         for message in messages:
-            if message.incarnation != self._incarnation and message.incarnation not in self._retired:
+            if message.protocol != self.foreign.protocol:
+                self.foreign.hear(message, now, x, y)
+            elif message.incarnation != self._incarnation and message.incarnation not in self._retired:
                 self._take(message, stamp, now, x, y)
         for key, neighbour in list(self.members.items()):
             m, neighbour.silence = neighbour.message, now - neighbour.heard_at
@@ -139,20 +160,21 @@ class Neighbourhood:
             neighbour.message, neighbour.paths, neighbour.link, neighbour.heard_at = message, paths, link, now
         elif len(self.members) < MAX_LINKS:
             self._retire(message.incarnation - 1, now)
-            neighbour = self.members[message.incarnation] = Neighbour(message, paths, link, now)
+            neighbour = self.members[message.incarnation] = Neighbour(message, paths, link, now, answered_at=now)
             self.changes += 1
         else:
             self._report(f"more than {MAX_LINKS} neighbours; lower `range`", now)
             return
+        neighbour.answered_at, neighbour.seen_beyond = now if link.heard_path else neighbour.answered_at, -math.inf
         neighbour.path, latency = paths[message.path_versions[0]], stamp - message.stamp
         neighbour.latency = max(latency, 0.0) if -PERIOD < latency < MAX_LATENCY else PERIOD
         if message.vehicle_id == self._name:
             self._report(f"another vehicle uses the id {self._name!r}", now)
 
     def _is_gone(self, neighbour: Neighbour, x: float, y: float) -> bool:
-        """A silent neighbour may be anywhere on its path, so it goes only if all of that is out of range.
+        """A silent neighbour may be anywhere on its path or its route, so it goes only if all of that is out of range.
 
-        Or if it has restarted: a vehicle of its name now stands on that path.
+        Or if it has restarted: a vehicle of its name now stands there.
         """
         name = neighbour.message.vehicle_id
         heirs = [
@@ -161,10 +183,11 @@ class Neighbourhood:
             if n.message.vehicle_id == name and n.heard_at > neighbour.heard_at
         ]
         heirs += [(x, y)] * (name == self._name)
-        if any(neighbour.distance_to_path(*heir) < neighbour.path.width for heir in heirs):
+        if any(neighbour.could_be_within(neighbour.path.width, *heir) for heir in heirs):
             return True
         reach = PARTING * max(self._range, neighbour.message.range)
-        return math.hypot(neighbour.message.x - x, neighbour.message.y - y) > reach < neighbour.distance_to_path(x, y)
+        far = math.hypot(neighbour.message.x - x, neighbour.message.y - y) > reach
+        return far and not neighbour.could_be_within(reach, x, y)
 
     def _remove(self, key: int) -> None:
         if neighbour := self.members.pop(key, None):

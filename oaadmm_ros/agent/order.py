@@ -8,11 +8,12 @@ from collections.abc import Collection
 
 import numpy as np
 
-from oaadmm_ros.agent.braking import Motion
-from oaadmm_ros.agent.claims import Claim, Dealings
 from oaadmm_ros.agent.leads import NEVER, credited_progress, entry_steps
 from oaadmm_ros.agent.pace import Pace, lag_of
 from oaadmm_ros.agent.ring import Ring
+from oaadmm_ros.agent.safety.conflicts import PairConflicts
+from oaadmm_ros.agent.safety.right_of_way import RightOfWay
+from oaadmm_ros.agent.safety.stopping import Motion
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.timing import FORECAST_TIMES, PERIOD
 
@@ -27,95 +28,95 @@ LEAST_SAVING = 0.05  # s
 
 
 class PassingOrder:
-    def __init__(self, name: str, incarnation: int, stamp: float, vehicle: Parameters) -> None:
-        # First come, first served. The name spreads equal arrivals out, so that there is room between tickets.
-        self.ticket = self.wish = stamp + zlib.crc32(name.encode(errors="replace")) / 2**32 * 0.01
+    def __init__(self, name: str, incarnation: int, stamp: float, trip: float, vehicle: Parameters) -> None:
+        # First come, first served. Of those that start in one period the shorter `trip`, in m, goes first, so that
+        # names decide only between equals. They spread those out, so that there is room between tickets.
+        by_name = zlib.crc32(name.encode(errors="replace")) / 2**32
+        self.ticket = self.wish = stamp + PERIOD * (0.9 * trip / (trip + 100) + 0.01 * by_name)
         self._identity, self._vehicle = (name, incarnation), vehicle
         self._given_away = self._next_ask = 0.0
         self._last_ask = 0, 0.0
         self.ring = Ring()
 
-    def behind(self, dealings: Dealings) -> bool:
-        other = dealings.neighbour.message
+    def behind(self, pair: PairConflicts) -> bool:
+        other = pair.neighbour.message
         return (other.ticket, other.vehicle_id, other.incarnation) < (self.ticket, *self._identity)
 
-    def behind_in(self, dealings: Dealings, claim: Claim) -> bool:
-        by_distance = self.ring.behind(dealings, claim)
-        return self.behind(dealings) if by_distance is None else by_distance
+    def behind_in(self, pair: PairConflicts, right: RightOfWay) -> bool:
+        by_distance = self.ring.behind(pair, right)
+        return self.behind(pair) if by_distance is None else by_distance
 
-    def update(self, everyone: Collection[Dealings], motion: Motion, pace: Pace) -> None:
+    def update(self, everyone: Collection[PairConflicts], motion: Motion, pace: Pace) -> None:
         self._given_away = max(self._given_away - REFUND * motion.speed * PERIOD, 0.0)
-        for dealings in everyone:
-            other = dealings.neighbour.message
-            if dealings.contested:
+        for pair in everyone:
+            other = pair.neighbour.message
+            if pair.peer_cannot_yield:
                 self.wish = max(self.wish, other.wish + BEHIND)
-            elif dealings.neighbour.link.ask > 0 and self.wish <= other.ticket and not dealings.locked:
-                self._consider(dealings, everyone, pace)
+            elif pair.neighbour.link.ask > 0 and self.wish <= other.ticket and not pair.cannot_yield:
+                self._consider(pair, everyone, pace)
         # Those that this vehicle can no longer yield to move first, so tickets never contradict the road.
-        if self.wish > self.ticket and all(d.neighbour.message.ticket > self.wish for d in everyone if d.locked):
+        if self.wish > self.ticket and all(
+            pair.neighbour.message.ticket > self.wish for pair in everyone if pair.cannot_yield
+        ):
             self.ticket = self.wish
         self.ring.update(everyone, motion.station, self.ticket, self.wish)
 
-    def ask(self, everyone: dict[int, Dealings], pace: Pace, now: float) -> None:
+    def ask(self, everyone: dict[int, PairConflicts], pace: Pace, now: float) -> None:
         """Tells the leader that costs the most time how much a swap would save."""
         if not pace.lags or now < self._next_ask:
             return
         self._next_ask = now + ASK_AGAIN
         key = max(pace.lags, key=pace.lags.__getitem__)
-        dealings = everyone.get(key)
-        if (
-            dealings is None
-            or dealings.contested
-            or now - dealings.changed_at < SETTLING + 2 * dealings.neighbour.latency
-        ):
+        pair = everyone.get(key)
+        if pair is None or pair.peer_cannot_yield or now - pair.changed_at < SETTLING + 2 * pair.neighbour.latency:
             return
         # No swap gets the vehicle there sooner than its other leaders allow.
         remaining = max([0.0, pace.queue_lag, *(lag for other, lag in pace.lags.items() if other != key)])
         saving = min(pace.lags[key], FORECAST_TIMES[-1]) - remaining
         # After any change, forecasts swing for a few periods; a saving counts once it has held.
         steady, self._last_ask = self._last_ask[0] == key and abs(self._last_ask[1] - saving) < STEADY, (key, saving)
-        if steady and saving > LEAST_SAVING and self.behind(dealings):
-            dealings.neighbour.reply.ask = saving
+        if steady and saving > LEAST_SAVING and self.behind(pair):
+            pair.neighbour.reply.ask = saving
 
-    def _consider(self, asker: Dealings, everyone: Collection[Dealings], pace: Pace) -> None:
+    def _consider(self, asker: PairConflicts, everyone: Collection[PairConflicts], pace: Pace) -> None:
         """Moving behind the asker means moving behind every ticket in between, and holds up those who follow."""
         other, saving = asker.neighbour.message, min(asker.neighbour.link.ask, FORECAST_TIMES[-1])
         budget, weight = other.weight * saving - LEAST_SAVING, self._vehicle.weight
         cost = self._cost_of_following(asker, pace) - saving
-        later = [d for d in everyone if d is not asker and d.present and not self.behind(d)]
-        for dealings in later:
-            if cost * weight < budget and dealings.neighbour.message.ticket < other.ticket:
+        later = [pair for pair in everyone if pair is not asker and pair.present and not self.behind(pair)]
+        for pair in later:
+            if cost * weight < budget and pair.neighbour.message.ticket < other.ticket:
                 # One that cannot be yielded to would be dragged behind the asker too, at a cost that is not known here.
                 dragged = NEVER if cost > -FORECAST_TIMES[-1] / 2 else cost
-                cost = max(cost, dragged if dealings.locked else self._cost_of_following(dealings, pace))
+                cost = max(cost, dragged if pair.cannot_yield else self._cost_of_following(pair, pace))
         budget -= weight * cost
-        for dealings in later:
-            if cost > 0 < budget and (dealings.locked or dealings.neighbour.message.ticket > other.ticket):
-                budget -= dealings.neighbour.message.weight * max(cost - self._slack_of(dealings, pace), 0)
+        for pair in later:
+            if cost > 0 < budget and (pair.cannot_yield or pair.neighbour.message.ticket > other.ticket):
+                budget -= pair.neighbour.message.weight * max(cost - self._slack_of(pair, pace), 0)
         if budget > 0 and self._given_away + max(cost, LEAST_FAVOUR) <= PATIENCE:
             self.wish = other.ticket + BEHIND
             self._given_away += max(cost, LEAST_FAVOUR)
 
-    def _slack_of(self, follower: Dealings, pace: Pace) -> float:
+    def _slack_of(self, follower: PairConflicts, pace: Pace) -> float:
         """How much later this vehicle could be before it delays a follower."""
         other, vehicle = follower.neighbour.message, self._vehicle
         reach = credited_progress(follower.neighbour.forecast, other.hardest_braking)
         own = credited_progress(pace.stations, vehicle.hardest_braking)
         slack = NEVER
-        for claim in follower.present:
-            stairs = claim.zone.leading
+        for right in follower.present:
+            stairs = right.zone.leading
             released = np.interp(stairs.releases, own, FORECAST_TIMES, left=-NEVER, right=-NEVER)
             slack = min(slack, -lag_of(stairs.holds, released, reach) - vehicle.reaction_time)
         return max(slack, 0.0)
 
-    def _cost_of_following(self, dealings: Dealings, pace: Pace) -> float:
+    def _cost_of_following(self, pair: PairConflicts, pace: Pace) -> float:
         """How much later than now this vehicle would be, behind a neighbour that keeps to its forecast."""
-        other = dealings.neighbour.message
-        credited = credited_progress(dealings.neighbour.forecast, other.hardest_braking, pace.speeds)
+        other = pair.neighbour.message
+        credited = credited_progress(pair.neighbour.forecast, other.hardest_braking, pace.speeds)
         cost = -NEVER
-        for claim in dealings.present:
-            stairs = claim.zone.following
-            if claim.leads and not claim.zone.trailing:
+        for right in pair.present:
+            stairs = right.zone.following
+            if right.goes_first and not right.zone.trailing:
                 steps = entry_steps(stairs)
                 released = np.interp(stairs.releases[:steps], credited, FORECAST_TIMES, left=-NEVER, right=NEVER)
                 cost = max(cost, lag_of(stairs.holds[:steps], released, pace.reach))

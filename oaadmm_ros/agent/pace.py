@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from oaadmm_ros.agent.braking import Motion
 from oaadmm_ros.agent.course import Course
 from oaadmm_ros.agent.leads import NEVER, NO_CEILING, Ceilings, Lead
+from oaadmm_ros.kernels.sizes import LIMIT_SPACING
 from oaadmm_ros.native import kernel
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.timing import FORECAST_STAGES, FORECAST_TIMES, STAGE
 
 SLACK = 0.015  # s kept in hand over the safety check
 MAX_RUN_UP = 20.0  # m
-_HOLD, _HOLD_UNTIL, _FIRM = 7, 8, 9
+_REACTION, _HOLD, _HOLD_UNTIL, _FIRM = 6, 7, 8, 9
 _LIMITS = _FIRM + 2 * FORECAST_STAGES
 
 
@@ -22,23 +22,33 @@ def lag_of(holds: np.ndarray, released: np.ndarray, reach: np.ndarray) -> float:
 
 class Pace:
     def __init__(self, vehicle: Parameters) -> None:
-        self._vehicle, self._reaction = vehicle, vehicle.reaction_time + SLACK
+        self._vehicle, self._reaction = vehicle, vehicle.command_timeout + vehicle.actuator_delay + SLACK
         self._row, self._trial = np.zeros(kernel("rollout").inputs), np.zeros((3, FORECAST_STAGES + 1))
         self._roll_out = kernel("rollout").tied(self._row, self._trial)
-        self._row[3:7] = vehicle.max_acceleration, vehicle.gentle_braking, vehicle.assured_braking, self._reaction
+        self._row[3:_REACTION] = vehicle.max_acceleration, vehicle.gentle_braking, vehicle.assured_braking
         self._ceilings = Ceilings(vehicle.gentle_braking)
-        self._course: Course | None = None
-        self._hold_until = 0.0
+        self._courses: tuple[Course, ...] = ()
+        self._hold_until = self._speed_limit = 0.0
         self.stations = self.reach = np.zeros(FORECAST_STAGES + 1)
         self.speeds = np.full(FORECAST_STAGES + 1, vehicle.cruise_speed)
         self.lags: dict[int, float] = {}  # the time that each gate's leader costs
         self.queue_lag = 0.0  # and that the vehicles ahead in the lane cost, up to the first gate
 
-    def plan(self, course: Course, motion: Motion, leads: list[Lead], elapsed: float) -> None:
-        row, station, speed = self._row, motion.station, motion.speed
-        if course is not self._course:
-            self._course, row[_LIMITS], row[_LIMITS + 1 :] = course, course.path.start, course.speed_limits
-        row[:3] = station, speed, station + speed * (self._reaction + speed / (2 * self._vehicle.assured_braking))
+    def limit_speed(self, courses: tuple[Course, ...], speed_limit: float) -> None:
+        """The course that is followed comes first. The vehicle also slows for one that it is about to take up."""
+        if (courses, speed_limit) != (self._courses, self._speed_limit):
+            self._courses, self._speed_limit, start = courses, speed_limit, courses[0].path.start
+            limits = np.minimum(courses[0].speed_limits, speed_limit)
+            for course in courses[1:]:
+                skipped = max(round((course.path.start - start) / LIMIT_SPACING), 0)
+                np.minimum(limits[skipped:], course.speed_limits[: len(limits) - skipped], out=limits[skipped:])
+            self._row[_LIMITS], self._row[_LIMITS + 1 :] = start, limits
+
+    def plan(self, station: float, speed: float, delay: float, leads: list[Lead], elapsed: float) -> None:
+        """`delay` is what adds to the vehicle's own reaction time just now."""
+        row, course = self._row, self._courses[0]
+        row[_REACTION] = reaction = self._reaction + delay
+        row[:3] = station, speed, station + speed * (reaction + speed / (2 * self._vehicle.assured_braking))
         row[_HOLD_UNTIL], row[_FIRM:_LIMITS] = 0.0, NO_CEILING
         ceilings, gates, queue = self._ceilings.under(leads, speed, self.speeds)
 
@@ -66,7 +76,7 @@ class Pace:
         if queue:
             opens = np.interp(line, np.minimum.reduce(queue), FORECAST_TIMES, right=NEVER)
             self.queue_lag = float(opens - np.interp(line, free_reach, FORECAST_TIMES, right=NEVER))
-        speed = course.speed_limit(line)
+        speed = min(course.speed_limit(line), self._speed_limit)
         run_up = min(speed**2 / (2 * vehicle.max_acceleration), MAX_RUN_UP)
         self._row[_HOLD] = line - vehicle.stopping_distance(speed) - run_up
 

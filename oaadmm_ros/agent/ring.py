@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Iterator
 
-from oaadmm_ros.agent.claims import Claim, Dealings
+from oaadmm_ros.agent.safety.conflicts import PairConflicts
+from oaadmm_ros.agent.safety.right_of_way import RightOfWay
 
 CHASE = 30  # rises of a wish that the ticket never caught up with; it takes a cycle to make so many
 INSIDE = 2
@@ -10,17 +11,17 @@ JUNCTION = 8.0  # m within which zones count as one crossing, so that vehicles d
 FAR = 1e6  # m
 
 
-def _entries(claim: Claim) -> tuple[float, float]:
+def _entries(right: RightOfWay) -> tuple[float, float]:
     """Where the zone begins on the own path and on the neighbour's."""
-    return claim.zone.following.hold_list[0], claim.zone.leading.hold_list[0]
+    return right.zone.following.hold_list[0], right.zone.leading.hold_list[0]
 
 
-def _crossings(dealings: Dealings, station: float) -> Iterator[float]:
+def _crossings(pair: PairConflicts, station: float) -> Iterator[float]:
     """How far it is to where the own path crosses or joins the neighbour's. Sharing a lane already does not count."""
-    for claim in dealings.present:
-        zone, (own, theirs) = claim.zone, _entries(claim)
-        entered = max(station - own, dealings.neighbour.message.station - theirs)
-        in_one_lane = zone.alignment > 0.7 and (entered > JUNCTION or 0 in zone.cells[::2])
+    for right in pair.present:
+        zone, (own, theirs) = right.zone, _entries(right)
+        entered = max(station - own, pair.neighbour.message.station - theirs)
+        in_one_lane = zone.same_way and (entered > JUNCTION or 0 in zone.cells[::2])
         if station <= zone.ends[0] and not in_one_lane:
             yield own - station
 
@@ -37,22 +38,26 @@ class Ring:
         self.level = self._rises = 0
         self.distance = self._station = self._wish = 0.0
 
-    def update(self, everyone: Collection[Dealings], station: float, ticket: float, wish: float) -> None:
+    def update(self, everyone: Collection[PairConflicts], station: float, ticket: float, wish: float) -> None:
         self._rises = 0 if ticket == wish else self._rises + (wish > self._wish)
         self._station, self._wish = station, wish
-        self.level = INSIDE if self._rises > CHASE else int(INSIDE in [d.neighbour.message.ring for d in everyone])
-        self.distance = min([FAR, *(far for d in everyone for far in _crossings(d, station))]) if self.level else 0.0
+        self.level = (
+            INSIDE if self._rises > CHASE else int(INSIDE in [pair.neighbour.message.ring for pair in everyone])
+        )
+        self.distance = (
+            min([FAR, *(far for pair in everyone for far in _crossings(pair, station))]) if self.level else 0.0
+        )
 
     @property
     def blocking(self) -> bool:
         """The vehicle is inside a crossing of the ring, where waiting for a run-up could stop everyone for good."""
         return self.distance < 0
 
-    def behind(self, dealings: Dealings, claim: Claim) -> bool | None:
+    def behind(self, pair: PairConflicts, right: RightOfWay) -> bool | None:
         """Whether the neighbour goes first in this zone; None leaves that to the tickets."""
-        other = dealings.neighbour.message
+        other = pair.neighbour.message
         if not (self.level and other.ring):
             return None
-        own, theirs = _entries(claim)
+        own, theirs = _entries(right)
         own, theirs = _rank(own - self._station, self.distance), _rank(theirs - other.station, other.distance)
         return None if own == theirs else theirs < own

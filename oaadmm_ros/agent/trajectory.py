@@ -69,7 +69,7 @@ class Trajectory:
 
         `pull` has each stage's target and weight, into which every consensus term is folded.
         """
-        stations, facts = self.stations, (fork, course.path.end, self.plan.item(0, c.SPEED), *self._constants)
+        stations, facts = self.stations, (fork, self.plan.item(0, c.SPEED), *self._constants)
         paced = pace.stations[: STAGES + 1], pace.speeds[: STAGES + 2]
         parts = course.segments(stations), stations, *paced, _NO_PULL if pull is None else pull, facts
         np.concatenate(parts, axis=None, out=self._task)

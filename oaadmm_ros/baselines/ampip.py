@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from oaadmm_ros.agent.braking import Motion
 from oaadmm_ros.agent.leads import Lead
+from oaadmm_ros.agent.safety.stopping import Motion
 from oaadmm_ros.baselines.grid import TIME_MARGIN, GridAgent, Rival
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from oaadmm_ros.agent.base import Agent
-from oaadmm_ros.agent.braking import Motion
 from oaadmm_ros.agent.course import Course
 from oaadmm_ros.agent.leads import Lead
 from oaadmm_ros.agent.messages import Negotiation
 from oaadmm_ros.agent.neighbours import Neighbour
+from oaadmm_ros.agent.safety.stopping import Motion
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.road.zones import Stairs, Zone, find_zones

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from oaadmm_ros.agent.braking import LeastProgress, Motion
 from oaadmm_ros.agent.leads import NEVER, Lead
+from oaadmm_ros.agent.safety.stopping import LeastProgress, Motion
 from oaadmm_ros.baselines.grid import TIME_MARGIN, UNPLANNED, GridAgent, Rival
 from oaadmm_ros.road.zones import Stairs
 from oaadmm_ros.timing import FORECAST_TIMES, PERIOD

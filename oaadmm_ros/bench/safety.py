@@ -1,17 +1,24 @@
-"""Random scenarios on a bad network: does anyone touch, does anyone get stuck, and what does the network cost?"""
+"""Random scenes on bad networks and plants: does anyone touch, break the invariant, or get stuck?"""
 
 import itertools
+import json
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from oaadmm_ros.bench import tracking
 from oaadmm_ros.bench.harness import Result, in_parallel, table
+from oaadmm_ros.bench.hazards import CROWD, SHORT_SCENES, scene
 from oaadmm_ros.bench.scenes import Document, random_scenario
-from oaadmm_ros.bench.trial import Outcome, trial
+from oaadmm_ros.bench.search import Run, search
+from oaadmm_ros.bench.trial import trial
 from oaadmm_ros.road.junction import ARMS, TURNS
 
 LOSSES, LATENCIES = (0.0, 0.1, 0.3, 0.5), (0.0, 0.1, 0.2, 0.3)
+SEARCH, PURE = "search", "crowd, pure OA-ADMM"
+# In the other kinds a vehicle can be in the way for good, or be given a route that it has already passed.
+MUST_FINISH = (CROWD, "real actuators")
 
 
 def _four_at_once(seed: int, loss: float, latency: float) -> Document:
@@ -23,23 +30,42 @@ def _four_at_once(seed: int, loss: float, latency: float) -> Document:
     return {"seed": seed, "network": {"loss": loss, "latency": latency, "jitter": latency / 4}, "vehicles": vehicles}
 
 
-def _row(title: str, outcomes: list[Outcome], guarded: bool) -> list[Any]:
-    gaps = [o.min_gap for o in outcomes if o.min_gap is not None]
-    delays = [o.mean_delay for o in outcomes if o.mean_delay is not None]
-    counts = len(outcomes), sum(o.contact for o in outcomes), sum(o.stuck for o in outcomes)
-    tracking = (max(o.stray for o in outcomes), sum(o.stray > 1 for o in outcomes)) if guarded else (None, None)
-    return [title, *counts, min(gaps), float(np.mean(delays)) if delays else None, *tracking]
+def _row(title: str, runs: list[Run]) -> list[Any]:
+    outcomes = [outcome for _, outcome in runs]
+    gaps = [o.min_gap for o in outcomes if o.closed_in and o.min_gap is not None]
+    guarded, stray = title != PURE, max(o.stray for o in outcomes)
+    counts = sum(o.contact for o in outcomes), sum(bool(o.violations) for o in outcomes) if guarded else None
+    return [
+        title,
+        len(outcomes),
+        *counts,
+        sum(o.stuck for o in outcomes),
+        min(gaps, default=None),
+        stray if guarded else None,
+    ]
+
+
+def _campaign(title: str, documents: list[Document], **overrides: Any) -> list[Run]:
+    return list(zip(documents, in_parallel(trial, [(d, overrides) for d in documents], title), strict=True))
 
 
 def run(quick: bool) -> Result:
-    count, pure_count, repeats = (4, 2, 1) if quick else (500, 100, 3)
+    short, crowds, pure, repeats = (4, 2, 2, 1) if quick else (400, 200, 50, 3)
     losses, latencies = (LOSSES[::3], LATENCIES[::3]) if quick else (LOSSES, LATENCIES)
-    campaigns: dict[str, list[tuple]] = {
-        "exact plant": [(random_scenario(seed), {}) for seed in range(count)],
-        "mismatch and noise": [(random_scenario(seed, rough=True), {}) for seed in range(count)],
-        "pure OA-ADMM, exact plant": [(random_scenario(seed), {"pure": True}) for seed in range(pure_count)],
-    }
-    outcomes = {title: in_parallel(trial, jobs, title) for title, jobs in campaigns.items()}
+    campaigns = {kind: _campaign(kind, [scene(kind, seed) for seed in range(short)]) for kind in SHORT_SCENES}
+    campaigns[SEARCH] = search(
+        [run for runs in campaigns.values() for run in runs], *((1, 2, 2) if quick else (8, 14, 3))
+    )
+    campaigns[CROWD] = _campaign(CROWD, [scene(CROWD, seed) for seed in range(crowds)])
+    failures = [
+        {"scenario": document, "outcome": asdict(outcome)}
+        for title, runs in campaigns.items()
+        for document, outcome in runs
+        if outcome.unsafe or (outcome.stuck and title in MUST_FINISH)
+    ]
+    different = len({json.dumps(document) for runs in campaigns.values() for document, _ in runs})
+    campaigns[PURE] = _campaign(PURE, [random_scenario(seed) for seed in range(pure)], pure=True)
+    tracking_table, tracked = tracking.measure(quick)
     sweep = in_parallel(
         trial,
         [(_four_at_once(s, *link), {}) for link in itertools.product(losses, latencies) for s in range(repeats)],
@@ -47,23 +73,9 @@ def run(quick: bool) -> Result:
     )
     delays = np.array([o.mean_delay for o in sweep], float).reshape(len(losses), len(latencies), repeats).mean(axis=2)
 
-    failures = [
-        job[0]
-        for title in list(campaigns)[:2]
-        for job, o in zip(campaigns[title], outcomes[title], strict=True)
-        if o.failed
-    ]
-    headings = (
-        "",
-        "Scenarios",
-        "Contact",
-        "Stuck",
-        "Closest, m",
-        "Delay a vehicle, s",
-        "Worst stray / bound",
-        "Over the bound",
-    )
-    text = table(headings, [_row(title, results, "pure" not in title) for title, results in outcomes.items()])
+    headings = "", "Scenes", "Contact", "Violation", "Stuck", "Closest, m", "Worst stray / bound"
+    text = table(headings, [_row(title, runs) for title, runs in campaigns.items()])
+    text += f"\nWithout the last row, that is {different} different scenes.\n\n{tracking_table}"
     text += "\nDelay a vehicle, in s, for four that arrive at once at 6 m/s:\n\n"
     text += table(
         ["Loss", *(f"{1e3 * latency:.0f} ms" for latency in latencies)],
@@ -76,13 +88,17 @@ def run(quick: bool) -> Result:
             left.plot(1e3 * np.array(latencies), row, "o-", label=f"{loss:.0%} loss")
         left.set(xlabel="latency, ms", ylabel="delay a vehicle, s", ylim=0)
         left.legend()
-        shares = [100 * np.mean([o.failed for o in results]) for results in outcomes.values()]
-        right.bar_label(right.barh(list(outcomes), shares), fmt="%.1f")
-        right.set(xlabel="scenarios with contact or gridlock, %")
+        for title, runs in campaigns.items():
+            gaps = sorted(o.min_gap or 0.0 for _, o in runs if o.closed_in or o.contact)
+            right.plot(gaps, np.arange(1, len(gaps) + 1) / len(runs) * 100, label=title)
+        right.set(xlabel="closest gap, m", ylabel="scenes that came closer, %", xlim=(0, 2))
+        right.legend(fontsize="small")
 
     data = {
-        "campaigns": {title: [asdict(o) for o in results] for title, results in outcomes.items()},
+        "campaigns": {title: [asdict(o) for _, o in runs] for title, runs in campaigns.items()},
+        "tracking": {title: [result._asdict() for result in results] for title, results in tracked.items()},
         "delay": {"loss": losses, "latency": latencies, "seconds": delays.tolist()},
         "failed_scenarios": failures,
     }
-    return Result(data, text, draw, safe=not failures and not any(o.failed for o in sweep))
+    strayed = any(result.stray > result.bound for results in tracked.values() for result in results)
+    return Result(data, text, draw, safe=not (failures or strayed or any(o.failed for o in sweep)))

@@ -20,7 +20,7 @@ NOISE = {"position": 0.05, "yaw": 0.01, "speed": 0.05}
 Document = dict[str, Any]
 
 
-def _points(curve: np.ndarray) -> list[list[float]]:
+def as_points(curve: np.ndarray) -> list[list[float]]:
     return np.stack((curve.real, curve.imag), axis=-1).round(3).tolist()
 
 
@@ -32,12 +32,12 @@ def roundabout_route(entry: int, exit: int, radius: float = 14.0, arm: float = 4
     way_in = np.append(complex(arm, lane), centre + fillet * np.exp(1j * np.linspace(-math.pi / 2, joins - math.pi, 9)))
     quarters = (exit - entry - 1) % 4 + 1
     ring = radius * np.exp(1j * np.linspace(joins, quarters * math.pi / 2 - joins, 12 * quarters)[1:-1])
-    return _points(np.concatenate((way_in, ring, way_in.conj()[::-1] * 1j**quarters)) * 1j**entry)
+    return as_points(np.concatenate((way_in, ring, way_in.conj()[::-1] * 1j**quarters)) * 1j**entry)
 
 
 def ramp_route(on_ramp: bool) -> list[list[float]]:
     x = np.linspace(-100, 0, 21)
-    return _points(np.append(x - 12j * (x / 100) ** 2, 30)) if on_ramp else [[-100, 0], [30, 0]]
+    return as_points(np.append(x - 12j * (x / 100) ** 2, 30)) if on_ramp else [[-100, 0], [30, 0]]
 
 
 def _junction(chance: random.Random, count: int) -> list[Document]:
@@ -64,7 +64,7 @@ def _head_on(chance: random.Random, count: int) -> list[Document]:
     """Each starts on its own side and has to share the middle."""
     line = np.array([-45 - 2j, -35 - 2j, -20, 20, 35 - 2j, 45 - 2j])
     return [
-        {"route": _points(line * (-1) ** i), "speed": round(chance.uniform(3, 6), 2), "corridor": 2.2}
+        {"route": as_points(line * (-1) ** i), "speed": round(chance.uniform(3, 6), 2), "corridor": 2.2}
         for i in range(count)
     ]
 
@@ -110,7 +110,7 @@ def crowded_junction(count: int, seed: int) -> Document:
 def star(count: int) -> Document:
     """All through one point, from half a circle, so that everyone has a conflict with everyone."""
     lines = (np.array([-30, 20]) * np.exp(0.9j * math.pi * n / count) for n in range(count))
-    return {"vehicles": [{"id": f"v{n}", "route": _points(line)} for n, line in enumerate(lines)]}
+    return {"vehicles": [{"id": f"v{n}", "route": as_points(line)} for n, line in enumerate(lines)]}
 
 
 def row_of_junctions(count: int, spacing: float = 200.0) -> Document:
@@ -131,7 +131,7 @@ def circuits(duration: float) -> Document:
         vehicles.append(
             {
                 "id": f"v{n}",
-                "route": _points(30 * np.exp(2j * n) + radius * np.exp(1j * angles)),
+                "route": as_points(30 * np.exp(2j * n) + radius * np.exp(1j * angles)),
                 "speed": 8,
                 "range": 60,
             }

@@ -21,7 +21,7 @@ def step_times(seeds: int) -> np.ndarray:
     """Rows of (step, acados) in ms, for every step with seven neighbours."""
     rows = []
     for seed in progress_bar(range(seeds), desc="steps"):
-        simulation = Simulation(build_scenario(crowded_junction(8, seed)))
+        simulation = Simulation(build_scenario(crowded_junction(8, seed)), monitored=False)
         while not simulation.world.arrivals:
             rows += [(s.step_ms, s.solver_ms) for s in simulation.tick().statuses.values() if s.neighbours == 7]
     return np.array(rows)
@@ -33,8 +33,9 @@ def x_update_problems(until: float) -> list[Problem]:
     simulation = Simulation(scenario)
     problems: dict[str, list[Problem]] = {}
     for participant in scenario.participants:
-        solver = simulation.start(participant).agent.trajectory.solver
-        solver.log = problems[participant.id] = []
+        agent = simulation.start(participant).agent
+        assert agent is not None
+        agent.trajectory.solver.log = problems[participant.id] = []
     simulation.run()
     return max(problems.values(), key=lambda log: -min(guess[:, 3].min() for guess, _ in log))[60:]
 
@@ -74,7 +75,7 @@ def against_centralized(count: int) -> dict[str, Any]:
     simulation = Simulation(build_scenario(crowded_junction(count, 0)))
     slowest = [max(status.step_ms for status in simulation.tick().statuses.values()) for _ in range(90)]
     return {"vehicles": count, "slowest_step_ms": float(np.median(slowest[-20:]))} | centralized(
-        [p.agent for p in simulation.players.values()]
+        [p.agent for p in simulation.players.values() if p.agent]
     )
 
 

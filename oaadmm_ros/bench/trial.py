@@ -1,5 +1,6 @@
 """One scenario, run for its outcome."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,11 +8,12 @@ import numpy as np
 
 from oaadmm_ros.road.line import curve_speeds, steering_for
 from oaadmm_ros.sim.loop import Simulation
+from oaadmm_ros.sim.metrics import late_vehicles
 from oaadmm_ros.sim.scenario import Participant
 from oaadmm_ros.sim.scenario_file import build_scenario
 from oaadmm_ros.timing import STANDSTILL
 
-GRIDLOCK = 20.0  # s in which nothing moves
+GRIDLOCK = 10.0  # s in which nothing moves, although the radio works and no event is to come
 
 
 @dataclass
@@ -19,14 +21,20 @@ class Outcome:
     contact: bool
     stuck: bool
     min_gap: float | None
+    closed_in: bool  # the smallest gap is not just the one that they were placed at
     travel_times: dict[str, float | None]
     mean_delay: float | None  # against `free_time`
-    stray: float  # the furthest that any body left its path, in units of its `tracking_error`
-    faults: int  # periods in which a solve failed or a vehicle lost its path
+    stray: float  # the furthest that any body truly left its path, in units of its `tracking_error`
+    violations: list[dict[str, Any]]  # as the monitor found them
+    faults: int  # periods in which a solve failed
+
+    @property
+    def unsafe(self) -> bool:
+        return self.contact or bool(self.violations)
 
     @property
     def failed(self) -> bool:
-        return self.contact or self.stuck
+        return self.unsafe or self.stuck
 
 
 def free_time(participant: Participant) -> float:
@@ -44,18 +52,34 @@ def free_time(participant: Participant) -> float:
 
 def trial(document: dict[str, Any], overrides: dict[str, Any]) -> Outcome:
     """Ends at the first contact, or at gridlock."""
-    simulation = Simulation(build_scenario(document, **overrides))
-    moved_at, stray, faults = 0.0, 0.0, 0
+    scenario = build_scenario(document, **overrides)
+    simulation, last_event = (
+        Simulation(scenario),
+        max([0.0, *(e.time for p in scenario.participants for e in p.events)]),
+    )
+    moved_at, faults, first_gap = 0.0, 0, math.inf
     while not (simulation.world.over or simulation.metrics.contacts or simulation.world.time - moved_at > GRIDLOCK):
         frame = simulation.tick()
-        if not frame.states or any(state.speed > STANDSTILL for state in frame.states.values()):
+        first_gap = frame.gap if first_gap == math.inf else first_gap
+        waiting = frame.time < last_event or scenario.network.is_down(frame.time) or not frame.states
+        if waiting or any(state.speed > STANDSTILL for state in frame.states.values()):
             moved_at = frame.time
-        for name, status in frame.statuses.items():
-            agent, faults = simulation.players[name].agent, faults + (status.mode == "fault")
-            stray = max(stray, agent.navigator.stray / agent.vehicle.tracking_error)
-    summary = simulation.summary()
+        faults += sum(status.mode == "fault" and status.solver_ms > 0 for status in frame.statuses.values())
+    summary, participants = simulation.summary(), scenario.participants
     times = {name: trip["travel_time"] for name, trip in summary["vehicles"].items()}
-    arrived, contact = all(trip["arrived"] for trip in summary["vehicles"].values()), bool(summary["collisions"])
-    moving = [p for p in simulation.scenario.participants if not p.parked]
-    delay = float(np.mean([times[p.id] - free_time(p) for p in moving])) if arrived else None
-    return Outcome(contact, not (arrived or contact), summary["min_gap"], times, delay, stray, faults)
+    late, contact = bool(late_vehicles(summary)), bool(summary["collisions"])
+    delays = [times[p.id] - free_time(p) for p in participants if times[p.id] is not None and not p.events]
+    delay = float(np.mean(delays)) if delays and not late else None
+    stray = max(summary.get("strays", {}).get(p.id, 0.0) / p.parameters.tracking_error for p in participants)
+    violations = summary.get("violations", [])
+    return Outcome(
+        contact,
+        late and not contact,
+        summary["min_gap"],
+        simulation.metrics.min_gap < first_gap - 0.01,
+        times,
+        delay,
+        stray,
+        violations,
+        faults,
+    )

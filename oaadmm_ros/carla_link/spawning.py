@@ -45,6 +45,8 @@ def _check(bodies: list[Body]) -> None:
     boxes = {}
     for body in bodies:
         p = body.participant
+        if p.events:
+            raise InputError(f"events: {p.id!r} has some, but only `oaadmm sim` and `oaadmm run` play them")
         if not (p.cooperative or p.parked):
             raise InputError(
                 f"{p.id!r} moves but does not cooperate; in CARLA, add such traffic with CARLA's own tools"

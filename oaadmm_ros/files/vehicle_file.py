@@ -23,7 +23,7 @@ class NodeSettings:
     ackermann: bool = setting(False, "Also publish ackermann_msgs/AckermannDriveStamped on `ackermann_cmd`")
     scenario: str = setting("", "Take route, parameters and network faults from this scenario's vehicle")
     lockstep: bool = setting(False, "Plan on the simulator's ticks instead of on odometry")
-    use_sim_time: bool = setting(False, "Has no effect on planning, which takes its time from odometry stamps")
+    use_sim_time: bool = setting(False, "Take the age of odometry from `/clock`, not from the system's clock")
 
 
 def _unwrapped(document: Any) -> Any:

@@ -17,13 +17,13 @@ def stage_parameters() -> ca.Function:
     """Out: the solver's parameters, stage by stage.
 
     In: each stage's segment of the course, the plan's stations, the pace's stations and speeds, each stage's
-    consensus target and weight, and (fork, path end, speed, pure, wheelbase, lateral limit).
+    consensus target and weight, and (fork, speed, pure, wheelbase, lateral limit).
     """
     count = STAGES + 1
-    parts = [count * (1 + 2 * c.FRAME_COLUMNS), count, count, count + 1, 3 * count, 6]
+    parts = [count * (1 + 2 * c.FRAME_COLUMNS), count, count, count + 1, 3 * count, 5]
     row = ca.SX.sym("row", sum(parts))
     segments, stations, paced, speeds, pull, facts = ca.vertsplit(row, np.cumsum([0, *parts]).tolist())
-    fork, end, speed, pure, wheelbase, lateral = ca.vertsplit(facts)
+    fork, speed, pure, wheelbase, lateral = ca.vertsplit(facts)
     segments, pull = ca.reshape(segments, -1, count).T, ca.reshape(pull, 3, count).T
     values, slopes = ca.horzsplit(segments[:, 1:], c.FRAME_COLUMNS)
     frames = values + ca.repmat(stations - segments[:, 0], 1, c.FRAME_COLUMNS) * slopes
@@ -33,8 +33,7 @@ def stage_parameters() -> ca.Function:
     p[:-1, c.PATH_STEERING_RATE] = ca.diff(frames[:, c.PATH_STEERING_RATE]) / STAGE
     p[:, c.WANTED_AHEAD] = (1 - pure) * (paced - stations)
     p[:, c.WANTED_SPEED], p[:, c.WANTED_ACCELERATION] = speeds[:-1], (1 - pure) * ca.diff(speeds) / STAGE
-    committed = ca.fmin(ca.fmax((fork + RELEASE - stations) / (RELEASE / 2), 0), 1)
-    committed *= (1 - pure) * (1 - (fork + RELEASE > end) * (stations >= end))
+    committed = (1 - pure) * ca.fmin(ca.fmax((fork + RELEASE - stations) / (RELEASE / 2), 0), 1)
     p[:, c.ACROSS_GAIN] = ca.if_else(pure, PURE_ACROSS_GAIN, FREE_GAIN) + COMMITTED_GAIN * committed
     p[:, c.TARGET_X : c.TARGET_Y + 1], p[:, c.TARGET_GAIN] = pull[:, :2], ca.sqrt(pull[:, 2]) * (1 - committed)
     for column, (ordered, papers) in GAINS.items():

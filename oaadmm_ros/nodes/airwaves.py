@@ -1,5 +1,6 @@
 """The topics between vehicles: one for each square of the plane, so that a node hears only its surroundings."""
 
+import time
 from collections import deque
 from typing import Any
 
@@ -13,11 +14,17 @@ from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched, lossy
 
 BACKLOG = 512  # messages, from all neighbours together
 IDLE = 200  # messages after which a square that was not spoken in is given up
+LOOK_AGAIN = 2.0  # s between looks at who publishes nearby
 
 
 def region_topic(region: Region) -> str:
     column, row = (f"{'m' if index < 0 else 'p'}{abs(index)}" for index in region)
     return f"/oaadmm/region/{column}_{row}"
+
+
+def _definition(endpoint: Any) -> str:
+    """Humble has no type hashes. There the messages arrive, and their `protocol` tells."""
+    return str(getattr(endpoint, "topic_type_hash", ""))
 
 
 class Airwaves:
@@ -32,7 +39,8 @@ class Airwaves:
         self._own: deque[bytes] = deque(maxlen=12)
         self._sent = 0
         self.bytes_received = 0
-        self.problem = ""
+        self.problem = self.other_release = ""
+        self._next_look = 0.0
 
     def tune(self, x: float, y: float) -> None:
         """Listens in the squares within a few metres, so that the next one is connected before it is entered."""
@@ -63,6 +71,20 @@ class Airwaves:
             elif self._sent - used > IDLE:
                 self._node.destroy_publisher(self._publishers.pop(region)[0])
         self._observed.publish(data)
+
+    def look_for_other_releases(self) -> None:
+        """Fast DDS 3 delivers nothing between different definitions of a message, but the graph shows them."""
+        if time.monotonic() < self._next_look:
+            return
+        self._next_look, self.other_release = time.monotonic() + LOOK_AGAIN, ""
+        own = {_definition(info) for info in self._node.get_publishers_info_by_topic(self._observed.topic_name)}
+        for region in self._inboxes if own else ():
+            for info in self._node.get_publishers_info_by_topic(region_topic(region)):
+                if _definition(info) not in own:
+                    self.other_release = (
+                        f"the node in {info.node_namespace[:80]!r} is from an incompatible release; "
+                        "it is treated as not cooperating"
+                    )
 
     def receive(self, reader: int) -> list[Negotiation]:
         messages = []

@@ -14,6 +14,7 @@ from oaadmm_ros.timing import PERIOD
 
 DISCOVERY_TIME = 1.0  # s after starting in which DDS may not have found the neighbours yet
 QUIET = 2.0  # s without odometry after which that is reported
+ADMISSION = 0.3  # s for which a simulator's word holds that the vehicle may appear
 NAP = 0.2  # s; the longest wait, after which the node looks after its other duties
 
 Receive = Callable[[], list[Negotiation]]
@@ -26,37 +27,53 @@ class OnOdometry:
         self._senses, self._ticks, self._receive, self._iterations = senses, ticks, receive, iterations
         self._doorbell = Doorbell(senses.odometry, ticks)
         self._started = self._sensed_at = time.monotonic()
-        self._stamp, self._due, self._departed = 0.0, -math.inf, False
+        self._stamp, self._due, self.departed = 0.0, -math.inf, False
+        self._admitted_at, self._events = -math.inf, 0
         self._next_round, self._rounds_left = math.inf, 0
+
+    @property
+    def sensing(self) -> bool:
+        return self._due > -math.inf and time.monotonic() - self._sensed_at < QUIET
+
+    def depart(self) -> None:
+        """From now on, turns come by the wall clock, for saying goodbye."""
+        self.departed, self._next_round = True, time.monotonic()
+
+    def rejoin(self) -> None:
+        self.departed, self._next_round, self._sensed_at = False, math.inf, time.monotonic()
 
     def next_turn(self, _: Event) -> Turn | None:
         self._doorbell.wait(min(self._next_round - time.monotonic(), NAP))
+        for tick in self._ticks:
+            self._events = tick.events
+            if tick.admitted:
+                self._admitted_at = codec.seconds(tick.header.stamp)
+            if tick.departed:
+                self.depart()
         now = time.monotonic()
-        if any(tick.departed for tick in self._ticks):
-            self._departed, self._next_round = True, now
         odometry = self._senses.odometry.newest()
         if odometry and self._is_due(stamp := codec.seconds(odometry.header.stamp), now):
             self._due = self._due + PERIOD if abs(stamp - self._due) < PERIOD else stamp + PERIOD
             self._stamp, self._sensed_at, self._rounds_left = stamp, now, self._iterations
-            turn = self._senses.turn(odometry)
+            turn = self._senses.turn(odometry)._replace(admitted=abs(stamp - self._admitted_at) < ADMISSION)
         elif now >= self._next_round:
-            turn = Turn(self._stamp + self._departed * (now - self._sensed_at), (), round=1, departed=self._departed)
+            turn = Turn(self._stamp + self.departed * (now - self._sensed_at), (), round=1, departed=self.departed)
         else:
             return None
         self._rounds_left -= 1
-        self._next_round = now + PERIOD / self._iterations if self._departed or self._rounds_left > 0 else math.inf
-        return turn._replace(sent=self._receive())
+        self._next_round = now + PERIOD / self._iterations if self.departed or self._rounds_left > 0 else math.inf
+        return turn._replace(sent=self._receive(), events=self._events)
 
     def idle_status(self) -> Status | None:
         now = time.monotonic()
         if self._due == -math.inf:
             return Status("listening") if now - self._started > DISCOVERY_TIME else None
-        stopped = now - self._sensed_at > QUIET and not self._departed
+        stopped = not (self.sensing or self.departed)
         return Status("fault", "odometry has stopped; the drive brakes by itself") if stopped else None
 
     def _is_due(self, stamp: float, now: float) -> bool:
         early = self._stamp <= stamp < self._due - PERIOD / 4
-        return not (early or self._departed or now - self._started < DISCOVERY_TIME)
+        return not (early or self.departed or now - self._started < DISCOVERY_TIME)
 
 
 class OnTicks:
@@ -84,7 +101,7 @@ class OnTicks:
             if not blind and all(key in self._held for key in wanted):
                 sent = [self._held[key] for key in wanted]
                 self._held = {key: m for key, m in self._held.items() if m.stamp >= stamp - PERIOD * 1.5}
-                return turn._replace(sent=sent)
+                return turn._replace(sent=sent, age=0.0, admitted=tick.admitted, events=tick.events)
             time.sleep(0.0003)
         return None
 

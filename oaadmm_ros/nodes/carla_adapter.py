@@ -112,7 +112,7 @@ class CarlaAdapter(SettingsNode):
                 return frame
 
     def summary(self) -> dict[str, Any]:
-        return self._metrics.summary(self._arrivals, self._now)
+        return self._metrics.summary(self._arrivals, self._now, {})
 
     def hand_back(self) -> None:
         """CARLA keeps a car's last control for ever, so those that stay are left on their brakes."""
@@ -165,7 +165,7 @@ class CarlaAdapter(SettingsNode):
             if answer:
                 frame.statuses[name] = answer.status
                 frame.messages |= {name: answer.message} if answer.message else {}
-                self._metrics.count(answer.status)
+                self._metrics.count(name, answer.status)
         self._note_collisions()
         return frame
 

@@ -7,7 +7,7 @@ from carla_msgs.msg import CarlaCollisionEvent, CarlaEgoVehicleControl, CarlaEgo
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 
-from oaadmm_ros.agent.drive import Drive
+from oaadmm_ros.agent.control.watchdog import Drive
 from oaadmm_ros.agent.messages import State
 from oaadmm_ros.carla_link.pedals import Pedals
 from oaadmm_ros.errors import InputError

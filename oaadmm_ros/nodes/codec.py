@@ -16,6 +16,8 @@ from oaadmm_ros.report.scene import stamp_fields
 from oaadmm_ros.road.path import Path
 
 MAX_BYTES = 2**17
+# An earlier release's message ends sooner. The fields that it lacks then read as zero or empty.
+_ABSENT_FIELDS = bytes(64)
 _SCALARS = (
     "vehicle_id",
     "incarnation",
@@ -32,8 +34,12 @@ _SCALARS = (
     "wish",
     "ring",
     "distance",
+    "protocol",
+    "lookahead",
+    "top_speed",
+    "stopping_distance",
 )
-_PATH_SCALARS = [field.name for field in fields(Path) if field.name != "poses"]
+_PATH_SCALARS = [field.name for field in fields(Path) if field.name not in ("poses", "route")]
 _COMMAND_SCALARS = [field.name for field in fields(Command) if field.name not in ("stamp", "steering_ahead")]
 
 
@@ -97,7 +103,7 @@ def objects_to_ros(objects: Objects, time: float, frame: str) -> msg.PerceivedOb
 def objects_from_ros(message: msg.PerceivedObjects) -> Objects:
     if len(message.boxes) != 7 * len(message.ids):
         raise ValueError(f"{len(message.ids)} objects need {7 * len(message.ids)} numbers, not {len(message.boxes)}")
-    return Objects(list(message.ids), np.array(message.boxes).reshape(-1, 7))
+    return Objects(list(message.ids), np.array(message.boxes).reshape(-1, 7), complete=True)
 
 
 def command_to_ros(command: Command) -> msg.DriveCommand:
@@ -145,6 +151,7 @@ def negotiation_to_ros(m: Negotiation, frame: str) -> msg.Negotiation:
         regions=[index for region in sorted(m.regions) for index in region],
         path_versions=m.path_versions,
         paths=[msg.CommittedPath(poses=_floats(path.poses), **_copied(path, _PATH_SCALARS)) for path in m.paths],
+        routes=[msg.RouteAhead(points=_floats(path.route)) for path in m.paths],
         plan=_floats(m.plan),
         forecast=_floats(m.forecast),
         links=[_link_to_ros(*entry) for entry in m.links.items()],
@@ -158,7 +165,7 @@ def negotiation_from_bytes(data: bytes, frame: str | None = None, reader: int | 
     if len(data) > MAX_BYTES:
         raise ValueError(f"{len(data)} bytes are more than the limit of {MAX_BYTES}")
     try:
-        m = deserialize_message(data, msg.Negotiation)
+        m = deserialize_message(data + _ABSENT_FIELDS, msg.Negotiation)
     except Exception as error:  # rclpy raises several kinds, from C
         raise ValueError("it cannot be deserialised") from error
     if len(m.links) > MAX_LINKS or len(m.regions) > 2 * MAX_REGIONS:
@@ -170,7 +177,10 @@ def negotiation_from_bytes(data: bytes, frame: str | None = None, reader: int | 
         **_copied(m, _SCALARS),
         regions=frozenset(zip(m.regions[::2], m.regions[1::2], strict=True)),
         path_versions=tuple(m.path_versions),
-        paths=tuple(Path(poses=_rows(path.poses, 3), **_copied(path, _PATH_SCALARS)) for path in m.paths),
+        paths=tuple(
+            Path(poses=_rows(path.poses, 3), route=_rows(route.points, 3), **_copied(path, _PATH_SCALARS))
+            for path, route in zip(m.paths, m.routes or [msg.RouteAhead()] * len(m.paths), strict=True)
+        ),
         plan=_rows(m.plan, 3),
         forecast=_rows(m.forecast, 1).ravel(),
         links={link.incarnation: _link_from_ros(link) for link in m.links if reader in (None, link.incarnation)},

@@ -38,11 +38,9 @@ class Harness:
         if turn.state is not None:
             self.sense(turn.stamp, turn.state, turn.objects)
         senders, sequences = [m.incarnation for m in turn.sent], [m.sequence for m in turn.sent]
-        self._ticks.publish(
-            codec.stamped(
-                msg.Tick(round=turn.round, departed=turn.departed, senders=senders, sequences=sequences), turn.stamp
-            )
-        )
+        news = {"departed": turn.departed, "admitted": turn.admitted, "events": turn.events}
+        tick = msg.Tick(round=turn.round, senders=senders, sequences=sequences, **news)
+        self._ticks.publish(codec.stamped(tick, turn.stamp))
 
     def new_command(self) -> Command | None:
         message = self._commands.newest()

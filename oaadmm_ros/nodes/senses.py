@@ -1,9 +1,11 @@
 """What a vehicle node hears from its own vehicle: odometry, and the objects around it."""
 
 import math
+import time
 from collections.abc import Callable
 
 from nav_msgs.msg import Odometry
+from rosgraph_msgs.msg import Clock
 
 import oaadmm_ros.msg as msg
 from oaadmm_ros.agent.messages import NO_OBJECTS, OBJECTS_STALE, Objects
@@ -11,6 +13,8 @@ from oaadmm_ros.files.vehicle_file import NodeSettings
 from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched, lossy
 from oaadmm_ros.sim.player import Turn
+
+OLDEST_ODOMETRY = 1.0  # s
 
 
 class Senses:
@@ -21,6 +25,9 @@ class Senses:
         self._perception = Inbox(node, msg.PerceivedObjects, "objects", qos)
         self.odometry = Inbox(node, Odometry, "odom", qos)
         self._objects, self.objects_stamp = NO_OBJECTS, 0.0
+        # The node's own clock would follow /clock only as often as its executor runs.
+        self._clock = Inbox(node, Clock, "/clock", lossy()) if settings.use_sim_time else None
+        self._simulated_time = -math.inf
         self.problem = ""
 
     def turn(self, odometry: Odometry) -> Turn:
@@ -33,7 +40,14 @@ class Senses:
             state = state._replace(x=math.nan)
         elif abs(state.x) + abs(state.y) < 1e9:
             self._located(state.x, state.y)
-        return Turn(stamp, (), state, objects)
+        return Turn(stamp, (), state, objects, age=self._age_of(stamp))
+
+    def _age_of(self, stamp: float) -> float:
+        """0 if the stamps are not from this computer's clock."""
+        if self._clock and (message := self._clock.newest()):
+            self._simulated_time = codec.seconds(message.clock)
+        age = (self._simulated_time if self._clock else time.time()) - stamp
+        return age if 0 < age < OLDEST_ODOMETRY else 0.0
 
     def _objects_at(self, stamp: float) -> Objects:
         if message := self._perception.newest():

@@ -10,7 +10,7 @@ from typing import Any
 
 from rosgraph_msgs.msg import Clock
 
-from oaadmm_ros.agent.drive import CONTROL_PERIOD
+from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import Output
 from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.harness import Harness
@@ -86,29 +86,31 @@ class RealTime(Lockstep):
         self._periods = self._missed = 0
         self._received: dict[str, int] = {}
         self._neighbour_seconds = 0.0
+        self._told: dict[str, tuple[bool, int]] = {}
 
     def tick(self) -> Frame:
         frame = self.open_frame()
         # After a stall of this process the world carries on from where it was; racing ahead would starve the vehicles.
         self._epoch = max(self._epoch, time.monotonic() - frame.time - CONTROL_PERIOD / 2)
         harnesses = {name: self._node.harnesses[name] for name in frame.states if name in self._node.harnesses}
+        stamp = self.world.odometry_stamp
+        self._tell_news()
         for name, harness in harnesses.items():
-            harness.sense(frame.time, *self.world.sense(name))
+            harness.sense(stamp, *self.world.sense(name))
         late = set(harnesses)
         for _ in range(CONTROLS_PER_PERIOD):
             time.sleep(max(self._epoch + self.world.time + CONTROL_PERIOD - time.monotonic(), 0))
             for name, harness in harnesses.items():
                 if command := harness.new_command():
                     self.world.command(name, command)
-                    late -= {name} if command.stamp == frame.time else set()
-            for participant in self.world.advance():
-                if participant.cooperative:
-                    self._node.harnesses[participant.id].tick(Turn(self.world.time, (), departed=True))
+                    late -= {name} if command.stamp == stamp else set()
+            self.world.advance()
+        self._tell_news()
         self._periods, self._missed = self._periods + len(harnesses), self._missed + len(late)
         for name, harness in harnesses.items():
             if name not in late and (status := harness.status()):
                 frame.statuses[name] = status
-                self.metrics.count(status)
+                self.metrics.count(name, status)
                 self._received[name], self._neighbour_seconds = (
                     status.bytes_received,
                     self._neighbour_seconds + status.neighbours * PERIOD,
@@ -116,6 +118,14 @@ class RealTime(Lockstep):
             if self._recorder.picture_due and name not in late and (message := harness.message()):
                 frame.messages[name] = message
         return frame
+
+    def _tell_news(self) -> None:
+        """A tick goes out only when a vehicle has appeared or left, or an event has happened to it."""
+        for name in self.seats:
+            turn = self.turn_of(name)
+            if self._told.get(name) != (news := (turn.departed, turn.events)):
+                self._told[name] = news
+                self._node.harnesses[name].tick(turn)
 
     def summary(self) -> dict[str, Any]:
         return super().summary() | {

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from oaadmm_ros.report import folder
 from oaadmm_ros.report.recorder import Recorder
 from oaadmm_ros.sim.loop import Frame
-from oaadmm_ros.sim.metrics import succeeded
+from oaadmm_ros.sim.metrics import late_vehicles, succeeded
 
 INTERRUPTED = 130
 
@@ -60,13 +60,20 @@ def exit_status(summary: dict[str, Any]) -> int:
 
 def describe(summary: dict[str, Any], out: Path) -> str:
     """A few lines for the terminal."""
-    trips = summary["vehicles"]
-    late = [name for name, trip in trips.items() if not trip["arrived"]]
+    trips, late = summary["vehicles"], late_vehicles(summary)
+    arrived = sum(trip["arrived"] for trip in trips.values())
     gap = "" if summary["min_gap"] is None else f", closest gap {summary['min_gap']:.2f} m"
-    lines = [f"{len(trips) - len(late)} of {len(trips)} arrived, {summary['collisions']} contacts{gap}"]
+    lines = [f"{arrived} of {len(trips)} arrived, {summary['collisions']} contacts{gap}"]
     lines += [
         f"contact at {contact['t']:.2f} s: {' and '.join(contact['vehicles'])}" for contact in summary["contacts"][:5]
     ]
+    lines += [
+        f"safety violation at {violation['t']:.2f} s: {violation['kind']}, {' and '.join(violation['vehicles'])}"
+        for violation in summary.get("violations", [])[:5]
+    ]
+    lines += [f"{name} was taken out by {action}" for name, action in list(summary["retired"].items())[:5]]
+    warnings = [(name, detail) for name, detail in summary["warnings"].items() if name not in summary["retired"]]
+    lines += [f"warning from {name}: {detail}" for name, detail in warnings[:5]]
     if late:
         cause = "interrupted" if summary["interrupted"] else "timeout"
         lines.append(

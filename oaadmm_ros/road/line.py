@@ -44,8 +44,15 @@ class Line:
         return index, cos * dx + sin * dy, cos * dy - sin * dx
 
 
+def standing_line(x: float, y: float, yaw: float) -> Line:
+    """For a vehicle that has nowhere to go: it starts and ends at this pose."""
+    stations = np.arange(-2, 6) * SPACING
+    points, yaws = (x, y) + stations[:, None] * (math.cos(yaw), math.sin(yaw)), np.full(len(stations), yaw)
+    return Line(points, stations, yaws, yaws, 0 * yaws, 0 * yaws, 0.0, 0.0)
+
+
 def headings_of(points: np.ndarray) -> np.ndarray:
-    steps = np.gradient(points, axis=0)
+    steps = np.gradient(points, axis=0, edge_order=2)
     return np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))
 
 
@@ -76,7 +83,8 @@ def curve_speeds(stations: np.ndarray, headings: np.ndarray, steering: np.ndarra
     # The body turns later than the curve, so each is the tighter one somewhere.
     yawing = 2 * np.sin(np.arctan(np.tan(steering) / 2)) / vehicle.wheelbase
     curvature = np.maximum(np.abs(np.gradient(headings)) / steps, np.abs(yawing)) + 1e-9
-    winding = np.abs(np.gradient(steering)) / steps + 1e-9
+    turns = np.abs(np.diff(steering, prepend=steering[0], append=steering[-1]))
+    winding = np.maximum(turns[:-1], turns[1:]) / steps + 1e-9
     return np.minimum(
         np.sqrt(0.97 * vehicle.max_lateral_acceleration / curvature), 0.85 * vehicle.max_steering_rate / winding
     )

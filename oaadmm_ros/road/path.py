@@ -1,7 +1,7 @@
 """A path: the poses that a vehicle has committed to. Its owner and every neighbour hold the same numbers."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +10,13 @@ from oaadmm_ros.road.route import arc_lengths
 from oaadmm_ros.road.shapes import boxes_at
 
 MAX_POSES = 512
+OVERHANG = 2.0  # m beyond either end of its path within which a vehicle still counts as on it
+ROUTE_SLACK = 2.0  # m by which a path with detours may be longer than its route
 
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """The fields are those of msg/CommittedPath.msg."""
+    """The fields are those of msg/CommittedPath.msg, and the points of its msg/RouteAhead.msg."""
 
     version: int
     start: float
@@ -25,11 +27,15 @@ class Path:
     width: float
     margin: float
     room: float = 0.0
+    route: np.ndarray = field(default_factory=lambda: np.empty((0, 3), np.float32))  # (k, 3)
 
     @classmethod
     def through(cls, poses: np.ndarray, version: int, start: float, *body: float) -> "Path":
         x, y = poses[0, :2].tolist()
-        return cls(version, start, x, y, (poses - (x, y, 0)).astype(np.float32), *body)
+        return cls(version, start, x, y, (poses - (x, y, 0)).astype(np.float32), *body)  # type: ignore[arg-type]
+
+    def with_route(self, rows: np.ndarray) -> "Path":
+        return replace(self, route=(rows - (self.origin_x, self.origin_y, 0)).astype(np.float32))
 
     @cached_property
     def boxes(self) -> np.ndarray:
@@ -81,3 +87,12 @@ class Path:
 
     def boxes_from(self, station: float) -> np.ndarray:
         return self.boxes[self.index(station) :]
+
+    def route_boxes_from(self, station: float) -> np.ndarray:
+        """A box for each piece of the route from about `station` on, which holds the body anywhere on that piece."""
+        points = self.route[:, :2].astype(float) @ (1, 1j) + complex(self.origin_x, self.origin_y)
+        steps = points[1:] - points[:-1]
+        lengths, headings = np.abs(steps), np.angle(steps)
+        left = np.minimum(self.start + np.cumsum(lengths) - station + ROUTE_SLACK, lengths)
+        middles, half_lengths = points[1:] - left / 2 * np.exp(1j * headings), (left + self.length) / 2 + self.margin
+        return np.column_stack((middles.real, middles.imag, headings, half_lengths, self.route[:-1, 2]))[left >= 0]

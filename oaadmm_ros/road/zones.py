@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from oaadmm_ros.native import kernel
-from oaadmm_ros.road.path import MAX_POSES, Path
+from oaadmm_ros.road.path import MAX_POSES, OVERHANG, Path
 
 _GROUP = 8  # cells that the first, coarse look takes together
 _ROWS, _COLUMNS = np.indices((_GROUP, _GROUP)).reshape(2, -1)
@@ -72,9 +72,13 @@ class Zone:
         return self.alignment < -0.85
 
     @property
+    def same_way(self) -> bool:
+        return self.alignment > 0.7
+
+    @property
     def trailing(self) -> bool:
         """The other path starts on the own one, so the two are already in one lane."""
-        return self.alignment > 0.7 and self.cells[2] == 0
+        return self.same_way and self.cells[2] == 0
 
 
 def _near_cells(own: Path, other: Path) -> tuple[np.ndarray, np.ndarray]:
@@ -119,8 +123,12 @@ def find_zones(own: Path, other: Path) -> list[Zone]:
         return []
     rows, columns, spans, pairs = rows[touching], columns[touching], parts[touching], pairs[touching]
     for path, cells, span in ((own, rows, spans[:, :2]), (other, columns, spans[:, 2:])):
+        from_first_pose = (cells == 0) & (span[:, 0] <= 0)
         span *= path.steps[cells, None]
         span += path.stations[cells, None]
+        # No path says where its vehicle came from. Were the zone to begin at the first pose, one standing there
+        # would seem to be holding just short of it.
+        span[from_first_pose, 0] -= OVERHANG
     alignment = pairs[:, 2] * pairs[:, 10] + pairs[:, 3] * pairs[:, 11]
     zones = []
     for members in _clusters(rows, columns, np.arange(len(rows))):

@@ -5,18 +5,24 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from oaadmm_ros.agent.safety.first_contact import sight_suffices
 from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.sim.plant import Body
 from oaadmm_ros.sim.radio import Network
+from oaadmm_ros.timing import STANDSTILL
 
 SPARE = 0.1  # m beyond the two margins
 
 
-def _stopping(body: Body, delays: np.ndarray, times: np.ndarray) -> np.ndarray:
+def _stopping(body: Body, delays: np.ndarray, times: np.ndarray, may_speed_up: bool) -> np.ndarray:
     """Its boxes (delays, times, 5) if it drives on for each delay and then brakes."""
-    vehicle, speed = body.participant.parameters, body.speed
-    braked = np.clip(times - delays[:, None], 0, speed / vehicle.assured_braking)
-    driven = speed * (np.minimum(times, delays[:, None]) + braked) - vehicle.assured_braking * braked**2 / 2
+    vehicle, braking = body.participant.parameters, body.participant.parameters.assured_braking
+    rise = max(vehicle.cruise_speed - body.speed, 0.0) / vehicle.max_acceleration * may_speed_up
+    before_braking = np.minimum(times, delays[:, None])
+    speeding = np.minimum(before_braking, rise)
+    speeds = body.speed + vehicle.max_acceleration * speeding
+    braked = np.clip(times - delays[:, None], 0, speeds / braking)
+    driven = speeds * (before_braking + braked) - (vehicle.max_acceleration * speeding**2 + braking * braked**2) / 2
     poses = body.poses_at(body.station + driven)
     poses[..., :2] += (body.x, body.y) - poses[0, 0, :2]
     return boxes_at(poses, vehicle.length, vehicle.width)
@@ -27,16 +33,24 @@ def can_appear(newcomer: Body, others: Iterable[Body], network: Network, now: fl
     for other in others:
         theirs, distance = other.participant.parameters, math.hypot(other.x - newcomer.x, other.y - newcomer.y)
         both_talk = newcomer.participant.cooperative and other.participant.cooperative
-        if both_talk and network.is_down(now) and distance < max(own.range, theirs.range):
-            return False
+        if both_talk and distance < max(own.range, theirs.range):
+            by_sight = sight_suffices(own) and sight_suffices(theirs)
+            if network.is_down(now) or (network.fails_within(now, network.contact_time) and not by_sight):
+                return False
         delay = network.contact_time + max(own.reaction_time, theirs.reaction_time)
-        longest = delay + max(newcomer.speed / own.assured_braking, other.speed / theirs.assured_braking)
-        if distance > (newcomer.speed + other.speed) * longest + own.length + theirs.length + 2:
+        # One that appears at rest listens before it moves.
+        together = other.participant.start_time == now
+        speeds_up = newcomer.speed > STANDSTILL, other.speed > STANDSTILL or not together
+        own_top, their_top = max(newcomer.speed, own.cruise_speed), max(other.speed, theirs.cruise_speed)
+        longest = delay + max(own_top / own.assured_braking, their_top / theirs.assured_braking)
+        if distance > (own_top + their_top) * longest + own.length + theirs.length + 2:
             continue
         times, delays = np.linspace(0, longest, 40), np.array([0.0, delay])
-        clearance = gaps(_stopping(newcomer, delays, times)[:, None], _stopping(other, delays, times))
+        clearance = gaps(
+            _stopping(newcomer, delays, times, speeds_up[0])[:, None], _stopping(other, delays, times, speeds_up[1])
+        )
         needed = own.tracking_error + theirs.tracking_error + SPARE
-        if newcomer.participant.start_time == other.participant.start_time == now or other.participant.parked:
+        if (together and newcomer.participant.start_time == now) or other.participant.parked:
             # Bodies that were placed closer than the margins may start so, if nothing brings them closer still.
             needed = min(needed, max(clearance[0, 0, 0] - 1e-3, 0.01))
         if clearance.min() < needed:

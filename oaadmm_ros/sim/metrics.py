@@ -38,6 +38,7 @@ class Metrics:
         self._halves = {p.id: (p.parameters.length / 2, p.parameters.width / 2) for p in scenario.participants}
         self.min_gap = math.inf
         self.contacts: dict[tuple[str, str], float] = {}  # when each pair first touched
+        self._details: dict[str, str] = {}
         self.step_ms, self.solver_ms = Histogram(), Histogram()
 
     def observe(self, time: float, states: Mapping[str, State]) -> float:
@@ -57,12 +58,13 @@ class Metrics:
             self.contacts.setdefault((names[first[pair]], names[second[pair]]), time)
         return float(measured.min())
 
-    def count(self, status: Status) -> None:
+    def count(self, name: str, status: Status) -> None:
+        self._details[name] = status.detail
         if status.solver_ms > 0:
             self.step_ms.add(status.step_ms)
             self.solver_ms.add(status.solver_ms)
 
-    def summary(self, arrivals: Mapping[str, float], duration: float) -> dict[str, Any]:
+    def summary(self, arrivals: Mapping[str, float], duration: float, retired: Mapping[str, str]) -> dict[str, Any]:
         vehicles = {}
         for p in self._scenario.participants:
             travel_time = round(arrivals[p.id] - p.start_time, 4) if p.id in arrivals else None
@@ -72,6 +74,8 @@ class Metrics:
             "version": SUMMARY_VERSION,
             "duration": duration,
             "vehicles": vehicles,
+            "retired": dict(retired),
+            "warnings": {name: detail for name, detail in self._details.items() if detail},
             "collisions": len(self.contacts),
             "contacts": [{"t": time, "vehicles": list(pair)} for pair, time in self.contacts.items()],
             "min_gap": None if math.isinf(self.min_gap) else round(self.min_gap, 4),
@@ -79,5 +83,11 @@ class Metrics:
         }
 
 
+def late_vehicles(summary: Mapping[str, Any]) -> list[str]:
+    """Those that were meant to arrive, and have not."""
+    retired = summary.get("retired", {})
+    return [name for name, trip in summary["vehicles"].items() if not (trip["arrived"] or name in retired)]
+
+
 def succeeded(summary: Mapping[str, Any]) -> bool:
-    return not summary["collisions"] and all(vehicle["arrived"] for vehicle in summary["vehicles"].values())
+    return not (summary["collisions"] or late_vehicles(summary))

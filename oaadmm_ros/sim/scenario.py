@@ -9,7 +9,8 @@ from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.route import Route
 from oaadmm_ros.settings import setting
-from oaadmm_ros.sim.radio import Network
+from oaadmm_ros.sim.events import Event
+from oaadmm_ros.sim.radio import Network, Radio
 
 FORMAT_VERSION = 1
 MAX_VEHICLES = 5000
@@ -17,11 +18,13 @@ MAX_VEHICLES = 5000
 
 @dataclass(frozen=True)
 class Mismatch:
-    """Each vehicle draws its own errors within these bounds."""
+    """Each vehicle draws its own errors and lag within these bounds. It has the last two in full."""
 
     acceleration: float = setting(0.0, "Relative error of acceleration and braking", "", 0, 0.4)
     steering: float = setting(0.0, "Relative error of the wheel angle", "", 0, 0.4)
     lag: float = setting(0.0, "Time constant of the pedals; half of it for the steering", "s", 0, 0.5)
+    dead_time: float = setting(0.0, "Time from a command to its effect, on pedals and steering alike", "s", 0, 0.5)
+    odometry_age: float = setting(0.0, "How old odometry is when it arrives; its stamp is true", "s", 0, 0.3)
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Noise:
     position: float = setting(0.0, "Error of x and of y", "m", 0, 0.5)
     yaw: float = setting(0.0, "Error of the heading", "rad", 0, 0.1)
     speed: float = setting(0.0, "Error of the speed, while moving", "m/s", 0, 0.5)
+    bias: float = setting(0.0, "Constant error of the position: in full, in each vehicle's own direction", "m", 0, 0.5)
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,7 @@ class Participant:
         0.0, "It appears at this time, or as soon after as is safe; waiting counts as delay", "s", 0, 86_400
     )
     cooperative: bool = setting(True, "false: follows its route blindly, sends nothing, is only perceived")
+    events: tuple[Event, ...] = ()  # in the order of their times
 
     @property
     def parked(self) -> bool:
@@ -81,3 +86,6 @@ class Scenario:
     @property
     def cooperative(self) -> list[Participant]:
         return [participant for participant in self.participants if participant.cooperative]
+
+    def radio(self, receiver: str) -> Radio:
+        return Radio(self.network, self.seed, receiver, self.mismatch.odometry_age)

@@ -1,7 +1,9 @@
 """Reads and checks a scenario, so that every fault in it is named before anything starts."""
 
 import itertools
+import math
 import random
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,23 +12,26 @@ from typing import Any
 import numpy as np
 
 from oaadmm_ros.agent.consensus import load_phi
+from oaadmm_ros.agent.foreign import protocol_of
+from oaadmm_ros.agent.safety.first_contact import safe_speed
 from oaadmm_ros.errors import InputError, located
 from oaadmm_ros.files.document import read_document
 from oaadmm_ros.files.routes import is_on_junction, read_pair, read_route, relative_path
 from oaadmm_ros.files.text import read_text
 from oaadmm_ros.names import checked_id
-from oaadmm_ros.parameters import GRID_METHODS, Parameters
+from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road import junction
 from oaadmm_ros.road.line import Line, drivable_line, entry_speed
 from oaadmm_ros.road.opendrive import MAX_MAP_BYTES, RoadMap
 from oaadmm_ros.road.route import Route
 from oaadmm_ros.settings import known_keys, read_settings, settings_of, show
+from oaadmm_ros.sim.bounds import covering_bounds
+from oaadmm_ros.sim.events import LEAVE, Event, check_sequence
 from oaadmm_ros.sim.lanes import junction_lanes, lanes_near, route_lane
-from oaadmm_ros.sim.plant import covering_bounds
 from oaadmm_ros.sim.radio import Network
 from oaadmm_ros.sim.scenario import MAX_VEHICLES, Flow, Mismatch, Noise, Participant, Scenario
 
-_SECTIONS = ("map", "network", "mismatch", "noise", "parameters", "vehicles", "flows")
+_SECTIONS = ("map", "network", "mismatch", "noise", "parameters", "vehicles", "flows", "events")
 _VEHICLE_KEYS = [*settings_of(Participant), *settings_of(Parameters)]
 
 
@@ -44,20 +49,19 @@ def build_scenario(document: Any, folder: str | Path = ".", **overrides: Any) ->
     return _Reader(document, Path(folder), overrides).scenario()
 
 
-def _present(given: Any, known: list[str], where: str) -> dict[str, Any]:
+def _present(given: Any, known: list[str], where: str, required: tuple[str, ...] = ()) -> dict[str, Any]:
     """A key without a value is as good as absent."""
-    return {key: value for key, value in known_keys(given, known, where).items() if value is not None}
+    keys = {key: value for key, value in known_keys(given, known, where).items() if value is not None}
+    for key in required:
+        if key not in keys:
+            raise InputError(f"{where}{key}: missing")
+    return keys
 
 
 def _list(given: Any, where: str) -> list:
     if not isinstance(given, list | tuple):
         raise InputError(f"{where}: expected a list, not {show(given)}")
     return list(given)
-
-
-def _protocol(p: Parameters) -> tuple:
-    """Vehicles understand each other if this is the same for them."""
-    return (p.method, p.grid, p.grid_x, p.grid_y) if p.method in GRID_METHODS else (p.pure,)
 
 
 def read_network(given: Any, where: str = "network.") -> Network:
@@ -85,6 +89,7 @@ class _Reader:
             Mismatch(**self._section("mismatch", Mismatch)),
             Noise(**self._section("noise", Noise)),
         )
+        self._network = read_network(self._top.get("network", {}))
         self._shared = self._section("parameters", Parameters)
         self._map_file, self._map = None, None
         if "map" in self._top:
@@ -118,16 +123,17 @@ class _Reader:
                     f"{f'vehicles[{i}]' if i < len(vehicles) else 'flows'}.id: {participant.id!r} is used twice"
                 )
             seen.add(participant.id)
-        if len({_protocol(p.parameters) for p in participants if p.cooperative}) > 1:
+        if len({protocol_of(p.parameters) for p in participants if p.cooperative}) > 1:
             raise InputError(
                 "vehicles: all that cooperate need the same `pure`, and a grid method cannot be mixed with another"
             )
         if self._top.get("flows"):
             self._settings.setdefault("timeout", max(participant.start_time for participant in participants) + 120)
+        participants = self._with_events(participants)
         lanes = junction_lanes(self._junction_routes) + list(self._lanes.values())
         return Scenario(
             participants=tuple(participants),
-            network=read_network(self._top.get("network", {})),
+            network=self._network,
             mismatch=self._mismatch,
             noise=self._noise,
             map_file=self._map_file,
@@ -139,10 +145,7 @@ class _Reader:
         return read_settings(cls, _present(self._top.get(name, {}), list(settings_of(cls)), f"{name}."), f"{name}.")
 
     def _vehicle(self, given: Any, where: str) -> Participant:
-        keys = _present(given, ["id", "route", *_VEHICLE_KEYS], where)
-        for required in ("id", "route"):
-            if required not in keys:
-                raise InputError(f"{where}{required}: missing")
+        keys = _present(given, ["id", "route", *_VEHICLE_KEYS], where, required=("id", "route"))
         return self._participant(checked_id(keys["id"], f"{where}id"), keys["route"], keys, where)
 
     def _flow(self, given: Any, index: int) -> Iterator[Participant]:
@@ -164,6 +167,33 @@ class _Reader:
             model = chance.choice(models)
             yield replace(model, id=f"{prefix}{count}", start_time=round(model.start_time + time, 2))
 
+    def _with_events(self, participants: list[Participant]) -> list[Participant]:
+        by_id, found = {p.id: p for p in participants}, defaultdict(list)
+        for i, given in enumerate(_list(self._top.get("events", []), "events")):
+            where = f"events[{i}]."
+            keys = _present(given, ["vehicle", "route", *settings_of(Event)], where, required=("time", "vehicle"))
+            if (name := checked_id(keys["vehicle"], f"{where}vehicle")) not in by_id:
+                raise InputError(f"{where}vehicle: no vehicle has the id {name!r}")
+            found[name].append((where, self._event(keys, by_id[name], where)))
+        for name, events in found.items():
+            events.sort(key=lambda entry: entry[1].time)
+            check_sequence(name, events)
+            by_id[name] = replace(by_id[name], events=tuple(event for _, event in events))
+        return list(by_id.values())
+
+    def _event(self, keys: dict[str, Any], participant: Participant, where: str) -> Event:
+        if ("route" in keys) == ("action" in keys):
+            raise InputError(f"{where[:-1]}: an event has either a route or an action")
+        event = Event(**read_settings(Event, keys, where))
+        if not participant.cooperative and event.action != LEAVE:
+            raise InputError(f"{where}vehicle: {participant.id!r} does not cooperate, so it can only leave")
+        if "route" not in keys:
+            return event
+        if participant.parked:
+            raise InputError(f"{where}route: {participant.id!r} has speed 0, so it cannot drive a route")
+        route, line = self._way(keys["route"], participant.parameters, f"{where}route", drawn=True)
+        return replace(event, route=route, line=line)
+
     def _participant(
         self, name: str, given_route: Any, keys: dict, where: str, route_key: str = "route"
     ) -> Participant:
@@ -176,22 +206,30 @@ class _Reader:
             )
         with located(where, ""):
             parameters = Parameters(**values)
-            parameters = replace(parameters, **covering_bounds(parameters, self._mismatch, self._noise) | values)
+            faults = (
+                self._mismatch,
+                self._noise,
+                self._network,
+                self._settings.get("sensor_range", Scenario.sensor_range),
+            )
+            parameters = replace(parameters, **covering_bounds(parameters, *faults) | values)
             load_phi(parameters)
-        route_id = repr(given_route) if isinstance(given_route, str | dict) else id(given_route)
+        cooperative = own.get("cooperative", True)
+        route, line = self._way(given_route, parameters, where + route_key, cooperative or parameters.cruise_speed > 0)
+        limit = min(entry_speed(line, parameters), safe_speed(parameters, True)) if cooperative else math.inf
+        own.setdefault("initial_speed", min(parameters.speed, limit))
+        return Participant(id=name, route=route, line=line, parameters=parameters, **own)
+
+    def _way(self, given: Any, parameters: Parameters, where: str, drawn: bool) -> tuple[Route, Line]:
+        route_id = repr(given) if isinstance(given, str | dict) else id(given)
         if route_id not in self._routes:
-            route = self._routes[route_id] = read_route(given_route, self._folder, self._map, where + route_key)
-            if is_on_junction(given_route):
+            route = self._routes[route_id] = read_route(given, self._folder, self._map, where)
+            if is_on_junction(given):
                 self._junction_routes.append(route)
-            elif own.get("cooperative", True) or parameters.cruise_speed > 0:
+            elif drawn:
                 self._lanes[route] = route_lane(route, parameters)
         route = self._routes[route_id]
         if (route, parameters) not in self._lines:
-            with located(where + route_key):
+            with located(where):
                 self._lines[route, parameters] = drivable_line(route, parameters)
-        line = self._lines[route, parameters]
-        own.setdefault(
-            "initial_speed",
-            min(parameters.speed, entry_speed(line, parameters)) if own.get("cooperative", True) else parameters.speed,
-        )
-        return Participant(id=name, route=route, line=line, parameters=parameters, **own)
+        return route, self._lines[route, parameters]

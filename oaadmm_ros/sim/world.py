@@ -2,12 +2,14 @@
 
 import math
 import random
+from collections import Counter
 
 import numpy as np
 
-from oaadmm_ros.agent.drive import CONTROL_PERIOD
+from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import Command, Objects, State
 from oaadmm_ros.sim.entry import can_appear
+from oaadmm_ros.sim.events import LEAVE, POWER_OFF, POWER_ON, Event
 from oaadmm_ros.sim.plant import Body, Car
 from oaadmm_ros.sim.scenario import Noise, Participant, Scenario
 
@@ -17,10 +19,12 @@ class World:
         self.scenario = scenario
         self.bodies: dict[str, Body] = {}
         self.arrivals: dict[str, float] = {}  # the time at which each reached its goal
+        self.retired: dict[str, str] = {}  # the action after which each of these is no longer meant to arrive
+        self.events_done: Counter[str] = Counter()
         self._steps = 0
         # What cannot wait for others, or will never move out of the way, appears first.
         self._waiting = sorted(scenario.participants, key=lambda p: (p.start_time, not p.parked, p.cooperative))
-        self._to_arrive = sum(not participant.parked for participant in scenario.participants)
+        self._to_arrive = {participant.id for participant in scenario.participants if not participant.parked}
         self._numbers = {participant.id: number for number, participant in enumerate(scenario.participants)}
         self._noise = np.random.default_rng(scenario.seed)
         self._seen: tuple[np.ndarray, np.ndarray] | None = None
@@ -31,7 +35,7 @@ class World:
 
     @property
     def over(self) -> bool:
-        return (len(self.arrivals) == self._to_arrive and self._steps > 0) or self.time >= self.scenario.timeout
+        return (not self._to_arrive and self._steps > 0) or self.time >= self.scenario.timeout
 
     def admit(self) -> list[Participant]:
         """Puts on the road those whose time has come, where that is safe."""
@@ -53,33 +57,66 @@ class World:
             self._waiting.remove(participant)
         return admitted
 
+    def apply_events(self) -> None:
+        """Lets those happen that are due."""
+        for name, body in list(self.bodies.items()):
+            events = body.participant.events
+            while (done := self.events_done[name]) < len(events) and events[done].time <= self.time + 1e-9:
+                self.events_done[name] += 1
+                self._apply(events[done], body)
+
+    def _apply(self, event: Event, body: Body) -> None:
+        name, later = body.participant.id, body.participant.events[self.events_done[body.participant.id] :]
+        if event.line:
+            body.follow(event.line)
+            self.arrivals.pop(name, None)
+        elif event.action == LEAVE or (event.action == POWER_OFF and not any(e.action == POWER_ON for e in later)):
+            self.retired[name] = event.action
+            self._to_arrive.discard(name)
+        if event.action == LEAVE:
+            del self.bodies[name]
+            self._seen = None
+
     def command(self, name: str, command: Command) -> None:
         if isinstance(car := self.bodies.get(name), Car):
             car.drive.accept(command)
 
-    def advance(self) -> list[Participant]:
-        """One control period. Returns those that have left the road."""
-        left, now = [], self.time
+    def advance(self) -> None:
+        """One control period."""
+        now = self.time
         self._steps, self._seen = self._steps + 1, None
         for name, body in list(self.bodies.items()):
             body.advance(now)
             participant = body.participant
             if body.at_goal and not participant.parked and name not in self.arrivals:
                 self.arrivals[name] = self.time - min(body.overshoot_time, CONTROL_PERIOD)
-                if not (participant.cooperative and participant.parameters.stop_at_goal):
-                    left.append(self.bodies.pop(name).participant)
-        return left
+                stays = participant.cooperative and participant.parameters.stop_at_goal
+                if not stays:
+                    del self.bodies[name]
+                if not (stays and any(event.route for event in participant.events[self.events_done[name] :])):
+                    self._to_arrive.discard(name)
+
+    @property
+    def odometry_stamp(self) -> float:
+        return round(self.time - self.scenario.mismatch.odometry_age, 6)
 
     def sense(self, name: str) -> tuple[State, Objects]:
-        body, noise = self.bodies[name], self.scenario.noise
-        state = State(body.x, body.y, body.yaw, body.speed)
-        if noise != Noise():
-            bounds = noise.position, noise.position, noise.yaw, min(noise.speed, body.speed)
-            state = State(*(state + self._noise.uniform(-1, 1, 4) * bounds).tolist())
+        """Both as of `odometry_stamp`. Objects are measured from the vehicle, so they share its bias."""
+        car, noise = self.bodies[name], self.scenario.noise
+        assert isinstance(car, Car)
+        state = car.sensed_state
         numbers, boxes = self._seen = self._seen or self._everything_as_seen()
-        near = np.hypot(boxes[:, 0] - body.x, boxes[:, 1] - body.y) < self.scenario.sensor_range
+        near = np.hypot(boxes[:, 0] - car.x, boxes[:, 1] - car.y) < self.scenario.sensor_range
         near &= numbers != self._numbers[name]
-        return state, Objects(numbers[near].tolist(), boxes[near])
+        objects = Objects(numbers[near].tolist(), boxes[near], complete=True)
+        if noise != Noise():
+            bounds = noise.position, noise.position, noise.yaw, min(noise.speed, state.speed)
+            direction = random.Random(f"{self.scenario.seed}/bias/{name}").uniform(0, math.tau)
+            bias = noise.bias * math.cos(direction), noise.bias * math.sin(direction)
+            state = State(*(state + self._noise.uniform(-1, 1, 4) * bounds + (*bias, 0, 0)).tolist())
+            objects.boxes[:, :2] += bias
+        age = self.scenario.mismatch.odometry_age
+        return state, objects.aged(-age) if age else objects
 
     def _everything_as_seen(self) -> tuple[np.ndarray, np.ndarray]:
         rows = []

@@ -19,16 +19,23 @@ class Drive:
     def __init__(self, braking: float) -> None:
         self._braking = braking
         self._command: Command | None = None
-        self._driven = 0.0
+        self._driven: float | None = None  # since the command's stamp
 
     def accept(self, command: Command) -> None:
-        self._command, self._driven = command, 0.0
+        self._command, self._driven = command, None
+
+    def remaining(self, now: float) -> tuple[float, float]:
+        """The newest command's acceleration, and for how much longer that holds."""
+        command = self._command
+        return (command.acceleration, max(command.stamp + command.timeout - now, 0.0)) if command else (0.0, 0.0)
 
     def demand(self, now: float, speed: float, duration: float) -> Demand:
         """What the actuators should do for the next `duration` seconds."""
         command = self._command
         if command is None:
             return Demand(-self._braking, 0.0, 0.0)
+        if self._driven is None:
+            self._driven = speed * min(max(now - command.stamp, 0.0), command.timeout)
         self._driven += speed * duration
         # A command from the future means that the clock was reset.
         if -command.timeout <= now - command.stamp < command.timeout - 1e-6:

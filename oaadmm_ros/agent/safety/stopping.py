@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road.zones import Stairs
@@ -39,11 +40,11 @@ class MostProgress:
 
     __slots__ = ("_phases", "speed", "station", "stop")
 
-    def __init__(self, station: float, speed: float, *phases: tuple[float, float]) -> None:
-        """`phases` are (acceleration, duration); the last must brake for ever."""
+    def __init__(self, station: float, speed: float, age: float, *phases: tuple[float, float]) -> None:
+        """`phases` are (acceleration, duration); the last must brake for ever. They began `age` seconds ago."""
         self.station, self.speed = station, speed
         self._phases = []
-        time = 0.0
+        time = -age
         for acceleration, duration in phases:
             moving = min(duration, speed / -acceleration) if acceleration < 0 else duration
             self._phases.append((time, moving, station, speed, acceleration))
@@ -71,22 +72,37 @@ class MostProgress:
         return True
 
 
+class InFlight(NamedTuple):
+    """What earlier commands may still do to the measured state. Braking among them is not counted on."""
+
+    acceleration: float = 0.0  # the highest
+    speed_gain: float = 0.0
+
+
 class Motion:
-    """Where the vehicle is on its path, and how far each command could take it."""
+    """Where the odometry shows the vehicle on its path, and how far each command could take it from there."""
 
-    __slots__ = ("_lingering", "_vehicle", "coasting", "speed", "station")
+    __slots__ = ("_age", "_lingering", "_vehicle", "coasting", "speed", "station")
 
-    def __init__(self, station: float, speed: float, last_acceleration: float, vehicle: Parameters) -> None:
-        self.station, self.speed, self._vehicle = station, speed, vehicle
-        self._lingering = max(last_acceleration, 0.0), vehicle.actuator_delay
+    def __init__(
+        self, station: float, speed: float, in_flight: InFlight, vehicle: Parameters, age: float = 0.0
+    ) -> None:
+        """`age` is the odometry's. At worst, what is in flight comes first, and the next command as late as it may."""
+        self.station, self.speed, self._vehicle, self._age = station, speed, vehicle, age
+        delay = age + vehicle.actuator_delay
+        speeding = min(in_flight.speed_gain / in_flight.acceleration, delay) if in_flight.speed_gain else 0.0
+        self._lingering = ((self._at_most(in_flight.acceleration), speeding), (0.0, delay - speeding)) if delay else ()
         self.coasting = self.after(0.0)
 
     def after(self, acceleration: float, extra_time: float = 0.0) -> MostProgress:
         """The command lasts until it times out, in case it is the last."""
-        command = acceleration, self._vehicle.command_timeout + extra_time
-        return MostProgress(
-            self.station, self.speed, self._lingering, command, (-self._vehicle.assured_braking, math.inf)
-        )
+        command = self._at_most(acceleration), self._vehicle.command_timeout + extra_time
+        braking = -self._vehicle.assured_braking, math.inf
+        return MostProgress(self.station, self.speed, self._age, *self._lingering, command, braking)
+
+    def _at_most(self, acceleration: float) -> float:
+        """The pedals may be as wrong, in proportion, as full braking."""
+        return acceleration + abs(acceleration) * self._vehicle.braking_error / self._vehicle.max_braking
 
     def admissible(self, wanted: float, duties: list[tuple[Stairs, LeastProgress]]) -> float:
         """The highest acceleration up to `wanted` that keeps every duty; full braking if none does."""

@@ -1,0 +1,121 @@
+"""Learns an actuator's dead time, lag and gain from how the body answers the commands.
+
+Users give only a bound on the delay, and steering by a wrong delay is as unstable as steering by none. So every
+split of that bound is a hypothesis with a Kalman filter of its own, weighed by how well it has predicted.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+GRID_STEPS = 24  # between no delay and the bound
+FINEST_STEP = 0.0125  # s
+LOG_LENGTH = 96  # commands; they cover the largest delay and odometry age together
+MEMORY = 0.999  # of the evidence, each period
+GAIN_SPREAD, GAIN_DRIFT = 0.1, 0.001  # standard deviations: at the start, and added each period
+LEAST_GAIN, MOST_GAIN = 0.5, 1.6
+MODEL_ERROR = 0.03  # share of a predicted change
+FEW_SAMPLES, NOISE_SAMPLES = 6, 100
+
+
+class NoiseLevel:
+    """The standard deviation of a sensor's white noise, from how the misses of one-step predictions jitter."""
+
+    def __init__(self) -> None:
+        self.deviation = self._variance = 0.0
+        self._count, self._last_miss = 0, 0.0
+
+    def add(self, miss: float) -> None:
+        # A model's error changes slowly and cancels; the difference of two misses has six times the noise's variance.
+        self._count = min(self._count + 1, NOISE_SAMPLES)
+        self._variance += ((miss - self._last_miss) ** 2 / 6 - self._variance) / self._count
+        self.deviation, self._last_miss = math.sqrt(self._variance * (1 + FEW_SAMPLES / self._count)), miss
+
+    @property
+    def known(self) -> bool:
+        """A few samples can be small by chance, and whatever trusted them would learn from noise."""
+        return self._count > FEW_SAMPLES
+
+
+class Actuator:
+    """Its output drives a measured signal: the wheel angle drives the yaw, and the acceleration the speed."""
+
+    def __init__(self, delay_bound: float, drift: float) -> None:
+        """`drift` is by how much the signal may change in a period without any cause that the model knows."""
+        steps = min(math.ceil(delay_bound / FINEST_STEP), GRID_STEPS)
+        total, dead = np.tril_indices(steps + 1)
+        self._dead_times = dead * delay_bound / max(steps, 1)
+        self._lags = np.maximum((total - dead) * delay_bound / max(steps, 1), 1e-9)
+        self._cost = 2 * np.log(total + 1.0)  # at first, every total delay is as likely as any other
+        self._gains, self._gain_variance = np.ones(len(total)), np.full(len(total), GAIN_SPREAD**2)
+        self._drift, self._noise = drift, NoiseLevel()
+        self.restart(0.0, 0.0, 0.0)
+
+    def restart(self, time: float, command: float, measured: float) -> None:
+        """As if `command` had been held for ever, up to `time`. What was learnt about the actuator stays."""
+        self._times = time + np.arange(1.0 - LOG_LENGTH, 1.0)
+        self._integrals = command * (self._times - time)
+        self._outputs, self._signals = np.full_like(self._gains, command), np.full_like(self._gains, measured)
+        self._variance, self._covariance = np.full_like(self._gains, 1.0), np.zeros_like(self._gains)
+        self._measured = measured
+        self._summarise()
+
+    def hold(self, command: float, until: float) -> None:
+        """Logs that the actuator was given `command` from the end of the log on."""
+        times, integrals = self._times, self._integrals
+        if (duration := until - times.item(-1)) > 0:
+            times[:-1], integrals[:-1] = times[1:], integrals[1:]
+            times[-1], integrals[-1] = until, integrals.item(-1) + command * duration
+
+    def observe(self, start: float, end: float, measured: float, effect: Callable[[np.ndarray], np.ndarray]) -> None:
+        """`effect` gives the change of the signal from `start` to `end` for a mean output."""
+        before, after = np.interp(np.subtract.outer((start, end), self._dead_times), self._times, self._integrals)
+        commands, lags = (after - before) / (end - start), self._lags / (end - start)
+        settled = (commands - self._outputs) * -np.expm1(-1 / lags)
+        self._outputs += settled
+        changes = effect(self._gains * (commands - settled * lags))
+        self._noise.add(measured - self._measured - changes.item(self._likeliest))
+        self._measured = measured
+        self._correct(changes, measured)
+        self._summarise()
+
+    def outputs_ahead(self, now: float, step: float, count: int, then: float) -> list[float]:
+        """The mean output in each of the next steps, if the commands after the log are `then`."""
+        times = now - self.dead_time + step * np.arange(count + 1)
+        integrals = np.interp(times, self._times, self._integrals) + then * np.maximum(times - self._times[-1], 0)
+        output, share, outputs = self.output, -math.expm1(-step / self.lag), []
+        for command in (np.diff(integrals) / step).tolist():
+            settled = (command - output) * share
+            output += settled
+            outputs.append(self.gain * (command - settled * self.lag / step))
+        return outputs
+
+    def _correct(self, changes: np.ndarray, measured: float) -> None:
+        """One step of the Kalman filters, whose states are the signal and the gain."""
+        slopes, noise = changes / self._gains, self._noise.deviation**2
+        if not self._noise.known:
+            self._signals, self._variance = np.full_like(changes, measured), np.full_like(changes, noise)
+            return
+        covariance = self._covariance + slopes * self._gain_variance
+        variance = self._variance + slopes * (self._covariance + covariance + MODEL_ERROR**2 * slopes) + self._drift**2
+        spread, misses = variance + noise, measured - self._signals - changes
+        surprise, doubt = misses / spread, noise / spread
+        self._signals = measured - noise * surprise
+        self._gains = np.minimum(np.maximum(self._gains + covariance * surprise, LEAST_GAIN), MOST_GAIN)
+        self._gain_variance = np.minimum(self._gain_variance + GAIN_DRIFT**2 - covariance**2 / spread, GAIN_SPREAD**2)
+        self._variance, self._covariance = variance * doubt, covariance * doubt
+        if len(self._cost) > 1:
+            # Student's t, so that one wild measurement does not decide.
+            self._cost = MEMORY * self._cost + np.log(spread) + 5 * np.log1p(misses * surprise / 4)
+
+    def _summarise(self) -> None:
+        self._likeliest = int(self._cost.argmin())
+        values = self._dead_times, self._lags, self._gains, self._outputs, self._signals
+        if len(self._cost) > 1:
+            weights = np.exp((self._cost[self._likeliest] - self._cost) / 2)
+            means = (np.dot(values, weights) / weights.sum()).tolist()
+        else:
+            means = [value.item() for value in values]
+        self.dead_time, self.lag, self.gain, self.output, self.signal = means
+        self.delay = round(self.dead_time + self.lag, 6)

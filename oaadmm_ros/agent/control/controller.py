@@ -1,0 +1,102 @@
+"""Turns the plan into drive commands, and remembers those that are still in flight."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from oaadmm_ros.agent.control.predictor import Prediction, Predictor
+from oaadmm_ros.agent.messages import Command, State
+from oaadmm_ros.agent.safety.stopping import InFlight, Motion
+from oaadmm_ros.agent.trajectory import Trajectory
+from oaadmm_ros.mpc import layout
+from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.road.smoothing import SPACING
+from oaadmm_ros.timing import PERIOD, STANDSTILL
+
+LEAST_STEERING_RATE = 0.1  # rad/s, so that wheels that are not where they are thought to be still get there
+READY = 0.06  # rad between the wheel angle and the path's, at which a vehicle may move off
+SPARE_SAMPLES = 4  # wheel angles beyond the place where the watchdog's stop should end
+
+
+class Controller:
+    def __init__(self, vehicle: Parameters) -> None:
+        self._vehicle, self._predictor = vehicle, Predictor(vehicle)
+        self._now, self._age, self._stamp = -math.inf, 0.0, 0.0
+        self._acceleration = self._angle = self._angle_before = 0.0
+        self._standing = False
+        self._in_flight: deque[tuple[float, float, float]] = deque()  # until when it may act, acceleration, speed gain
+        self._prediction = Prediction(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0)
+
+    @property
+    def wheel_angle(self) -> float:
+        """The true one that the commands so far lead to, as far as is known."""
+        limit = self._vehicle.max_steering_angle
+        return max(min(self._angle * self._predictor.steering.gain, limit), -limit)
+
+    def must_turn_wheels(self, path_steering: float) -> bool:
+        """It stands, and its wheels are not yet where the path needs them: a path may begin in a curve."""
+        return self._standing and abs(path_steering - self.wheel_angle) > READY
+
+    @property
+    def in_flight(self) -> InFlight:
+        """By the declared bounds alone, whatever has been learnt about the pedals."""
+        if not self._in_flight:
+            return InFlight()
+        _, accelerations, gains = zip(*self._in_flight, strict=True)
+        return InFlight(max(accelerations), sum(gains))
+
+    def predict(self, stamp: float, now: float, age: float, state: State, path_steering: float) -> Prediction:
+        """Takes in a period's odometry. `now` follows `stamp`, but never runs backwards."""
+        vehicle, predictor, elapsed = self._vehicle, self._predictor, now - self._now
+        if elapsed > vehicle.command_timeout + 1e-3:
+            # The watchdog has been braking along the path, unless this is the first period.
+            self._angle = self._angle_before = path_steering / predictor.steering.gain
+            braked = self._now > -math.inf or state.speed == 0
+            predictor.restart(now, age, state, -vehicle.max_braking * braked, self._angle)
+        else:
+            turning = min(PERIOD / max(elapsed, 1e-6), 1.0) / 2
+            predictor.steering.hold(self._angle + turning * (self._angle_before - self._angle), now + age)
+            predictor.pedals.hold(self._acceleration, now + age)
+            predictor.observe(now, state)
+        if self._acceleration > 0:
+            held = min(elapsed, vehicle.command_timeout)
+            until = self._now + self._age + held + vehicle.actuator_delay
+            self._in_flight.append((until, self._acceleration, self._acceleration * held))
+        self._now, self._age, self._stamp = now, age, stamp
+        while self._in_flight and self._in_flight[0][0] <= now + 1e-9:
+            self._in_flight.popleft()
+        self._prediction = predictor.predict(age, self._angle)
+        self._standing = self._acceleration < 0 and max(state.speed, self._prediction.state.speed) < STANDSTILL
+        return self._prediction
+
+    def command(self, acceleration: float, motion: Motion, trajectory: Trajectory, path_steering: float) -> Command:
+        vehicle, limit = self._vehicle, self._vehicle.max_steering_angle
+        turn, most = trajectory.plan.item(0, layout.STEERING_RATE) * PERIOD, vehicle.max_steering_rate * PERIOD
+        if self._standing:
+            turn = max(min(path_steering - self.wheel_angle, most), -most)
+        wanted = self.wheel_angle + turn
+        self._angle_before, self._angle = self._angle, max(min(wanted / self._predictor.steering.gain, limit), -limit)
+        rate = min(max(abs(self._angle - self._angle_before) / PERIOD, LEAST_STEERING_RATE), vehicle.max_steering_rate)
+        self._acceleration, timeout = acceleration, self._age + vehicle.command_timeout
+        # The drive stops accelerating at this speed, which it compares with the present one and not a predicted one.
+        speeds = motion.speed, self._prediction.state.speed
+        speed = (max(speeds) if acceleration > 0 else min(speeds)) + acceleration * vehicle.command_timeout
+        speed, ahead = min(max(speed, 0.0), vehicle.top_speed), self._steering_to_rest(motion, trajectory)
+        return Command(self._stamp, acceleration, speed, self._angle, rate, timeout, vehicle.max_braking, ahead)
+
+    def full_stop(self, stamp: float, age: float) -> Command:
+        """For a vehicle without a path to steer by."""
+        braking, timeout = self._vehicle.max_braking, age + self._vehicle.command_timeout
+        return Command(stamp, -braking, 0.0, self._angle, 0.0, timeout, braking, np.empty(0, np.float32))
+
+    def _steering_to_rest(self, motion: Motion, trajectory: Trajectory) -> np.ndarray:
+        """The plan's wheel angles by distance, for the watchdog. Each comes early by the steering's delay."""
+        steering, to_rest = self._predictor.steering, motion.coasting.stop - motion.station
+        driven = np.arange(int(to_rest / SPACING) + SPARE_SAMPLES) * SPACING
+        if steering.delay:
+            speed, braking = self._prediction.state.speed, self._vehicle.max_braking
+            coasting = speed * (self._age + self._vehicle.command_timeout + self._predictor.pedals.delay)
+            driven += steering.delay * np.sqrt(np.maximum(speed**2 - 2 * braking * np.maximum(driven - coasting, 0), 0))
+        angles = np.interp(motion.station + driven, trajectory.stations, trajectory.plan[:, layout.STEERING])
+        return (angles / steering.gain).astype(np.float32)

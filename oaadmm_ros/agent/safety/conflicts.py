@@ -1,0 +1,205 @@
+"""Every zone between this vehicle and one neighbour: the conditions of the rules, and the duties that result."""
+
+import hashlib
+import math
+import struct
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from oaadmm_ros.agent.navigator import Navigator, Proposal
+from oaadmm_ros.agent.neighbours import Neighbour
+from oaadmm_ros.agent.safety import first_contact
+from oaadmm_ros.agent.safety.right_of_way import RightOfWay, Role
+from oaadmm_ros.agent.safety.silence import route_entry
+from oaadmm_ros.agent.safety.stopping import Motion
+from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.zones import find_zones
+
+GRACE = 1.0  # s that a vehicle which cannot follow a new neighbour may drive on, while there is room
+PASSED = 1.0  # m beyond a zone's end at which it is dropped
+AT_REST = 0.02  # m of stopping distance
+PULLED_AWAY = 0.5  # m beyond both margins
+SAME_HOLD = 0.02  # m by which the holds of two versions of a path differ through rounding
+
+
+class Duties(NamedTuple):
+    follow: list[RightOfWay]
+    stop_by: float  # a station not to pass, or infinity
+
+
+def _zone_key(own: tuple[int, ...], other: tuple[int, ...]) -> int:
+    """The same on both sides, unless they found different zones; then neither is ever given the right of way."""
+    packed = struct.pack("<8Q", *min(own, other), *max(own, other))
+    return int.from_bytes(hashlib.blake2b(packed, digest_size=8).digest(), "little")
+
+
+class PairConflicts:
+    def __init__(
+        self, incarnation: int, neighbour: Neighbour, navigator: Navigator, motion: Motion, vehicle: Parameters
+    ) -> None:
+        self.neighbour, self._incarnation, self._navigator, self._vehicle = neighbour, incarnation, navigator, vehicle
+        self.rights: dict[tuple[int, int], list[RightOfWay]] = {}  # by the own path's version and the neighbour's
+        self.cannot_yield = self.peer_cannot_yield = False  # in any zone; for the passing order
+        self.changed_at = -math.inf  # when this vehicle last gave up a lead
+        self._versions: tuple = ()
+        self._unsurveyed: list[tuple[Path, Path]] = []
+        self._heard_path = 0
+        self._grace_until: float | None = motion.coasting.stop + GRACE * motion.speed
+        # Where the own path begins to be unknown to the neighbour, and where it then enters that one's route.
+        self._unheard_from = self._route_entry = math.inf
+        self._held_back = False
+        self.survey(0)
+        for right in self.present:
+            if first_contact.is_behind_in_lane(neighbour, right.zone, motion.station, vehicle):
+                right.stay_ahead()
+
+    @property
+    def present(self) -> list[RightOfWay]:
+        """Between the two paths that are being followed."""
+        return self.rights[self._navigator.course.path.version, self.neighbour.path.version]
+
+    def on_path(self, path: Path) -> Iterator[RightOfWay]:
+        """Between one of the own paths and both of the neighbour's."""
+        return (right for (own, _), rights in self.rights.items() if own == path.version for right in rights)
+
+    def survey(self, budget: int) -> int:
+        """Finds the zones of new pairs of paths, and returns what is left of `budget`. Proposals can wait for it."""
+        navigator, theirs = self._navigator, self.neighbour.paths
+        versions = navigator.course, navigator.proposal, self.neighbour.message.path_versions
+        if versions == self._versions and not self._unsurveyed:
+            return budget
+        if versions != self._versions:
+            self._versions = versions
+            pairs = {(own.version, path.version): (own, path) for own in navigator.paths for path in theirs.values()}
+            self.rights = {key: rights for key, rights in self.rights.items() if key in pairs}
+            self._unsurveyed = [pair for key, pair in pairs.items() if key not in self.rights]
+            budget += self._unsurveyed[:1] == [(navigator.course.path, self.neighbour.path)]
+        while self._unsurveyed and budget > 0:
+            own, path = self._unsurveyed.pop(0)
+            own_id, other_id = (self._incarnation, own.version), (self.neighbour.message.incarnation, path.version)
+            self.rights[own.version, path.version] = [
+                RightOfWay(zone, _zone_key(own_id + zone.cells[:2], other_id + zone.cells[2:]))
+                for zone in find_zones(own, path)
+            ]
+            budget -= 1
+        if not self._unsurveyed:
+            self._heard_path = max(theirs)
+        for right in self.present:
+            right.come_into_force()
+        return budget
+
+    def hear(self, motion: Motion) -> bool:
+        """Takes in the neighbour's counts, and drops the zones that either has passed. Returns whether any is left."""
+        neighbour, said = self.neighbour, self.neighbour.link.claims
+        neighbour.reply.heard_path = self._heard_path
+        if neighbour.link.heard_path >= self._navigator.course.path.version:
+            self._unheard_from, self._route_entry, self._held_back = math.inf, math.inf, False
+        for rights in self.rights.values():
+            for right in rights[:]:
+                own_end, other_end = right.zone.ends
+                if motion.station > own_end + PASSED or neighbour.message.station > other_end + PASSED:
+                    rights.remove(right)
+                elif right.key in said:
+                    their_given, their_received, cannot_yield = said[right.key]
+                    right.hear(their_given, their_received)
+                    right.peer_cannot_yield = cannot_yield and not right.leads
+        if any(self.rights.values()):
+            return True
+        self._grace_until, self.cannot_yield, self.peer_cannot_yield = None, False, False
+        return False
+
+    def tell(self) -> None:
+        self.neighbour.reply.claims = {
+            right.key: (right.given, right.received, right.cannot_yield)
+            for rights in self.rights.values()
+            for right in rights
+        }
+
+    def can_follow(self, right: RightOfWay, motion: Motion, extra_time: float = 0.0) -> bool:
+        zone, neighbour, vehicle = right.zone, self.neighbour, self._vehicle
+        reach = motion.after(0.0, extra_time) if extra_time else motion.coasting
+        if motion.station > zone.ends[0] or reach.can_follow(zone.following, neighbour.progress):
+            return True
+        if motion.coasting.stop - motion.station > AT_REST:
+            return False
+        away = neighbour.message.station + vehicle.tracking_error + neighbour.path.margin + PULLED_AWAY
+        return zone.following.hold(away) >= motion.coasting.stop and first_contact.is_nose_to_tail(
+            self._navigator.pose, neighbour, vehicle
+        )
+
+    def give_way(self, right: RightOfWay, motion: Motion, now: float) -> None:
+        """Does nothing if it is too late for that."""
+        if self.can_follow(right, motion):
+            self.changed_at, self._grace_until = now if right.leads else self.changed_at, None
+            right.give_way()
+
+    def standoffs(self, motion: Motion) -> list[RightOfWay]:
+        """The zones in force in which nobody has given way, and this vehicle could not."""
+        rights = self.on_path(self._navigator.course.path)
+        return [right for right in rights if right.role is Role.OPEN and not self.can_follow(right, motion)]
+
+    def duties(self, motion: Motion) -> Duties:
+        """A duty that cannot be kept means full braking, which still keeps out of every place that can be."""
+        rights = self.on_path(self._navigator.course.path)
+        follow = [right for right in rights if right.keeps_out and motion.station <= right.zone.ends[0]]
+        if self._grace_until is None:
+            return Duties(follow, math.inf)
+        if not (standoffs := self.standoffs(motion)):
+            self._grace_until = None
+            return Duties(follow, math.inf)
+        x, y, _ = self._navigator.pose.tolist()
+        room = first_contact.room_to_drive_on(self.neighbour, x, y, self._vehicle)
+        stop_by = min(self._grace_until, motion.station + room)
+        return Duties([right for right in follow if right not in standoffs], stop_by)
+
+    @property
+    def stop_by_without_sight(self) -> float:
+        """Further on, the two could meet on paths that neither has heard of."""
+        return math.inf if self._held_back else self._route_entry
+
+    def knows(self, proposal: Proposal) -> bool:
+        return self.neighbour.link.heard_path >= proposal.course.path.version
+
+    def may_adopt(self, proposal: Proposal, motion: Motion, unanswered: bool) -> bool:
+        """The vehicle can still stop on the stretch that both paths share, and keep its promises on the new one."""
+        if self._unsurveyed or motion.coasting.stop > proposal.fork or not (unanswered or self.knows(proposal)):
+            return False
+        return all(self.can_follow(right, motion) for right in self.on_path(proposal.course.path) if right.yields)
+
+    def adopt(self, proposal: Proposal, motion: Motion, unanswered: bool) -> None:
+        """Just before the navigator does. The neighbour may take up its own proposal at the same moment."""
+        path = proposal.course.path
+        kept_leads = self.kept_leads(proposal, motion) if unanswered else []
+        for right in self.on_path(path):
+            right.come_into_force()
+        for right in kept_leads:
+            right.stay_ahead()
+        if self._grace_until is not None:
+            self._grace_until = min(self._grace_until, proposal.fork)
+        if not self.knows(proposal):
+            holds = [right.zone.leading.hold(motion.coasting.stop) for right in self.present]
+            self._held_back |= self._leads_everywhere() and min(holds) < math.inf
+            self._unheard_from = min(self._unheard_from, proposal.fork)
+            self._route_entry = route_entry(path, max(self._unheard_from, path.start), self.neighbour)
+
+    def kept_leads(self, proposal: Proposal, motion: Motion) -> list[RightOfWay]:
+        """The proposal's zones that the neighbour cannot reach, because the present path holds it back before them."""
+        if not self._leads_everywhere():
+            return []
+        stations, kept = np.linspace(motion.station, motion.coasting.stop, 8).tolist(), []
+        for version in self.neighbour.paths:
+            old = self.rights[self._navigator.course.path.version, version]
+            held = [min((right.zone.leading.hold(station) for right in old), default=math.inf) for station in stations]
+            for right in self.rights[proposal.course.path.version, version]:
+                holds = map(right.zone.leading.hold, stations)
+                if all(new >= before - SAME_HOLD for new, before in zip(holds, held, strict=True)):
+                    kept.append(right)
+        return kept
+
+    def _leads_everywhere(self) -> bool:
+        """Then the neighbour cannot say the same."""
+        given = any(right.yields for rights in self.rights.values() for right in rights)
+        return bool(self.present) and not given and all(right.goes_first for right in self.present)

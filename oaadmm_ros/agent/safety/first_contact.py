@@ -1,0 +1,73 @@
+"""What holds between vehicles that have not agreed on anything yet."""
+
+import math
+
+import numpy as np
+
+from oaadmm_ros.agent.neighbours import Neighbour
+from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.road.zones import Zone
+from oaadmm_ros.timing import PERIOD
+
+SWERVE_SHARE = 0.05  # of a range, which is left between two that stop for each other so that they can steer out
+IN_LINE = 0.95  # cosine between the headings of two vehicles nose to tail
+
+
+def _speed_to_stop_within_half(distance: float, noticing_time: float, vehicle: Parameters) -> float:
+    """The stranger has the other half."""
+    room = max((1 - SWERVE_SHARE) * distance / 2 - vehicle.radius - vehicle.tracking_error, 0.0)
+    delay, braking = noticing_time + vehicle.reaction_time, vehicle.assured_braking
+    return braking * (math.sqrt(delay * delay + 2 * room / braking) - delay)
+
+
+def speed_by_sight(vehicle: Parameters) -> float:
+    """The highest at which perception alone shows a stranger in time."""
+    return _speed_to_stop_within_half(vehicle.perception_range, PERIOD, vehicle)
+
+
+def safe_speed(vehicle: Parameters, perceiving: bool) -> float:
+    """The highest at which a stranger is heard in time, and in an outage either heard or seen."""
+    heard = _speed_to_stop_within_half(vehicle.range, vehicle.contact_time, vehicle)
+    heard_late = _speed_to_stop_within_half(vehicle.range, vehicle.contact_time + vehicle.max_outage, vehicle)
+    return min(heard, max(heard_late, speed_by_sight(vehicle) * perceiving))
+
+
+def sight_suffices(vehicle: Parameters) -> bool:
+    """Whether perception alone is enough at any speed that the vehicle will drive."""
+    return 0 < speed_by_sight(vehicle) >= min(vehicle.cruise_speed, safe_speed(vehicle, True))
+
+
+def speed_warning(vehicle: Parameters, perceiving: bool) -> str:
+    """Empty unless first contact holds the vehicle under its wanted speed."""
+    if (speed := safe_speed(vehicle, perceiving)) >= vehicle.cruise_speed:
+        return ""
+    outage = speed < _speed_to_stop_within_half(vehicle.range, vehicle.contact_time, vehicle)
+    cause = f", with outages of {vehicle.max_outage:g} s," * outage
+    return f"a range of {vehicle.range:g} m{cause} limits the speed to {speed:.1f} m/s, to meet strangers safely"
+
+
+def is_behind_in_lane(neighbour: Neighbour, zone: Zone, station: float, vehicle: Parameters) -> bool:
+    """It was behind in its last message, and cannot have come out in front since, however old that is."""
+    m = neighbour.message
+    furthest = m.station + m.top_speed * (max(vehicle.contact_time, neighbour.latency) + neighbour.silence)
+    return zone.same_way and m.station <= zone.leading.hold(station) and station > zone.following.hold(furthest)
+
+
+def room_to_drive_on(neighbour: Neighbour, x: float, y: float, vehicle: Parameters) -> float:
+    """How far the vehicle can go from (x, y), any way it likes, and stay clear of wherever the neighbour can stop."""
+    m, path = neighbour.message, neighbour.path
+    unaware = (vehicle.contact_time + vehicle.max_outage) * (neighbour.link.heard_path == 0)
+    its_reach = m.top_speed * (vehicle.contact_time + neighbour.silence + unaware) + m.stopping_distance
+    bodies = vehicle.radius + vehicle.tracking_error + math.hypot(path.length, path.width) / 2 + path.margin
+    return math.hypot(m.x - x, m.y - y) - its_reach - bodies
+
+
+def is_nose_to_tail(pose: np.ndarray, neighbour: Neighbour, vehicle: Parameters) -> bool:
+    """The vehicle's nose is squarely behind the neighbour's tail, which driving forwards can only take away."""
+    m, path = neighbour.message, neighbour.path
+    (x, y, yaw), its_yaw = pose.tolist(), path.boxes.item(path.index(m.station), 2)
+    dx, dy = x + vehicle.length / 2 * math.cos(yaw) - m.x, y + vehicle.length / 2 * math.sin(yaw) - m.y
+    ahead, left = dx * math.cos(its_yaw) + dy * math.sin(its_yaw), dy * math.cos(its_yaw) - dx * math.sin(its_yaw)
+    margins = vehicle.tracking_error + path.margin
+    squarely = math.cos(yaw - its_yaw) > IN_LINE and abs(left) < path.width / 2 - margins
+    return squarely and ahead < margins - path.length / 2

@@ -1,0 +1,36 @@
+"""The road that a neighbour could be on when it no longer answers. It may be dead, or alive and cut off."""
+
+import math
+
+import numpy as np
+
+from oaadmm_ros.agent.messages import Objects
+from oaadmm_ros.agent.neighbours import Neighbour
+from oaadmm_ros.agent.safety.stopping import LeastProgress
+from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.shapes import gaps
+from oaadmm_ros.road.smoothing import SPACING
+
+MATCH_DISTANCE = 1.5  # m, beside the margins, within which an object could be the neighbour
+
+
+def route_entry(path: Path, start: float, neighbour: Neighbour) -> float:
+    """The last station from `start` on before `path` enters road that the neighbour could take without a word."""
+    first = path.index(start)
+    touching = (gaps(path.boxes[first:, None], neighbour.route_boxes) < path.margin).any(axis=1)
+    return max(path.stations.item(first + int(touching.argmax())) - SPACING, start) if touching.any() else math.inf
+
+
+def advance_by_sight(neighbour: Neighbour, objects: Objects, x: float, y: float, vehicle: Parameters) -> None:
+    """It cannot go back, so it has passed whatever of its path is seen to be empty from its last known place on."""
+    path = neighbour.path
+    first = path.index(max(neighbour.progress.now, neighbour.seen_beyond))
+    places = path.boxes[first:, 0] + 1j * path.boxes[first:, 1]
+    tolerance = MATCH_DISTANCE + path.margin + vehicle.tracking_error
+    possible = np.abs(places - complex(x, y)) > vehicle.perception_range - tolerance
+    possible |= (np.abs(places[:, None] - objects.boxes[:, 0] - 1j * objects.boxes[:, 1]) < tolerance).any(axis=1)
+    if not possible[0]:
+        neighbour.seen_beyond = path.stations.item(first + int(possible.argmax())) if possible.any() else path.end + 1
+    if neighbour.seen_beyond > neighbour.progress.stop:
+        neighbour.progress = LeastProgress(neighbour.seen_beyond, 0.0, neighbour.progress.braking, neighbour.silence)

@@ -1,0 +1,41 @@
+"""The safety parameters that cover a scenario's faults, as an engineer would set them from measurements."""
+
+from typing import Any
+
+from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.sim.radio import Network
+from oaadmm_ros.sim.scenario import Mismatch, Noise
+
+LONG_BODY = 6.0  # m, beyond which a heading error at the ends outweighs the offset
+LONGEST_OUTAGE = 5.0  # s; covering more by speed alone would mean crawling through the whole run
+REACH_RESERVE = 1.25  # the radio has to reach beyond `range`, to where neighbours part
+LEAST_RANGE = 10.0  # m
+
+
+def _tracking_error(vehicle: Parameters, mismatch: Mismatch, noise: Noise) -> float:
+    speed, delay = vehicle.top_speed, mismatch.dead_time + mismatch.lag / 2 + mismatch.odometry_age
+    localisation = 1.5 * noise.position + noise.bias + noise.yaw * vehicle.length / 2
+    stopping = noise.speed * speed / vehicle.max_braking / 2
+    steering = 0.2 * mismatch.steering + 0.4 * mismatch.lag + 0.2 * mismatch.dead_time
+    unseen = delay * (2 * noise.yaw * speed + 2 * mismatch.steering)
+    exact = vehicle.tracking_error * max(vehicle.length / LONG_BODY, 1)
+    return exact + localisation + stopping + steering * max(vehicle.length / Parameters.length, 1) + unseen
+
+
+def covering_bounds(
+    vehicle: Parameters, mismatch: Mismatch, noise: Noise, network: Network, sensor_range: float
+) -> dict[str, Any]:
+    """docs/safety.md gives the reasons."""
+    braking_error = vehicle.braking_error + mismatch.acceleration * vehicle.max_braking
+    contact_time = max(vehicle.contact_time, network.contact_time)
+    return {
+        "tracking_error": min(_tracking_error(vehicle, mismatch, noise), 2.0),
+        "braking_error": min(braking_error, vehicle.max_braking / 2),
+        "actuator_delay": min(vehicle.actuator_delay + mismatch.dead_time + 1.5 * mismatch.lag, 2.0),
+        "odometry_delay": mismatch.odometry_age,
+        "range": min(vehicle.range, max(network.reach / REACH_RESERVE, LEAST_RANGE)),
+        "contact_time": contact_time,
+        "listen_time": contact_time,
+        "max_outage": min(network.longest_outage, LONGEST_OUTAGE),
+        "perception_range": sensor_range,
+    }

@@ -1,0 +1,133 @@
+"""At each place where two bodies could touch, one of them must be bound to keep out, and truly able to."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from oaadmm_ros.agent.negotiator import Negotiator
+from oaadmm_ros.agent.safety.right_of_way import RightOfWay
+from oaadmm_ros.sim.monitor.geometry import STEP, Cells, SampledPath, overlapping_cells
+from oaadmm_ros.sim.plant import Car
+
+FURTHEST = 350.0  # m between two vehicles that could know of each other
+STRAY, TWO_LEADERS, LEADER_UNGUARDED, NOBODY_KEEPS_OUT = "stray", "two_leaders", "follower_too_close", "no_follower"
+
+
+class Violation(NamedTuple):
+    t: float
+    kind: str
+    vehicles: tuple[str, ...]
+
+
+@dataclass(eq=False)
+class _Watched:
+    name: str
+    car: Car
+    path: SampledPath  # the last that its planner followed, which the drive's watchdog keeps to
+    station: float  # the true one
+    agent: Negotiator | None = None
+    reach: float = 0.0  # a station that it stops before in any case
+    cells: dict[str, tuple[SampledPath, Cells]] = field(default_factory=dict)  # on this path, with each other vehicle
+
+    def rights_over(self, other: "_Watched") -> list[RightOfWay]:
+        """What its planner holds about that vehicle, as far as it concerns the path that it is on."""
+        pairs = self.agent.conflicts.values() if self.agent else ()
+        theirs = [pair for pair in pairs if pair.neighbour.message.vehicle_id == other.name]
+        return [right for pair in theirs for right in pair.on_path(self.path.path)]
+
+
+class Monitor:
+    def __init__(self) -> None:
+        self.strays: dict[str, float] = {}  # the furthest that each body has been from its path
+        self._first: dict[tuple, Violation] = {}
+        self._watched: dict[str, _Watched] = {}
+        self._time = 0.0
+
+    @property
+    def violations(self) -> list[Violation]:
+        """The first of each kind for each vehicle or pair."""
+        return list(self._first.values())
+
+    def check(self, time: float, vehicles: Mapping[str, tuple[Car, Negotiator | None]]) -> None:
+        """`vehicles` are those on the road, each with its planner if that is running."""
+        self._time = time
+        if self._watched.keys() - vehicles.keys():
+            self._watched = {name: watched for name, watched in self._watched.items() if name in vehicles}
+            for watched in self._watched.values():
+                watched.cells = {name: entry for name, entry in watched.cells.items() if name in vehicles}
+        for name, (car, agent) in vehicles.items():
+            self._check_stray(name, car, agent if agent and agent.under_way else None)
+        everyone = list(self._watched.values())
+        places = np.array([complex(watched.car.x, watched.car.y) for watched in everyone])
+        for first, second in np.argwhere(np.triu(np.abs(places[:, None] - places) < FURTHEST, 1)).tolist():
+            self._check_pair(everyone[first], everyone[second])
+
+    def _report(self, kind: str, *vehicles: _Watched) -> None:
+        names = tuple(watched.name for watched in vehicles)
+        self._first.setdefault((kind, names), Violation(self._time, kind, names))
+
+    def _check_stray(self, name: str, car: Car, agent: Negotiator | None) -> None:
+        watched = self._watched.get(name)
+        if agent and not (watched and watched.path.path is agent.navigator.course.path):
+            path = SampledPath(agent.navigator.course.path)
+            watched = self._watched[name] = _Watched(name, car, path, agent.navigator.station)
+        if watched:
+            watched.agent = agent
+            watched.station, stray = watched.path.locate(car.x, car.y, car.yaw, watched.station)
+            watched.reach = watched.station + car.stopping_bound
+            self.strays[name] = max(stray, self.strays.get(name, 0.0))
+            if stray > car.participant.parameters.tracking_error:
+                self._report(STRAY, watched)
+
+    def _check_pair(self, first: _Watched, second: _Watched) -> None:
+        if first.cells.get(second.name, (None,))[0] is not second.path:
+            cells = overlapping_cells(first.path, second.path)
+            first.cells[second.name], second.cells[first.name] = (second.path, cells), (first.path, cells.swapped())
+        if not len(first.cells[second.name][1].own):
+            return
+        leads = [
+            {right.key for right in a.rights_over(b) if right.goes_first} for a, b in ((first, second), (second, first))
+        ]
+        if leads[0] & leads[1]:
+            self._report(TWO_LEADERS, first, second)
+        entered = self._entered(first, second), self._entered(second, first)
+        for (own, other), cells in zip(((first, second), (second, first)), entered, strict=True):
+            if len(cells.own) and _goes_first(other.rights_over(own), cells.other, cells.own):
+                self._report(LEADER_UNGUARDED, own, other)
+        # Two that were placed too close keep the invariant by standing.
+        if (first.car.speed or second.car.speed) and _share_a_cell(*entered):
+            self._report(NOBODY_KEEPS_OUT, first, second)
+
+    def _entered(self, own: _Watched, other: _Watched) -> Cells:
+        """The cells that `own` would enter, were its last command the last, before `other` is certain to have left."""
+        cells = own.cells[other.name][1]
+        near = slice(*cells.own.searchsorted((own.station - STEP, own.reach)).tolist())
+        ahead = cells.other[near] + STEP > other.station
+        own_stations, other_stations = cells.own[near][ahead], cells.other[near][ahead]
+        if not len(own_stations):
+            return Cells(own_stations, other_stations)
+        enters = _steps_to(own.car.stopping_profile(self._time), own_stations - own.station)
+        leaves = _steps_to(other.car.stopping_profile(math.inf), other_stations + STEP - other.station)
+        return Cells(own_stations[enters < leaves], other_stations[enters < leaves])
+
+
+def _share_a_cell(first: Cells, second: Cells) -> bool:
+    return len(first.own) > 0 and bool(np.isin(first.own + 1j * first.other, second.other + 1j * second.own).any())
+
+
+def _steps_to(profile: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    return np.where(distances <= profile[-1], profile.searchsorted(distances), np.inf)
+
+
+def _goes_first(rights: list[RightOfWay], own: np.ndarray, other: np.ndarray) -> bool:
+    """Whether, in one of the cells at these stations, a planner counts on the other vehicle and not on itself."""
+    free, bound = np.zeros(len(own), dtype=bool), np.zeros(len(own), dtype=bool)
+    for right in rights:
+        (own_start, _, other_start, _), (own_end, other_end) = right.zone.spans.min(axis=0), right.zone.ends
+        inside = (own_start <= own + STEP) & (own <= own_end) & (other_start <= other + STEP) & (other <= other_end)
+        free |= inside & right.goes_first
+        bound |= inside & right.keeps_out
+    return bool((free & ~bound).any())

@@ -1,0 +1,29 @@
+# Everything a vehicle tells its neighbours. Each message stands alone, so any may be lost or repeated.
+std_msgs/Header header
+string vehicle_id
+uint64 incarnation       # random at start; a vehicle that starts afresh adds 1, which retires the one before
+uint64 sequence          # rises with every message of an incarnation
+bool departed            # the vehicle has left the road
+
+float64 x                # m, centre of the body
+float64 y
+float64 station          # m along its path
+float64 speed            # m/s
+float64 hardest_braking  # m/s^2 that it will never exceed
+float64 weight
+float64 range            # m within which it wants to know of others
+int32[] regions          # column and row of each 100 m square whose topic carries this message
+
+float64 ticket           # place in the passing order: the lower goes first
+float64 wish             # the ticket that it is moving up to
+uint8 ring               # 2: in a closed ring, which tickets cannot order; 1: shares a zone with such a vehicle; else 0
+float64 distance         # m to its next crossing or merge, where `ring` is set
+
+uint32[] path_versions   # the path it follows, then the one it proposes, if any
+CommittedPath[] paths    # those of them that a neighbour may lack
+
+float32[] plan           # the ADMM variable x: x, y from the position above and yaw, every 0.2 s from the stamp
+float32[] forecast       # m of progress expected from the station above, every 0.2 s
+Link[] links
+
+float32[] reservations   # grid methods only: cell, entry time and exit time from the stamp

@@ -1,0 +1,6 @@
+# From a simulated world to one vehicle: plan now, or leave.
+std_msgs/Header header
+uint32 round        # ADMM round within the period; 0 also brings odometry and objects
+bool departed       # the vehicle has been taken off the road
+uint64[] senders    # in lockstep, the Negotiation messages to wait for: incarnation
+uint64[] sequences  # and sequence
