@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>oaadmm_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Vehicles that settle conflicts among themselves with Online Adaptive ADMM and acados MPC.</description>
   <maintainer email="maintainers@example.org">oaadmm_ros maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -28,7 +28,7 @@
     odometry_delay: 0.0  # Age of odometry on arrival, unless its stamp shows more [s]
     command_timeout: 0.1  # The drive brakes when its newest command is this old [s]
     range: 150.0  # Distance within which vehicles become neighbours [m]
-    contact_time: 0.5  # Bound on the time to hear one within `range`, outages aside [s]
+    contact_time: 0.5  # Bound on a message there and back, losses included, outages not [s]
     max_outage: 0.0  # Bound on how long the radio fails altogether [s]
     perception_range: 0.0  # Distance within which `objects` lists every body [m]
     listen_time: 0.5  # Wait at rest for neighbours on starting; 0 takes over at any speed [s]

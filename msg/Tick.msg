@@ -1,4 +1,4 @@
-# From a simulated world to one vehicle: plan now, or leave.
+# From a simulated world to one vehicle: plan now, or leave. Outside lockstep it comes only with news.
 std_msgs/Header header
 uint32 round        # ADMM round within the period; 0 also brings odometry and objects
 bool departed       # the vehicle has been taken off the road

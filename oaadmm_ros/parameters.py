@@ -34,7 +34,7 @@ class Parameters:
     odometry_delay: float = setting(0.0, "Age of odometry on arrival, unless its stamp shows more", "s", 0, 1)
     command_timeout: float = setting(0.1, "The drive brakes when its newest command is this old", "s", 0.05, 1)
     range: float = setting(150.0, "Distance within which vehicles become neighbours", "m", 10, 300)
-    contact_time: float = setting(0.5, "Bound on the time to hear one within `range`, outages aside", "s", 0.05, 10)
+    contact_time: float = setting(0.5, "Bound on a message there and back, losses included, outages not", "s", 0.05, 10)
     max_outage: float = setting(0.0, "Bound on how long the radio fails altogether", "s", 0, 60)
     perception_range: float = setting(0.0, "Distance within which `objects` lists every body", "m", 0, 1000)
     listen_time: float = setting(0.5, "Wait at rest for neighbours on starting; 0 takes over at any speed", "s", 0, 60)

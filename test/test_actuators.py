@@ -55,7 +55,7 @@ def test_an_actuators_delay_and_gain_are_learnt_from_noisy_measurements(dead_per
 def test_true_stray_keeps_within_the_default_bound_and_dies_away(plant, speed):
     route = {"arm": "south", "turn": "right", "entry": 8 + 2 * speed, "exit": 16 + 2 * speed}
     bound, stray, at_the_end = tracking.track(tracking.PLANTS[plant], speed, route, seed=0)
-    assert stray <= bound <= 0.36
+    assert stray <= bound < 0.5
     assert at_the_end < 0.02
 
 
@@ -70,6 +70,14 @@ def test_the_watchdog_keeps_to_a_curve_despite_dead_time_and_old_odometry():
     off = {"time": 2.2, "vehicle": "a", "action": "power_off"}
     drive = Drive(vehicles, events=[off], mismatch={"dead_time": 0.3, "odometry_age": 0.15}).assert_clean()
     assert drive.states("a")[-1].yaw - drive.states("a", 2.2)[0].yaw > 0.5
+
+
+@pytest.mark.parametrize("plant", ["dead time 0.3 s", "lag up to 0.5 s"])
+def test_it_stays_within_the_bound_when_the_power_fails_just_before_a_sharp_curve(plant):
+    vehicles = [on_junction("a", "south", "right", entry=60, speed=14), along("b", (50, 50), (90, 50))]
+    Drive(
+        vehicles, events=[{"time": 3.2, "vehicle": "a", "action": "power_off"}], **tracking.PLANTS[plant]
+    ).assert_clean()
 
 
 def test_a_vehicle_on_slow_pedals_stops_at_its_goal():

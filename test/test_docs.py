@@ -36,13 +36,19 @@ def test_python_examples(tmp_path, code):
 
 
 def test_the_first_scenario_with_the_custom_phi(tmp_path, monkeypatch):
-    first, flows = blocks("scenarios.md", "yaml")
+    first, flows, _ = blocks("scenarios.md", "yaml")
     (tmp_path / "my_phi.py").write_text(blocks("method.md", "python")[0])
     (tmp_path / "my.yaml").write_text(first)
     monkeypatch.syspath_prepend(tmp_path)
     assert succeeded(simulate(load_scenario(tmp_path / "my.yaml", phi="my_phi:bell")))
     (tmp_path / "my.yaml").write_text(flows)
     assert len(load_scenario(tmp_path / "my.yaml").participants) > 80
+
+
+def test_the_scenario_with_faults_and_events(tmp_path):
+    (tmp_path / "my.yaml").write_text(blocks("scenarios.md", "yaml")[2])
+    summary = simulate(load_scenario(tmp_path / "my.yaml"))
+    assert (succeeded(summary), summary["retired"], summary["violations"]) == (True, {"a": "leave"}, [])
 
 
 def test_the_parameter_file(tmp_path):

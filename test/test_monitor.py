@@ -64,7 +64,7 @@ def test_brakes_that_are_weaker_than_declared():
 
 
 def test_strangers_that_meet_too_fast(monkeypatch):
-    monkeypatch.setattr(first_contact, "safe_speed", lambda *_: math.inf)
+    monkeypatch.setattr(first_contact, "_speed_to_stop_within_half", lambda *_: math.inf)
     vehicles = [along("a", (-40, 0), (40, 0)), along("b", (40, 0), (-40, 0))]
     fast = [vehicle | {"speed": 14, "initial_speed": 14, "range": 20} for vehicle in vehicles]
     assert "no_follower" in found_without_contact(Drive(fast, sensor_range=0, timeout=1.5))

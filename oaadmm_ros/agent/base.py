@@ -15,7 +15,7 @@ from oaadmm_ros.agent.navigator import Navigator
 from oaadmm_ros.agent.neighbours import UNANSWERED, Neighbour, Neighbourhood
 from oaadmm_ros.agent.pace import Pace
 from oaadmm_ros.agent.perception import Perception
-from oaadmm_ros.agent.safety import first_contact
+from oaadmm_ros.agent.safety.first_contact import speed_limit
 from oaadmm_ros.agent.safety.silence import advance_by_sight
 from oaadmm_ros.agent.safety.startup import Handover, listening_time
 from oaadmm_ros.agent.safety.stopping import Motion
@@ -29,7 +29,7 @@ from oaadmm_ros.road.route import Route
 from oaadmm_ros.road.zones import Stairs
 from oaadmm_ros.timing import FORECAST_TIMES, PERIOD, STAGE, STANDSTILL
 
-PATH_REPEAT = 10  # every so many messages carry the paths, for vehicles that are not yet known
+PATH_REPEAT = 10  # every so many messages carry the paths, for vehicles that are not yet known, or long silent
 WORTH_MOVING = 0.25  # m in the next two seconds; less would be creeping
 NO_ROUTE = "waiting for a route"
 SILENT = 0.5  # s after which a leader's forecast is no longer believed
@@ -51,13 +51,9 @@ class Agent(ABC):
         self._stamp: float | None = None
         self._planned_at = self._listen_until = self._retry_at = -math.inf
         self._controller, self._handover = Controller(vehicle), Handover(vehicle)
-        self._halting = self.drives_by_sight = False
-        self._speed_limits = {perceiving: first_contact.safe_speed(vehicle, perceiving) for perceiving in (False, True)}
-        self._speed_warnings = {
-            perceiving: first_contact.speed_warning(vehicle, perceiving) for perceiving in (False, True)
-        }
-        self._perceiving = False
-        self._sight_suffices = first_contact.sight_suffices(vehicle)
+        self._halting = False
+        self._speed_limits = {perceiving: speed_limit(vehicle, perceiving) for perceiving in (False, True)}
+        self.speed_limit = self._speed_limits[False]
         self.lookahead = 0.0  # s from the stamp to the start of the plan
         self._sequence = 0
         self._last_message: Negotiation | None = None
@@ -183,16 +179,16 @@ class Agent(ABC):
             neighbour.reply = Link()
             if neighbour.silence > UNANSWERED and objects.complete:
                 advance_by_sight(neighbour, objects, state.x, state.y, self.vehicle)
-        self._perceiving, speed_limit = objects.complete, self._speed_limits[objects.complete]
-        self.drives_by_sight = objects.complete and self._sight_suffices
+        self.speed_limit = self._speed_limits[objects.complete]
         if navigator.proposal and motion.coasting.stop > navigator.proposal.fork:
             navigator.abandon()
 
         leads = self._leads(motion) + self._own_limits(motion)
         self.perception.update(self.neighbourhood.foreign.added_to(objects, self.now), neighbours, self.now)
         leads += self.perception.leads(navigator.course, motion, self.pace)
-        station = navigator.course.locate(ahead.x, ahead.y, motion.station)[0]
-        self.pace.limit_speed(navigator.courses_to_drive, speed_limit)
+        as_measured = abs(ahead.x - state.x) + abs(ahead.y - state.y) < 1e-3
+        station = motion.station if as_measured else navigator.course.locate(ahead.x, ahead.y, motion.station)[0]
+        self.pace.limit_speed(navigator.courses_to_drive, self.speed_limit.speed)
         self.pace.plan(station, ahead.speed, age + pedals_later, leads, min(elapsed, 1.0))
         trajectory.advance(elapsed, navigator.course, self.pace)
         trajectory.start_from(ahead, station, controller.wheel_angle)
@@ -245,7 +241,8 @@ class Agent(ABC):
     def _message(self, x: float, y: float, speed: float) -> Negotiation:
         navigator, vehicle, neighbourhood = self.navigator, self.vehicle, self.neighbourhood
         paths, top_speed = navigator.paths, max(vehicle.top_speed, speed)
-        heard = min([n.link.heard_path for n in neighbourhood.members.values()], default=math.inf)
+        answering = [n for n in neighbourhood.members.values() if n.silence < UNANSWERED]
+        heard = min([n.link.heard_path for n in answering], default=math.inf)
         if self._sequence < PATH_REPEAT or self._sequence % PATH_REPEAT == 0 or neighbourhood.stranger_heard:
             heard = 0
         self._sequence += 1
@@ -290,7 +287,7 @@ class Agent(ABC):
             status.detail = f"the body is {navigator.stray:.2f} m off its path, more than `tracking_error`"
         if not self.trajectory.usable:
             status.mode, status.detail = "fault", "the MPC failed; braking and starting it afresh"
-        elif course.line.goal == course.line.start:
+        elif course.line.leads_nowhere:
             status.mode = "no_route" if self._line is None else "fault" if self._route_problem else "listening"
             status.detail = status.detail or NO_ROUTE * (self._line is None)
         elif motion.speed < STANDSTILL and course.final and motion.station > course.stop_line - 2 * WORTH_MOVING:
@@ -303,5 +300,5 @@ class Agent(ABC):
             status.mode = "safety_stop"
         status.neighbours, status.solver_ms = len(self.neighbourhood.members), 1e3 * self.trajectory.solver.seconds
         self._describe(status, motion)
-        status.detail = status.detail or self._speed_warnings[self._perceiving]
+        status.detail = status.detail or self.speed_limit.warning
         return status

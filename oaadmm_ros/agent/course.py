@@ -95,6 +95,11 @@ class Course:
         sample = int((station - self.path.start) / LIMIT_SPACING)
         return float(self.speed_limits[min(max(sample, 0), LIMIT_SAMPLES - 1)])
 
+    def wheel_angle(self, station: float) -> float:
+        index = self.path.index(station)
+        share = min(max((station - self.path.station_list[index]) / self.path.steps.item(index), 0.0), 1.0)
+        return self.steering.item(index) * (1 - share) + self.steering.item(index + 1) * share
+
     def segments(self, stations: np.ndarray) -> np.ndarray:
         """For each station, the piece of path that it lies on: where that starts, its frame there, and the slopes."""
         return self._segments.take(self._inner_stations.searchsorted(stations), axis=0)

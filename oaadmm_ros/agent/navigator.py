@@ -60,7 +60,7 @@ class Navigator:
 
     def locate(self, state: State) -> None:
         self.station, self.offset, yaw = self.course.locate(state.x, state.y, self.station)
-        self.yaw_error = wrap(state.yaw - yaw)
+        self.yaw_error, self.wheel_angle = wrap(state.yaw - yaw), self.course.wheel_angle(self.station)
 
     @property
     def stray(self) -> float:
@@ -71,13 +71,6 @@ class Navigator:
     def pose(self) -> np.ndarray:
         """Of the path, at the vehicle's station."""
         return self.course.frames(np.array([self.station]))[0, :3]
-
-    @property
-    def wheel_angle(self) -> float:
-        """That the path needs at the vehicle's station."""
-        path, index = self.course.path, self.index
-        share = min(max((self.station - path.station_list[index]) / path.steps.item(index), 0.0), 1.0)
-        return self.course.steering.item(index) * (1 - share) + self.course.steering.item(index + 1) * share
 
     @property
     def courses_to_drive(self) -> tuple[Course, ...]:
@@ -157,6 +150,7 @@ class Navigator:
         assert self.proposal is not None
         self.handshake = min(max(1.5 * (now - self.proposal.made_at), QUICKEST_HANDSHAKE), SLOWEST_HANDSHAKE)
         self.course, self.proposal = self.proposal.course, None
+        self.wheel_angle = self.course.wheel_angle(self.station)
 
     def abandon(self) -> None:
         self.handshake, self.proposal = min(1.3 * self.handshake, SLOWEST_HANDSHAKE), None
@@ -181,11 +175,12 @@ class Navigator:
         return min(max(int(index[0]) - int(ahead[0] < 0), 0), len(distances) - 4)
 
     def _joining(self, line: Line, first: int, pins: np.ndarray, start: float, yaw: float) -> Course:
-        """A course that begins with the offsets `pins` and returns to the line."""
+        """A course that begins with the offsets `pins` and returns to the line: the quickest that can be steered."""
         wish = np.zeros(max(self._count(line, first), len(pins)))
         wish[: len(pins)] = pins
         part = slice(first, first + len(wish))
-        for span in (1.0, 1.5, 2.5, 4.0):
+        courses: list[Course] = []
+        for span in (1.0, 1.5, 2.5, 4.0) if pins.any() else (1.0,):
             # A vehicle that starts outside its corridor, or heading out of it, needs some way to come back.
             outside = max(pins[-1] - line.high[first], line.low[first] - pins[-1], 0) + 10 * span * abs(
                 pins[-1] - pins[-2]
@@ -193,9 +188,12 @@ class Navigator:
             leeway = 1.5 * outside * (np.arange(len(wish)) < len(pins) + 12 * span)
             offsets = smooth_within(wish, line.low[part] - leeway, line.high[part] + leeway, len(pins), span)
             course = self._course(line, first, offsets, start, yaw)
-            if course.steerable:
-                return course
-        raise InputError(CANNOT_JOIN)
+            if course.steerable and (not courses or course.trespass <= max(courses[0].trespass, 0)):
+                courses.append(course)
+        if not courses:
+            raise InputError(CANNOT_JOIN)
+        # Of equally quick ones, the gentlest.
+        return min(reversed(courses), key=lambda course: round(course.free_times.item(-1), 1))
 
     def _course_from(self, line: Line, x: float, y: float, yaw: float, station: float | None, ignored: float) -> Course:
         """A course through a pose, which lies at `station` on it. A miss of the line under `ignored` counts as none."""
@@ -207,7 +205,7 @@ class Navigator:
             left = turned = 0.0
         pins = left + math.tan(turned) * (np.array([0, SPACING]) - ahead)
         start, first_yaw = 0.0 if station is None else station - float(ahead), float(line.yaws[first]) + turned
-        if self._vehicle.cruise_speed == 0 or line.goal == line.start:
+        if self._vehicle.cruise_speed == 0 or line.leads_nowhere:
             return self._course(line, first, pins[0] + (pins[1] - pins[0]) * np.arange(4), start, first_yaw)
         # The course starts at a sample behind the pose. In a curve it takes corrections to hit the pose from there.
         for _ in range(4):

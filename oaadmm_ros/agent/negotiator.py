@@ -45,10 +45,11 @@ class Negotiator(Agent):
         leads = []
         for pair in self._involved:
             follow, stop_by = pair.duties(motion)
-            leads += [self._following(pair, right, motion) for right in follow]
+            for right in follow:
+                leads.append(self._following(pair, right, motion))
             if stop_by < math.inf:
                 leads.append(Lead(Stairs.wall(stop_by), gap=0.0))
-        for pair in () if self.drives_by_sight else self.conflicts.values():
+        for pair in () if self.speed_limit.by_sight else self.conflicts.values():
             if (stop_by := pair.stop_by_without_sight) < math.inf:
                 leads.append(Lead(Stairs.wall(stop_by), name=pair.neighbour.message.vehicle_id))
         return leads
@@ -90,8 +91,9 @@ class Negotiator(Agent):
         for pair in everyone:
             budget = pair.survey(budget)
         self._involved = [pair for pair in everyone if pair.hear(motion)]
+        wary = motion.after(0.0, yielding.COMFORT)
         for pair in self._involved:
-            yielding.find_where_too_late(pair, self.navigator, motion)
+            yielding.find_where_too_late(pair, self.navigator, motion, wary)
         self.order.update(self._involved, motion, self.pace)
         for pair in self._involved:
             yielding.give_way(pair, motion, self.order.behind_in, self.now)

@@ -52,7 +52,7 @@ class Reviser:
         if (
             now < self._next_draft
             or self._vehicle.cruise_speed == 0
-            or navigator.course.line.goal == navigator.course.line.start
+            or navigator.course.line.leads_nowhere
             or (navigator.proposal and navigator.proposal.needed)
         ):
             return

@@ -6,16 +6,16 @@ from oaadmm_ros.agent.navigator import Navigator, Proposal
 from oaadmm_ros.agent.neighbours import UNANSWERED
 from oaadmm_ros.agent.safety.conflicts import PairConflicts
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
-from oaadmm_ros.agent.safety.stopping import Motion
+from oaadmm_ros.agent.safety.stopping import MostProgress, Motion
 
 COMFORT = 0.3  # s of extra reaction that a vehicle wants before it gives way by choice
 
 
-def find_where_too_late(pair: PairConflicts, navigator: Navigator, motion: Motion) -> None:
-    """Marks the zones in which giving way would take an emergency stop, or more."""
+def find_where_too_late(pair: PairConflicts, navigator: Navigator, motion: Motion, wary: MostProgress) -> None:
+    """Marks the zones in which giving way would take more than the stop `wary`, which has COMFORT in hand."""
     for rights in pair.rights.values():
         for right in rights:
-            right.cannot_yield = not (right.yields or pair.can_follow(right, motion, COMFORT))
+            right.cannot_yield = not (right.yields or pair.can_follow(right, motion, wary))
     pair.cannot_yield = any(right.cannot_yield for right in pair.present)
     pair.peer_cannot_yield = any(right.peer_cannot_yield for right in pair.present)
     if proposal := navigator.proposal:

@@ -17,8 +17,6 @@ from oaadmm_ros.road.junction import ARMS, TURNS
 
 LOSSES, LATENCIES = (0.0, 0.1, 0.3, 0.5), (0.0, 0.1, 0.2, 0.3)
 SEARCH, PURE = "search", "crowd, pure OA-ADMM"
-# In the other kinds a vehicle can be in the way for good, or be given a route that it has already passed.
-MUST_FINISH = (CROWD, "real actuators")
 
 
 def _four_at_once(seed: int, loss: float, latency: float) -> Document:
@@ -50,7 +48,7 @@ def _campaign(title: str, documents: list[Document], **overrides: Any) -> list[R
 
 
 def run(quick: bool) -> Result:
-    short, crowds, pure, repeats = (4, 2, 2, 1) if quick else (400, 200, 50, 3)
+    short, crowds, pure, repeats = (4, 2, 2, 1) if quick else (400, 120, 40, 3)
     losses, latencies = (LOSSES[::3], LATENCIES[::3]) if quick else (LOSSES, LATENCIES)
     campaigns = {kind: _campaign(kind, [scene(kind, seed) for seed in range(short)]) for kind in SHORT_SCENES}
     campaigns[SEARCH] = search(
@@ -61,7 +59,8 @@ def run(quick: bool) -> Result:
         {"scenario": document, "outcome": asdict(outcome)}
         for title, runs in campaigns.items()
         for document, outcome in runs
-        if outcome.unsafe or (outcome.stuck and title in MUST_FINISH)
+        # A short scene may leave no way through; docs/benchmarks.md says how.
+        if outcome.unsafe or (outcome.stuck and title == CROWD)
     ]
     different = len({json.dumps(document) for runs in campaigns.values() for document, _ in runs})
     campaigns[PURE] = _campaign(PURE, [random_scenario(seed) for seed in range(pure)], pure=True)

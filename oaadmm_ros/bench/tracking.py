@@ -20,7 +20,7 @@ PLANTS: dict[str, Document] = {
     "everything at once": {"mismatch": MISMATCH | SLOW, "noise": NOISE},
 }
 SPEEDS = (2, 5, 8, 14)
-SETTLED = 5.0  # m before the route's end, which is straight for at least 20 m
+SETTLED = 5.0  # m before the route's end, which is straight for about 50 m
 
 
 class Tracking(NamedTuple):
@@ -31,8 +31,8 @@ class Tracking(NamedTuple):
 
 def routes() -> list[Any]:
     return [
-        *({"arm": "south", "turn": turn, "entry": 40, "exit": 40} for turn in ("left", "right")),
-        roundabout_route(0, 3),
+        *({"arm": "south", "turn": turn, "entry": 40, "exit": 60} for turn in ("left", "right")),
+        [*roundabout_route(0, 3), [-2, -72]],
     ]
 
 

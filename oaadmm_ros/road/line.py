@@ -29,6 +29,10 @@ class Line:
     start: float  # stations of the route's ends
     goal: float
 
+    @property
+    def leads_nowhere(self) -> bool:
+        return self.goal == self.start
+
     def offset_points(self, first: int, offsets: np.ndarray) -> np.ndarray:
         part = slice(first, first + len(offsets))
         normals = np.stack((-np.sin(self.headings[part]), np.cos(self.headings[part])), axis=-1)

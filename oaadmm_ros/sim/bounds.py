@@ -16,10 +16,11 @@ def _tracking_error(vehicle: Parameters, mismatch: Mismatch, noise: Noise) -> fl
     speed, delay = vehicle.top_speed, mismatch.dead_time + mismatch.lag / 2 + mismatch.odometry_age
     localisation = 1.5 * noise.position + noise.bias + noise.yaw * vehicle.length / 2
     stopping = noise.speed * speed / vehicle.max_braking / 2
-    steering = 0.2 * mismatch.steering + 0.4 * mismatch.lag + 0.2 * mismatch.dead_time
+    steering = 0.2 * mismatch.steering * max(vehicle.length / Parameters.length, 1)
+    lateness = 0.55 * mismatch.lag + 0.35 * mismatch.dead_time
     unseen = delay * (2 * noise.yaw * speed + 2 * mismatch.steering)
     exact = vehicle.tracking_error * max(vehicle.length / LONG_BODY, 1)
-    return exact + localisation + stopping + steering * max(vehicle.length / Parameters.length, 1) + unseen
+    return exact + localisation + stopping + steering + lateness + unseen
 
 
 def covering_bounds(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from oaadmm_ros.agent.safety.first_contact import sight_suffices
+from oaadmm_ros.agent.safety.first_contact import speed_limit
 from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.sim.plant import Body
 from oaadmm_ros.sim.radio import Network
@@ -34,8 +34,8 @@ def can_appear(newcomer: Body, others: Iterable[Body], network: Network, now: fl
         theirs, distance = other.participant.parameters, math.hypot(other.x - newcomer.x, other.y - newcomer.y)
         both_talk = newcomer.participant.cooperative and other.participant.cooperative
         if both_talk and distance < max(own.range, theirs.range):
-            by_sight = sight_suffices(own) and sight_suffices(theirs)
-            if network.is_down(now) or (network.fails_within(now, network.contact_time) and not by_sight):
+            cut_short = network.fails_within(now, network.contact_time)
+            if network.is_down(now) or (cut_short and not (speed_limit(own).by_sight and speed_limit(theirs).by_sight)):
                 return False
         delay = network.contact_time + max(own.reaction_time, theirs.reaction_time)
         # One that appears at rest listens before it moves.

@@ -41,9 +41,9 @@ class Network:
 
     @property
     def contact_time(self) -> float:
-        """Within this time, 999 in 1000 newcomers have been heard."""
+        """Within this time, 999 in 1000 strangers are known. A first message may lack the path, so it takes two."""
         tries = math.log(1e-3) / math.log(self.loss) if 0 < self.loss < 1 else 1
-        return min(self.latency + self.jitter + PERIOD * (tries + 1), 3.0)
+        return min(2 * (self.latency + self.jitter) + PERIOD * (1.5 * tries + 0.5), 10.0)
 
 
 class Radio:

@@ -13,7 +13,7 @@ import numpy as np
 
 from oaadmm_ros.agent.consensus import load_phi
 from oaadmm_ros.agent.foreign import protocol_of
-from oaadmm_ros.agent.safety.first_contact import safe_speed
+from oaadmm_ros.agent.safety.first_contact import speed_limit
 from oaadmm_ros.errors import InputError, located
 from oaadmm_ros.files.document import read_document
 from oaadmm_ros.files.routes import is_on_junction, read_pair, read_route, relative_path
@@ -216,7 +216,7 @@ class _Reader:
             load_phi(parameters)
         cooperative = own.get("cooperative", True)
         route, line = self._way(given_route, parameters, where + route_key, cooperative or parameters.cruise_speed > 0)
-        limit = min(entry_speed(line, parameters), safe_speed(parameters, True)) if cooperative else math.inf
+        limit = min(entry_speed(line, parameters), speed_limit(parameters).speed) if cooperative else math.inf
         own.setdefault("initial_speed", min(parameters.speed, limit))
         return Participant(id=name, route=route, line=line, parameters=parameters, **own)
 

@@ -6,6 +6,7 @@ split of that bound is a hypothesis with a Kalman filter of its own, weighed by 
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,8 @@ GAIN_SPREAD, GAIN_DRIFT = 0.1, 0.001  # standard deviations: at the start, and a
 LEAST_GAIN, MOST_GAIN = 0.5, 1.6
 MODEL_ERROR = 0.03  # share of a predicted change
 FEW_SAMPLES, NOISE_SAMPLES = 6, 100
+
+Values = Any  # one number for each hypothesis
 
 
 class NoiseLevel:
@@ -45,10 +48,15 @@ class Actuator:
         """`drift` is by how much the signal may change in a period without any cause that the model knows."""
         steps = min(math.ceil(delay_bound / FINEST_STEP), GRID_STEPS)
         total, dead = np.tril_indices(steps + 1)
-        self._dead_times = dead * delay_bound / max(steps, 1)
-        self._lags = np.maximum((total - dead) * delay_bound / max(steps, 1), 1e-9)
+        self._dead_times: Values = dead * delay_bound / max(steps, 1)
+        self._lags: Values = np.maximum((total - dead) * delay_bound / max(steps, 1), 1e-9)
         self._cost = 2 * np.log(total + 1.0)  # at first, every total delay is as likely as any other
-        self._gains, self._gain_variance = np.ones(len(total)), np.full(len(total), GAIN_SPREAD**2)
+        self._gains: Values = np.ones(len(total))
+        self._gain_variance: Values = self._gains * GAIN_SPREAD**2
+        self._instant = steps == 0
+        if self._instant:
+            # The one hypothesis is held in plain numbers, on which the same arithmetic is far quicker.
+            self._dead_times, self._lags, self._gains, self._gain_variance = 0.0, 1e-9, 1.0, GAIN_SPREAD**2
         self._drift, self._noise = drift, NoiseLevel()
         self.restart(0.0, 0.0, 0.0)
 
@@ -56,8 +64,8 @@ class Actuator:
         """As if `command` had been held for ever, up to `time`. What was learnt about the actuator stays."""
         self._times = time + np.arange(1.0 - LOG_LENGTH, 1.0)
         self._integrals = command * (self._times - time)
-        self._outputs, self._signals = np.full_like(self._gains, command), np.full_like(self._gains, measured)
-        self._variance, self._covariance = np.full_like(self._gains, 1.0), np.zeros_like(self._gains)
+        zero = 0 * self._gains
+        self._outputs, self._signals, self._variance, self._covariance = zero + command, zero + measured, zero + 1, zero
         self._measured = measured
         self._summarise()
 
@@ -68,14 +76,14 @@ class Actuator:
             times[:-1], integrals[:-1] = times[1:], integrals[1:]
             times[-1], integrals[-1] = until, integrals.item(-1) + command * duration
 
-    def observe(self, start: float, end: float, measured: float, effect: Callable[[np.ndarray], np.ndarray]) -> None:
+    def observe(self, start: float, end: float, measured: float, effect: Callable[[Values], Values]) -> None:
         """`effect` gives the change of the signal from `start` to `end` for a mean output."""
-        before, after = np.interp(np.subtract.outer((start, end), self._dead_times), self._times, self._integrals)
+        before, after = np.interp((start - self._dead_times, end - self._dead_times), self._times, self._integrals)
         commands, lags = (after - before) / (end - start), self._lags / (end - start)
         settled = (commands - self._outputs) * -np.expm1(-1 / lags)
         self._outputs += settled
         changes = effect(self._gains * (commands - settled * lags))
-        self._noise.add(measured - self._measured - changes.item(self._likeliest))
+        self._noise.add(measured - self._measured - float(changes if self._instant else changes[self._likeliest]))
         self._measured = measured
         self._correct(changes, measured)
         self._summarise()
@@ -91,31 +99,30 @@ class Actuator:
             outputs.append(self.gain * (command - settled * self.lag / step))
         return outputs
 
-    def _correct(self, changes: np.ndarray, measured: float) -> None:
+    def _correct(self, changes: Values, measured: float) -> None:
         """One step of the Kalman filters, whose states are the signal and the gain."""
         slopes, noise = changes / self._gains, self._noise.deviation**2
         if not self._noise.known:
-            self._signals, self._variance = np.full_like(changes, measured), np.full_like(changes, noise)
+            self._signals, self._variance = 0 * changes + measured, 0 * changes + noise
             return
         covariance = self._covariance + slopes * self._gain_variance
         variance = self._variance + slopes * (self._covariance + covariance + MODEL_ERROR**2 * slopes) + self._drift**2
         spread, misses = variance + noise, measured - self._signals - changes
         surprise, doubt = misses / spread, noise / spread
         self._signals = measured - noise * surprise
-        self._gains = np.minimum(np.maximum(self._gains + covariance * surprise, LEAST_GAIN), MOST_GAIN)
-        self._gain_variance = np.minimum(self._gain_variance + GAIN_DRIFT**2 - covariance**2 / spread, GAIN_SPREAD**2)
+        lower, higher = (min, max) if self._instant else (np.minimum, np.maximum)
+        self._gains = lower(higher(self._gains + covariance * surprise, LEAST_GAIN), MOST_GAIN)
+        self._gain_variance = lower(self._gain_variance + GAIN_DRIFT**2 - covariance**2 / spread, GAIN_SPREAD**2)
         self._variance, self._covariance = variance * doubt, covariance * doubt
-        if len(self._cost) > 1:
+        if not self._instant:
             # Student's t, so that one wild measurement does not decide.
             self._cost = MEMORY * self._cost + np.log(spread) + 5 * np.log1p(misses * surprise / 4)
 
     def _summarise(self) -> None:
-        self._likeliest = int(self._cost.argmin())
         values = self._dead_times, self._lags, self._gains, self._outputs, self._signals
-        if len(self._cost) > 1:
+        if not self._instant:
+            self._likeliest = int(self._cost.argmin())
             weights = np.exp((self._cost[self._likeliest] - self._cost) / 2)
-            means = (np.dot(values, weights) / weights.sum()).tolist()
-        else:
-            means = [value.item() for value in values]
-        self.dead_time, self.lag, self.gain, self.output, self.signal = means
+            values = np.dot(values, weights) / weights.sum()
+        self.dead_time, self.lag, self.gain, self.output, self.signal = map(float, values)
         self.delay = round(self.dead_time + self.lag, 6)

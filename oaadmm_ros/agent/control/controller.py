@@ -58,8 +58,8 @@ class Controller:
             turning = min(PERIOD / max(elapsed, 1e-6), 1.0) / 2
             predictor.steering.hold(self._angle + turning * (self._angle_before - self._angle), now + age)
             predictor.pedals.hold(self._acceleration, now + age)
-            predictor.observe(now, state)
-        if self._acceleration > 0:
+            predictor.observe(now, age, state)
+        if self._acceleration > 0 and self._age + vehicle.actuator_delay:
             held = min(elapsed, vehicle.command_timeout)
             until = self._now + self._age + held + vehicle.actuator_delay
             self._in_flight.append((until, self._acceleration, self._acceleration * held))
@@ -91,12 +91,17 @@ class Controller:
         return Command(stamp, -braking, 0.0, self._angle, 0.0, timeout, braking, np.empty(0, np.float32))
 
     def _steering_to_rest(self, motion: Motion, trajectory: Trajectory) -> np.ndarray:
-        """The plan's wheel angles by distance, for the watchdog. Each comes early by the steering's delay."""
+        """The plan's wheel angles by distance, for the watchdog: early by the dead time, and overdone for the lag."""
         steering, to_rest = self._predictor.steering, motion.coasting.stop - motion.station
         driven = np.arange(int(to_rest / SPACING) + SPARE_SAMPLES) * SPACING
-        if steering.delay:
-            speed, braking = self._prediction.state.speed, self._vehicle.max_braking
-            coasting = speed * (self._age + self._vehicle.command_timeout + self._predictor.pedals.delay)
-            driven += steering.delay * np.sqrt(np.maximum(speed**2 - 2 * braking * np.maximum(driven - coasting, 0), 0))
-        angles = np.interp(motion.station + driven, trajectory.stations, trajectory.plan[:, layout.STEERING])
-        return (angles / steering.gain).astype(np.float32)
+        stations, planned = trajectory.stations, trajectory.plan[:, layout.STEERING]
+        if not steering.delay:
+            return (np.interp(motion.station + driven, stations, planned) / steering.gain).astype(np.float32)
+        speed, braking = self._prediction.state.speed, self._vehicle.max_braking
+        coasting = speed * (self._age + self._vehicle.command_timeout + self._predictor.pedals.delay)
+        speeds = np.sqrt(np.maximum(speed**2 - 2 * braking * np.maximum(driven - coasting, 0), 0))
+        speeds += max(motion.speed - speed, 0) * np.maximum(1 - driven / (coasting + 1e-9), 0)
+        stations, planned = np.append(motion.station, stations), np.append(steering.output * steering.gain, planned)
+        places = motion.station + driven + speeds * steering.dead_time
+        now, soon = (np.interp(places + speeds * lead, stations, planned) for lead in (0, steering.lag / 3))
+        return ((3 * soon - 2 * now) / steering.gain).astype(np.float32)

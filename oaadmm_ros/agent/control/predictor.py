@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oaadmm_ros.agent.control.actuator import Actuator, NoiseLevel
+from oaadmm_ros.agent.control.actuator import Actuator, NoiseLevel, Values
 from oaadmm_ros.agent.messages import State
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road.shapes import wrap
@@ -42,7 +42,7 @@ class Predictor:
         self._now, self._measured, self._samples = now, state, 1
         self._position = complex(state.x, state.y)
 
-    def observe(self, now: float, state: State) -> None:
+    def observe(self, now: float, age: float, state: State) -> None:
         """The actuators' logs must reach up to the time at which this odometry arrived."""
         if (elapsed := now - self._now) <= 0:
             return
@@ -50,13 +50,13 @@ class Predictor:
         speed, yaw, wheel_angle = self.pedals.signal, steering.signal, steering.output
         headroom = max(vehicle.top_speed - speed, 0.0)
 
-        def speeding(accelerations: np.ndarray) -> np.ndarray:
+        def speeding(accelerations: Values) -> Values:
             return np.minimum(np.maximum(accelerations * elapsed, -speed), headroom)
 
-        def turning(wheel_angles: np.ndarray) -> np.ndarray:
+        def turning(wheel_angles: Values) -> Values:
             return np.sin(np.arctan(np.tan(wheel_angles) / 2)) * (2 * distance / vehicle.wheelbase)
 
-        if vehicle.actuator_delay or vehicle.odometry_delay:
+        if vehicle.actuator_delay or age:
             self.pedals.observe(self._now, now, state.speed, speeding)
         else:
             self.pedals.signal = state.speed

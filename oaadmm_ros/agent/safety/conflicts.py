@@ -3,8 +3,6 @@
 import hashlib
 import math
 import struct
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +11,7 @@ from oaadmm_ros.agent.neighbours import Neighbour
 from oaadmm_ros.agent.safety import first_contact
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay, Role
 from oaadmm_ros.agent.safety.silence import route_entry
-from oaadmm_ros.agent.safety.stopping import Motion
+from oaadmm_ros.agent.safety.stopping import MostProgress, Motion
 from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.zones import find_zones
@@ -23,11 +21,6 @@ PASSED = 1.0  # m beyond a zone's end at which it is dropped
 AT_REST = 0.02  # m of stopping distance
 PULLED_AWAY = 0.5  # m beyond both margins
 SAME_HOLD = 0.02  # m by which the holds of two versions of a path differ through rounding
-
-
-class Duties(NamedTuple):
-    follow: list[RightOfWay]
-    stop_by: float  # a station not to pass, or infinity
 
 
 def _zone_key(own: tuple[int, ...], other: tuple[int, ...]) -> int:
@@ -61,9 +54,9 @@ class PairConflicts:
         """Between the two paths that are being followed."""
         return self.rights[self._navigator.course.path.version, self.neighbour.path.version]
 
-    def on_path(self, path: Path) -> Iterator[RightOfWay]:
+    def on_path(self, path: Path) -> list[RightOfWay]:
         """Between one of the own paths and both of the neighbour's."""
-        return (right for (own, _), rights in self.rights.items() if own == path.version for right in rights)
+        return [right for (own, _), rights in self.rights.items() if own == path.version for right in rights]
 
     def survey(self, budget: int) -> int:
         """Finds the zones of new pairs of paths, and returns what is left of `budget`. Proposals can wait for it."""
@@ -97,7 +90,7 @@ class PairConflicts:
         neighbour.reply.heard_path = self._heard_path
         if neighbour.link.heard_path >= self._navigator.course.path.version:
             self._unheard_from, self._route_entry, self._held_back = math.inf, math.inf, False
-        for rights in self.rights.values():
+        for rights in filter(None, self.rights.values()):
             for right in rights[:]:
                 own_end, other_end = right.zone.ends
                 if motion.station > own_end + PASSED or neighbour.message.station > other_end + PASSED:
@@ -118,10 +111,10 @@ class PairConflicts:
             for right in rights
         }
 
-    def can_follow(self, right: RightOfWay, motion: Motion, extra_time: float = 0.0) -> bool:
+    def can_follow(self, right: RightOfWay, motion: Motion, reach: MostProgress | None = None) -> bool:
+        """`reach` stands in for the vehicle's own stop."""
         zone, neighbour, vehicle = right.zone, self.neighbour, self._vehicle
-        reach = motion.after(0.0, extra_time) if extra_time else motion.coasting
-        if motion.station > zone.ends[0] or reach.can_follow(zone.following, neighbour.progress):
+        if motion.station > zone.ends[0] or (reach or motion.coasting).can_follow(zone.following, neighbour.progress):
             return True
         if motion.coasting.stop - motion.station > AT_REST:
             return False
@@ -141,19 +134,22 @@ class PairConflicts:
         rights = self.on_path(self._navigator.course.path)
         return [right for right in rights if right.role is Role.OPEN and not self.can_follow(right, motion)]
 
-    def duties(self, motion: Motion) -> Duties:
-        """A duty that cannot be kept means full braking, which still keeps out of every place that can be."""
+    def duties(self, motion: Motion) -> tuple[list[RightOfWay], float]:
+        """The zones to follow in, and a station not to pass.
+
+        A duty that cannot be kept means full braking, which still keeps out of every conflict that can be.
+        """
         rights = self.on_path(self._navigator.course.path)
         follow = [right for right in rights if right.keeps_out and motion.station <= right.zone.ends[0]]
         if self._grace_until is None:
-            return Duties(follow, math.inf)
+            return follow, math.inf
         if not (standoffs := self.standoffs(motion)):
             self._grace_until = None
-            return Duties(follow, math.inf)
+            return follow, math.inf
         x, y, _ = self._navigator.pose.tolist()
         room = first_contact.room_to_drive_on(self.neighbour, x, y, self._vehicle)
         stop_by = min(self._grace_until, motion.station + room)
-        return Duties([right for right in follow if right not in standoffs], stop_by)
+        return [right for right in follow if right not in standoffs], stop_by
 
     @property
     def stop_by_without_sight(self) -> float:

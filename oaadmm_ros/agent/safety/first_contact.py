@@ -1,6 +1,7 @@
 """What holds between vehicles that have not agreed on anything yet."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,14 @@ SWERVE_SHARE = 0.05  # of a range, which is left between two that stop for each 
 IN_LINE = 0.95  # cosine between the headings of two vehicles nose to tail
 
 
+class SpeedLimit(NamedTuple):
+    """How fast a vehicle may meet a stranger."""
+
+    speed: float
+    by_sight: bool  # perception alone is enough at any speed that the vehicle will drive
+    warning: str  # empty unless the limit is under the wanted speed
+
+
 def _speed_to_stop_within_half(distance: float, noticing_time: float, vehicle: Parameters) -> float:
     """The stranger has the other half."""
     room = max((1 - SWERVE_SHARE) * distance / 2 - vehicle.radius - vehicle.tracking_error, 0.0)
@@ -20,30 +29,16 @@ def _speed_to_stop_within_half(distance: float, noticing_time: float, vehicle: P
     return braking * (math.sqrt(delay * delay + 2 * room / braking) - delay)
 
 
-def speed_by_sight(vehicle: Parameters) -> float:
-    """The highest at which perception alone shows a stranger in time."""
-    return _speed_to_stop_within_half(vehicle.perception_range, PERIOD, vehicle)
-
-
-def safe_speed(vehicle: Parameters, perceiving: bool) -> float:
-    """The highest at which a stranger is heard in time, and in an outage either heard or seen."""
+def speed_limit(vehicle: Parameters, perceiving: bool = True) -> SpeedLimit:
+    """A stranger has to be heard in time, and in an outage either heard or seen."""
     heard = _speed_to_stop_within_half(vehicle.range, vehicle.contact_time, vehicle)
     heard_late = _speed_to_stop_within_half(vehicle.range, vehicle.contact_time + vehicle.max_outage, vehicle)
-    return min(heard, max(heard_late, speed_by_sight(vehicle) * perceiving))
-
-
-def sight_suffices(vehicle: Parameters) -> bool:
-    """Whether perception alone is enough at any speed that the vehicle will drive."""
-    return 0 < speed_by_sight(vehicle) >= min(vehicle.cruise_speed, safe_speed(vehicle, True))
-
-
-def speed_warning(vehicle: Parameters, perceiving: bool) -> str:
-    """Empty unless first contact holds the vehicle under its wanted speed."""
-    if (speed := safe_speed(vehicle, perceiving)) >= vehicle.cruise_speed:
-        return ""
-    outage = speed < _speed_to_stop_within_half(vehicle.range, vehicle.contact_time, vehicle)
-    cause = f", with outages of {vehicle.max_outage:g} s," * outage
-    return f"a range of {vehicle.range:g} m{cause} limits the speed to {speed:.1f} m/s, to meet strangers safely"
+    seen = _speed_to_stop_within_half(vehicle.perception_range * perceiving, PERIOD, vehicle)
+    speed = min(heard, max(heard_late, seen))
+    outages = f", with outages of {vehicle.max_outage:g} s," * (speed < heard)
+    warning = f"a range of {vehicle.range:g} m{outages} limits the speed to {speed:.1f} m/s, to meet strangers safely"
+    by_sight = seen > 0 and seen >= min(vehicle.cruise_speed, speed)
+    return SpeedLimit(speed, by_sight, warning * (speed < vehicle.cruise_speed))
 
 
 def is_behind_in_lane(neighbour: Neighbour, zone: Zone, station: float, vehicle: Parameters) -> bool:

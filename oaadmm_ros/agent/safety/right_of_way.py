@@ -14,6 +14,10 @@ class Role(Enum):
     LEADS = "leads"
 
 
+# Looking a member up in its class takes several times as long, and the roles are read for every zone in every period.
+OFFERED, OPEN, AHEAD, YIELDS, LEADS = Role
+
+
 @dataclass(eq=False, slots=True)
 class RightOfWay:
     """`given` and `received` only rise, and each side's `received` is a count that the other side has reached.
@@ -23,7 +27,7 @@ class RightOfWay:
 
     zone: Zone
     key: int
-    role: Role = Role.OFFERED
+    role: Role = OFFERED
     given: int = 0
     received: int = 0
     # These two steer the passing order. Safety does not depend on them.
@@ -32,33 +36,33 @@ class RightOfWay:
 
     @property
     def leads(self) -> bool:
-        return self.role is Role.LEADS
+        return self.role is LEADS
 
     @property
     def yields(self) -> bool:
-        return self.role is Role.YIELDS
+        return self.role is YIELDS
 
     @property
     def goes_first(self) -> bool:
-        return self.role is Role.LEADS or self.role is Role.AHEAD
+        return self.role is LEADS or self.role is AHEAD
 
     @property
     def keeps_out(self) -> bool:
-        return self.role is Role.YIELDS or self.role is Role.OPEN
+        return self.role is YIELDS or self.role is OPEN
 
     def come_into_force(self) -> None:
         """Rule 1: both vehicles may be on the zone's paths."""
-        if self.role is Role.OFFERED:
-            self.role = Role.OPEN
+        if self.role is OFFERED:
+            self.role = OPEN
 
     def stay_ahead(self) -> None:
         """Rule 2: the neighbour is already held behind this vehicle."""
-        if self.role is Role.OPEN and self.given == 0:
-            self.role = Role.AHEAD
+        if self.role is OPEN and self.given == 0:
+            self.role = AHEAD
 
     def give_way(self) -> None:
         """Rule 3: only while this vehicle can follow."""
-        self.role, self.given, self.cannot_yield = Role.YIELDS, self.received + 1, False
+        self.role, self.given, self.cannot_yield = YIELDS, self.received + 1, False
 
     def hear(self, their_given: int, their_received: int) -> None:
         if their_given <= self.received and their_received <= self.given:
@@ -68,4 +72,4 @@ class RightOfWay:
             # Rule 6: it counts on a promise that this vehicle has forgotten. Level counts withdraw that.
             self.given, self.received = their_received, max(self.received, their_received)
         # Rule 4: it has given way. Rule 5: both did at once.
-        self.role = Role.LEADS if self.received > self.given else Role.OPEN
+        self.role = LEADS if self.received > self.given else OPEN
