@@ -32,8 +32,9 @@ class OnOdometry:
         self._next_round, self._rounds_left = math.inf, 0
 
     @property
-    def sensing(self) -> bool:
-        return self._due > -math.inf and time.monotonic() - self._sensed_at < QUIET
+    def without_odometry(self) -> float:
+        """For how many seconds."""
+        return time.monotonic() - self._sensed_at if self._due > -math.inf else math.inf
 
     def depart(self) -> None:
         """From now on, turns come by the wall clock, for saying goodbye."""
@@ -68,7 +69,7 @@ class OnOdometry:
         now = time.monotonic()
         if self._due == -math.inf:
             return Status("listening") if now - self._started > DISCOVERY_TIME else None
-        stopped = not (self.sensing or self.departed)
+        stopped = self.without_odometry > QUIET and not self.departed
         return Status("fault", "odometry has stopped; the drive brakes by itself") if stopped else None
 
     def _is_due(self, stamp: float, now: float) -> bool:

@@ -3,13 +3,15 @@
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from oaadmm_ros.nodes.cadence import OnOdometry
+from oaadmm_ros.nodes.cadence import QUIET, OnOdometry
+from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.sim.player import Player, Turn
 from oaadmm_ros.timing import STANDSTILL
 
 
 class Membership:
-    def __init__(self, node: Node, player: Player, cadence: OnOdometry) -> None:
+    def __init__(self, node: Node, player: Player, cadence: OnOdometry, vehicle: Parameters) -> None:
+        self._stopping_time = vehicle.reaction_time + vehicle.top_speed / vehicle.assured_braking
         self._player, self._cadence, self._leaving = player, cadence, False
         node.create_service(Trigger, "leave", self._leave)
         node.create_service(Trigger, "join", self._join)
@@ -19,7 +21,7 @@ class Membership:
         if not self._leaving:
             return
         at_rest = turn is not None and turn.state is not None and abs(turn.state.speed) < STANDSTILL
-        if at_rest or not self._cadence.sensing:
+        if at_rest or self._cadence.without_odometry > max(self._stopping_time, QUIET):
             self._leaving = False
             self._cadence.depart()
 

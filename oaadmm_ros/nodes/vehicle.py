@@ -56,7 +56,9 @@ class VehicleNode(SettingsNode):
         inputs = self._senses, Inbox(self, msg.Tick, "tick", latched()), self._receive
         self._cadence = OnTicks(*inputs) if lockstep else OnOdometry(*inputs, self._vehicle.iterations)
         self._membership = (
-            Membership(self, self._player, self._cadence) if isinstance(self._cadence, OnOdometry) else None
+            Membership(self, self._player, self._cadence, self._vehicle)
+            if isinstance(self._cadence, OnOdometry)
+            else None
         )
         if not self._settings.scenario:
             self.get_logger().info(f"{self._name}: waiting for odometry on {self.resolve_topic_name('odom')}")
@@ -94,8 +96,8 @@ class VehicleNode(SettingsNode):
             self._outlets.drive(output.command)
         if output.message:
             self._airwaves.send(output.message)
-        detail = self._senses.problem or self._airwaves.problem or self._route_problem or output.status.detail
-        detail = "; ".join(filter(None, (self._airwaves.other_release, detail)))
+        passing = self._senses.problem or self._airwaves.problem or output.status.detail
+        detail = "; ".join(filter(None, (passing, self._route_problem, self._airwaves.other_release)))
         self._senses.problem = self._airwaves.problem = ""
         status = replace(output.status, detail=detail, bytes_received=self._airwaves.bytes_received)
         self._outlets.report(output._replace(status=status), turn)
