@@ -90,6 +90,11 @@ def test_nose_to_nose_at_rest_they_steer_out(apart, corridor):
     Drive(head_on(apart, initial_speed=0, corridor=corridor)).assert_clean()
 
 
+def test_many_attempts_to_steer_out_do_not_move_the_path_from_under_the_vehicle():
+    outcome = trial(hazards.scene("close start", 286), {})
+    assert (outcome.violations, outcome.stray < 0.7) == ([], True)
+
+
 def test_nose_to_tail_inside_the_margins_the_one_in_front_drives_away():
     vehicles = [along("a", (0, 0), (20, 0), initial_speed=0), along("b", (3.8, 0), (20, 0), initial_speed=0)]
     assert Drive(vehicles, noise={"position": 0.05, "bias": 0.1}).assert_clean(gap=0.09).frames[0].gap < 0.1

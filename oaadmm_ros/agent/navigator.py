@@ -56,11 +56,25 @@ class Navigator:
         # Errors that the margin covers are the MPC's to correct; bending the path to sensor noise would only slow it.
         self.course = self._course_from(line, *state[:3], None, 0.6 * vehicle.tracking_error)
         self.station = self.course.path.start
+        self._standing_place: tuple[float, np.ndarray] | None = None
         self.locate(state)
 
     def locate(self, state: State) -> None:
         self.station, self.offset, yaw = self.course.locate(state.x, state.y, self.station)
         self.yaw_error, self.wheel_angle = wrap(state.yaw - yaw), self.course.wheel_angle(self.station)
+        if self._standing_place and (
+            state.speed > STANDSTILL or abs(self.station - self._standing_place[0]) > 2 * self._vehicle.tracking_error
+        ):
+            self._standing_place = None
+
+    @property
+    def standing_place(self) -> tuple[float, np.ndarray]:
+        """The station and pose from which all paths start until the vehicle moves.
+
+        Were each to start from the one before, their small misses would add up.
+        """
+        self._standing_place = self._standing_place or (self.station, self.pose)
+        return self._standing_place
 
     @property
     def stray(self) -> float:
@@ -126,8 +140,9 @@ class Navigator:
     def transfer(self, line: Line, speed: float, now: float) -> Proposal:
         """A course on another line that keeps to the present one up to the fork."""
         if speed < STANDSTILL:
-            x, y, yaw = self.pose.tolist()
-            return self.from_rest(self._course_from(line, x, y, yaw, self.station, 0.0), now)
+            station, pose = self.standing_place
+            x, y, yaw = pose.tolist()
+            return self.from_rest(self._course_from(line, x, y, yaw, station, 0.0), now)
         fork, path = self.fork(speed), self.course.path
         kept = path.boxes[self.index :][: self.pinned(fork) + 1]
         first = self._nearest(line, *kept[0, :3].tolist())

@@ -35,7 +35,7 @@ class Negotiator(Agent):
         course = self.navigator.course
         trip = max(course.line.goal - course.line.stations.item(course.first), 0.0)
         self.order = PassingOrder(self.name, self.incarnation, stamp, trip, self.vehicle)
-        self._reviser = Reviser(self.navigator, self.vehicle, self.incarnation)
+        self._reviser = Reviser(self.navigator, self.vehicle, (self.name, self.incarnation))
         self.consensus.reset()
 
     def _leads(self, motion: Motion) -> list[Lead]:

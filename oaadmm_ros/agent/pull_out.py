@@ -28,13 +28,13 @@ class PullOut:
     """Rolls the bicycle out towards several offsets at once, past the body at (x, y) and back to the line."""
 
     def __init__(self, navigator: Navigator, vehicle: Parameters, x: float, y: float) -> None:
-        self._navigator, self._vehicle, self._pose = navigator, vehicle, navigator.pose
+        self._navigator, self._vehicle, (self._station, self._pose) = navigator, vehicle, navigator.standing_place
         line, first = navigator.course.line, navigator.course.first + navigator.index
         self._present = navigator.offsets_ahead()
         part = slice(first, first + len(self._present))
         self._points, self._tangents = line.points[part] @ (1, 1j), np.exp(1j * line.headings[part])
-        (index,), _, (left,) = line.project(np.array([[x, y]]), part)
-        self._side = -1.0 if left - self._present[0] > -RIGHT_BIAS else 1.0
+        (index, _), _, (left, own_left) = line.project(np.array([(x, y), self._pose[:2]]), part)
+        self._side = -1.0 if left - own_left > -RIGHT_BIAS else 1.0
         shares, aims = (grid.ravel() for grid in np.meshgrid(SHARES, AIMS, indexing="ij"))
         targets = shares * np.where(shares < 0, -line.low[part, None], line.high[part, None])
         self._beside = max(index - first, 2)
@@ -84,8 +84,8 @@ class PullOut:
     def _courses(self, candidates: np.ndarray) -> Iterator[Course]:
         navigator, vehicle = self._navigator, self._vehicle
         for k in candidates[self._valid[candidates]]:
-            course = navigator.draft(self._offsets[:, k], navigator.station + self._first_steps[k], self._first_yaws[k])
-            miss = course.frames(np.array([navigator.station]))[0, :3] - self._pose
+            course = navigator.draft(self._offsets[:, k], self._station + self._first_steps[k], self._first_yaws[k])
+            miss = course.frames(np.array([self._station]))[0, :3] - self._pose
             stray = math.hypot(*miss[:2]) + abs(miss[2]) * vehicle.length / 2
             if stray < SAME_POSE * vehicle.tracking_error:
                 yield course

@@ -33,8 +33,8 @@ _ENDLESS = 10**6
 
 
 class Reviser:
-    def __init__(self, navigator: Navigator, vehicle: Parameters, incarnation: int) -> None:
-        self._navigator, self._vehicle, self._incarnation = navigator, vehicle, incarnation
+    def __init__(self, navigator: Navigator, vehicle: Parameters, identity: tuple[str, int]) -> None:
+        self._navigator, self._vehicle, self._identity = navigator, vehicle, identity
         self._layout: list[Path] = []  # the paths of a standoff
         self._next_draft = self._next_wish = self._pull_out_at = -math.inf
 
@@ -83,7 +83,7 @@ class Reviser:
         # Each answers the other's path, so the two must not choose at the same time.
         layout = [navigator.course.path, *(neighbour.path for neighbour in neighbours)]
         if layout != self._layout:
-            second = facing.message.incarnation < self._incarnation
+            second = (facing.message.vehicle_id, facing.message.incarnation) < self._identity
             self._layout, self._pull_out_at = layout, now + second * (INTERVAL + 2 * (facing.latency + facing.lapse))
         if now < self._pull_out_at or len(facing.paths) > 1:
             return None
