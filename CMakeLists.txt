@@ -14,11 +14,11 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_inte
 
 # The acados solver and the CasADi kernels are generated and compiled here, never on a vehicle.
 set(native ${PROJECT_BINARY_DIR}/native)
-file(GLOB native_sources CONFIGURE_DEPENDS oaadmm_ros/admm/*.py oaadmm_ros/kernels/*.py oaadmm_ros/mpc/*.py oaadmm_ros/mpc/*.c)
+file(GLOB_RECURSE native_sources CONFIGURE_DEPENDS oaadmm_ros/admm/*.py oaadmm_ros/native/*.py oaadmm_ros/native/*.c)
 add_custom_command(
   OUTPUT ${native}/lib/liboaadmm.so
-  COMMAND ${CMAKE_COMMAND} -E env CC=${CMAKE_C_COMPILER} ${Python3_EXECUTABLE} -B -m oaadmm_ros.codegen ${native}
-  DEPENDS ${native_sources} oaadmm_ros/codegen.py oaadmm_ros/timing.py
+  COMMAND ${CMAKE_COMMAND} -E env CC=${CMAKE_C_COMPILER} ${Python3_EXECUTABLE} -B -m oaadmm_ros.native.codegen ${native}
+  DEPENDS ${native_sources} oaadmm_ros/config/timing.py
   WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
   COMMENT "Generating the acados solver and the kernels")
 add_custom_target(native ALL DEPENDS ${native}/lib/liboaadmm.so)

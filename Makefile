@@ -25,11 +25,12 @@ test: install tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest -q -n 2 -m "not realtime"
 	$(BIN)/pytest -q -m realtime
 
 docs: install
-	$(BIN)/python -I -m oaadmm_ros.reference .
+	$(BIN)/python -I -m oaadmm_ros.tools.reference .
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

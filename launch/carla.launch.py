@@ -1,9 +1,9 @@
 """A scenario's vehicles in CARLA, through carla-ros-bridge."""
 
 from launch import LaunchDescription
-from oaadmm_ros.launching.actions import description, include_action, node_action, rviz_action
-from oaadmm_ros.launching.arguments import CarlaArguments
-from oaadmm_ros.launching.carla import carla_fleet
+from oaadmm_ros.carla.launch import carla_fleet
+from oaadmm_ros.nodes.launching.actions import description, include_action, node_action, rviz_action
+from oaadmm_ros.nodes.launching.arguments import CarlaArguments
 
 
 def _actions(a: CarlaArguments) -> list:

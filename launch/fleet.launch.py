@@ -5,10 +5,10 @@ from pathlib import Path
 from launch.actions import SetEnvironmentVariable
 
 from launch import LaunchDescription
-from oaadmm_ros.launching.actions import description, node_action, rviz_action
-from oaadmm_ros.launching.arguments import FleetArguments
-from oaadmm_ros.launching.fleet import discovery_environment, fleet
-from oaadmm_ros.share import find_scenario
+from oaadmm_ros.config.share import find_scenario
+from oaadmm_ros.nodes.launching.actions import description, node_action, rviz_action
+from oaadmm_ros.nodes.launching.arguments import FleetArguments
+from oaadmm_ros.nodes.launching.fleet import discovery_environment, fleet
 
 
 def _actions(a: FleetArguments) -> list:

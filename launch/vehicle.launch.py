@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from launch import LaunchDescription
-from oaadmm_ros.launching.actions import description, node_action, rviz_action
-from oaadmm_ros.launching.arguments import VehicleArguments
-from oaadmm_ros.launching.fleet import NodeSpec, single_vehicle
-from oaadmm_ros.share import config_folder
+from oaadmm_ros.config.share import config_folder
+from oaadmm_ros.nodes.launching.actions import description, node_action, rviz_action
+from oaadmm_ros.nodes.launching.arguments import VehicleArguments
+from oaadmm_ros.nodes.launching.fleet import NodeSpec, single_vehicle
 
 
 def _actions(a: VehicleArguments) -> list:

@@ -34,3 +34,4 @@ float64 lookahead        # s after the stamp at which plan and forecast begin: o
 float64 top_speed        # m/s that it will not exceed
 float64 stopping_distance  # m that it needs to stop from that speed, reaction included
 RouteAhead[] routes      # one for each of `paths`
+float64 committed_at     # grid methods only: the time since which it cannot stop short of the grid

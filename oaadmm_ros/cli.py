@@ -9,9 +9,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from oaadmm_ros.config.parameters import GRIDS, METHODS
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.parameters import GRIDS, METHODS
-from oaadmm_ros.progress import tolerate_any_text
+from oaadmm_ros.report.terminal import tolerate_any_text
 
 BENCHMARKS = ("safety", "paper", "tuning", "traffic", "speed", "scale", "maps")
 BAD_INPUT = 2
@@ -22,9 +22,10 @@ def _overrides(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _sim(arguments: argparse.Namespace) -> int:
+    from oaadmm_ros.config.share import find_scenario
     from oaadmm_ros.report.recorder import Recorder
-    from oaadmm_ros.report.session import describe, exit_status, record_run, stop_requests
-    from oaadmm_ros.share import find_scenario
+    from oaadmm_ros.report.session import describe, exit_status, record_run
+    from oaadmm_ros.report.terminal import stop_requests
     from oaadmm_ros.sim.loop import Simulation
     from oaadmm_ros.sim.scenario_file import load_scenario
 
@@ -36,9 +37,9 @@ def _sim(arguments: argparse.Namespace) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from oaadmm_ros.launching.fleet import fleet
-    from oaadmm_ros.launching.supervisor import supervise
-    from oaadmm_ros.share import find_scenario
+    from oaadmm_ros.config.share import find_scenario
+    from oaadmm_ros.nodes.launching.fleet import fleet
+    from oaadmm_ros.nodes.launching.supervisor import supervise
 
     options = {name: getattr(arguments, name) for name in ("realtime", "respawn", "markers", "discovery")}
     nodes = fleet(find_scenario(arguments.scenario), arguments.out, _overrides(arguments), **options)
@@ -66,8 +67,8 @@ def _bench(arguments: argparse.Namespace) -> int:
 
 
 def _examples(_: argparse.Namespace) -> int:
-    from oaadmm_ros.files.document import read_document
-    from oaadmm_ros.share import config_folder, examples
+    from oaadmm_ros.config.document import read_document
+    from oaadmm_ros.config.share import config_folder, examples
 
     for name, path in examples().items():
         print(f"{name:14}{read_document(path)['title']}")

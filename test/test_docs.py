@@ -7,7 +7,7 @@ import sys
 import pytest
 from support import ROOT
 
-from oaadmm_ros.files.vehicle_file import read_vehicle_file
+from oaadmm_ros.config.vehicle_file import read_vehicle_file
 from oaadmm_ros.sim.loop import simulate
 from oaadmm_ros.sim.metrics import succeeded
 from oaadmm_ros.sim.scenario_file import load_scenario

@@ -1,1 +1,1 @@
-"""The methods that the paper compares with. They keep to their route and share a grid of cells at one junction."""
+"""The paper's algorithm by itself, and the two grid methods that the paper compares it with."""

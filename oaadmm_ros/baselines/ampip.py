@@ -2,33 +2,39 @@
 
 import numpy as np
 
-from oaadmm_ros.agent.leads import Lead
-from oaadmm_ros.agent.safety.stopping import Motion
-from oaadmm_ros.baselines.grid import TIME_MARGIN, GridAgent, Rival
+from oaadmm_ros.agent.motion import Motion
+from oaadmm_ros.agent.planning.constraints import YieldConstraint
+from oaadmm_ros.baselines.grid import ENTER, LEAVE, TIME_MARGIN, GridCoordination, Rival
+
+QUEUE_AHEAD = 0.02  # s by which those ahead in the lane must have arrived before the rival
+DECIDED = 0.2  # s before it could no longer stop, at which a vehicle that slips through takes its place in the order
+JUST_BEFORE = 0.005  # s
 
 
-class AmpIp(GridAgent):
+class AmpIp(GridCoordination):
     """Reactive: it advances up to a cell that one of higher priority still needs, and waits until that has left."""
 
-    def _cell_leads(self, motion: Motion, rivals: list[Rival]) -> list[Lead]:
-        needed, cleared = np.isfinite(self.spans[0]), self.free_time(motion, self.spans[1])
-        leads, waits, slips = [], [], []
+    def _cell_constraints(self, motion: Motion, rivals: list[Rival]) -> list[YieldConstraint]:
+        needed, cleared = np.isfinite(self.spans[ENTER]), self.free_time(motion, self.spans[LEAVE])
+        constraints, waits, slips = [], [], []
         for rival in rivals:
-            shared = needed & np.isfinite(rival.slots[0])
+            shared = needed & np.isfinite(rival.slots[ENTER])
             if rival.same_lane or not shared.any():
                 continue
             if rival.priority > self.priority:
-                leads += self.stop_before(shared & (rival.slots[0] <= 0), rival, motion)
+                constraints += self.stop_before(shared & (rival.slots[ENTER] <= 0), rival, motion)
             elif (
-                np.all(cleared[shared] + TIME_MARGIN < rival.slots[0, shared])
-                and self.lane_ticket < rival.priority[0] - 0.02
+                np.all(cleared[shared] + TIME_MARGIN < rival.slots[ENTER, shared])
+                and self.lane_ticket < rival.priority[0] - QUEUE_AHEAD
             ):
                 slips.append((shared, rival))
             else:
                 waits.append((shared, rival))
         # Slipping through needs a clear run; a vehicle that had to stop halfway would lock the junction.
-        if slips and not waits and not leads:
-            if min(self.spans[0, shared].min() for shared, _ in slips) < motion.after(0.0, 0.2).stop:
-                self.arrival = min(rival.priority[0] for _, rival in slips) - 0.005
+        if slips and not waits and not constraints:
+            if min(self.spans[ENTER, shared].min() for shared, _ in slips) < motion.after(0.0, DECIDED).stop:
+                self.arrival = min(rival.priority[0] for _, rival in slips) - JUST_BEFORE
             return []
-        return leads + [lead for shared, rival in waits + slips for lead in self.stop_before(shared, rival, motion)]
+        return constraints + [
+            constraint for shared, rival in waits + slips for constraint in self.stop_before(shared, rival, motion)
+        ]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from oaadmm_ros.admm import distance_phi
-from oaadmm_ros.agent.copies import Copies, Rules
-from oaadmm_ros.kernels import sizes as c
-from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.agent.optimiser.copies import Copies, Rules
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.native.layouts import Copy, Encounter, Pull
 
 RADIUS, LANE, ARM, SPEED = 0.25, 0.1, 4.0, 1.0  # m, m off the centre line, m, m/s
 SPARE = 0.05  # m that the copies keep beyond touching
@@ -40,8 +40,8 @@ class Disc:
 
     def x_update(self) -> complex:
         """A double integrator that keeps speed and lane, drawn to the copies: one linear system for each axis."""
-        free, weight = self.place + self.velocity * _TIMES, self.copies.pull[:, 2]
-        target = self.copies.pull[:, :2] @ (1, 1j) / self.heading
+        free, weight = self.place + self.velocity * _TIMES, self.copies.pull[:, Pull.weight]
+        target = self.copies.pull[:, Pull.target] @ (1, 1j) / self.heading
         pull, effort = _TO_PLACE.T * weight, INPUT_WEIGHT * np.eye(STAGES)
         along = np.linalg.solve(
             effort + pull @ _TO_PLACE + SPEED_WEIGHT * _TO_SPEED.T @ _TO_SPEED,
@@ -73,18 +73,18 @@ def _negotiate(discs: list[Disc], safe_distance: float | None) -> None:
         others = [other for other in range(len(discs)) if other != number]
         plans = np.stack([discs[other].plan for other in others], axis=1)
         apart = disc.plan[:, None] - plans
-        distance, rows = np.maximum(np.abs(apart), 1e-9), np.zeros((STAGES, len(others), c.COLUMNS))
-        rows[..., c.X], rows[..., c.NORMAL], rows[..., c.SLACK] = (
+        distance, rows = np.maximum(np.abs(apart), 1e-9), np.zeros((STAGES, len(others), Encounter.size))
+        rows[..., Encounter.x], rows[..., Encounter.normal], rows[..., Encounter.slack] = (
             _pairs(plans),
             _pairs(apart / distance),
             distance - 2 * RADIUS - SPARE,
         )
         shape = Parameters.phi_exponent, Parameters.phi_min, Parameters.phi_max
-        rows[..., c.PHI] = 1.0 if safe_distance is None else distance_phi(distance, safe_distance, *shape)
+        rows[..., Encounter.phi] = 1.0 if safe_distance is None else distance_phi(distance, safe_distance, *shape)
         for place, other in enumerate(others):
             if heard[other].size:
-                rows[:, place, c.THEIRS] = heard[other][:, number + (number < other), :5]
-        disc.copies.update(others, _pairs(disc.plan), rows[..., c.KEPT :], forget=safe_distance is not None)
+                rows[:, place, Encounter.their_copy] = heard[other][:, number + (number < other), : Copy.size]
+        disc.copies.update(others, _pairs(disc.plan), rows, forget=safe_distance is not None)
 
 
 def cross(weight: float, safe_distance: float | None) -> Crossing:

@@ -12,9 +12,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
-from oaadmm_ros.plotting import pyplot
-from oaadmm_ros.progress import progress_bar
 from oaadmm_ros.report.folder import claim_folder
+from oaadmm_ros.report.plotting import pyplot
+from oaadmm_ros.report.terminal import progress_bar
 
 _FILES = ("results.json", "table.md", "plot.png")
 T = TypeVar("T")

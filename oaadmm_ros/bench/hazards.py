@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from oaadmm_ros.bench.scenes import BODIES, Document, as_points, random_scenario
-from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.road.junction import ARMS, TURNS
 from oaadmm_ros.road.shapes import gaps
 

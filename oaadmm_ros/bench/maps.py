@@ -13,8 +13,8 @@ from oaadmm_ros.bench.harness import Result, in_parallel, table
 from oaadmm_ros.bench.paper import CASES
 from oaadmm_ros.bench.scenes import Document
 from oaadmm_ros.bench.trial import trial
+from oaadmm_ros.config.text import read_text
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.files.text import read_text
 from oaadmm_ros.road.junction import ARMS, junction_route
 from oaadmm_ros.road.opendrive import MAX_MAP_BYTES, RoadMap
 from oaadmm_ros.sim.loop import Simulation

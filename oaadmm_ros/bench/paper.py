@@ -10,7 +10,7 @@ from oaadmm_ros.bench.geometry import best_by_speed, estimated_delay
 from oaadmm_ros.bench.harness import Result, in_parallel, table
 from oaadmm_ros.bench.scenes import Document
 from oaadmm_ros.bench.trial import trial
-from oaadmm_ros.parameters import GRID_METHODS, GRIDS
+from oaadmm_ros.config.parameters import GRID_METHODS, GRIDS
 from oaadmm_ros.road.junction import TURNS
 from oaadmm_ros.sim.scenario_file import build_scenario
 
@@ -162,7 +162,7 @@ def run(quick: bool) -> Result:
             for ours, theirs in pairs
         ]
         rows.append([*case, float(yardsticks[place, 1:, 1].mean()), *cells])
-    text += table(["Turn", "Other from", "Its turn", "Speed alone", *columns], rows)
+    text += table(["StepInput", "Other from", "Its turn", "Speed alone", *columns], rows)
 
     def draw(figure: Any) -> None:
         axes, places = figure.subplots(), np.arange(len(titles))

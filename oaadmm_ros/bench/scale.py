@@ -13,12 +13,12 @@ import numpy as np
 from oaadmm_ros.agent.messages import Output
 from oaadmm_ros.bench.harness import Result, table
 from oaadmm_ros.bench.scenes import Document, circuits, crowded_junction, row_of_junctions, star
+from oaadmm_ros.config.share import PACKAGE, prefix
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.launching.supervisor import stop_all
-from oaadmm_ros.progress import progress_bar
-from oaadmm_ros.share import PACKAGE, prefix
+from oaadmm_ros.nodes.launching.supervisor import stop_all
+from oaadmm_ros.report.terminal import progress_bar
+from oaadmm_ros.runtime.runner import StepInput
 from oaadmm_ros.sim.loop import Simulation
-from oaadmm_ros.sim.player import Turn
 from oaadmm_ros.sim.scenario_file import build_scenario
 
 try:
@@ -32,7 +32,7 @@ class Counting(Simulation):
         super().__init__(build_scenario(document))
         self.samples: list[tuple[float, int, int]] = []
 
-    def play(self, turns: dict[str, Turn]) -> dict[str, Output]:
+    def play(self, turns: dict[str, StepInput]) -> dict[str, Output]:
         outputs = super().play(turns)
         self.samples += [
             (o.status.step_ms, o.status.neighbours, len(turns[name].sent)) for name, o in outputs.items() if o.command
@@ -51,7 +51,7 @@ def side_by_side(documents: list[Document], periods: int, title: str) -> list[di
     for simulation in runs:
         samples = np.array(simulation.samples)
         medians = dict(zip(("step_ms", "neighbours", "messages"), np.median(samples, axis=0).tolist(), strict=True))
-        results.append({"vehicles": len(simulation.players), "mean_step_ms": float(samples[:, 0].mean()), **medians})
+        results.append({"vehicles": len(simulation.runners), "mean_step_ms": float(samples[:, 0].mean()), **medians})
     return results
 
 

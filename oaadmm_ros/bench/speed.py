@@ -8,9 +8,10 @@ import numpy as np
 from oaadmm_ros.bench.harness import Result, table
 from oaadmm_ros.bench.ipopt import XUpdate, centralized
 from oaadmm_ros.bench.scenes import crowded_junction
-from oaadmm_ros.mpc.solver import Solver
-from oaadmm_ros.parameters import Parameters
-from oaadmm_ros.progress import progress_bar
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.native.mpc import layout
+from oaadmm_ros.native.mpc.solver import Solver
+from oaadmm_ros.report.terminal import progress_bar
 from oaadmm_ros.sim.loop import Simulation
 from oaadmm_ros.sim.scenario_file import build_scenario
 
@@ -35,9 +36,9 @@ def x_update_problems(until: float) -> list[Problem]:
     for participant in scenario.participants:
         agent = simulation.start(participant).agent
         assert agent is not None
-        agent.trajectory.solver.log = problems[participant.id] = []
+        agent.optimiser.solver.log = problems[participant.id] = []
     simulation.run()
-    return max(problems.values(), key=lambda log: -min(guess[:, 3].min() for guess, _ in log))[60:]
+    return max(problems.values(), key=lambda log: -min(guess[:, layout.SPEED].min() for guess, _ in log))[60:]
 
 
 def _solve(solver: Solver, problem: Problem, steps: int) -> float:
@@ -75,7 +76,7 @@ def against_centralized(count: int) -> dict[str, Any]:
     simulation = Simulation(build_scenario(crowded_junction(count, 0)))
     slowest = [max(status.step_ms for status in simulation.tick().statuses.values()) for _ in range(90)]
     return {"vehicles": count, "slowest_step_ms": float(np.median(slowest[-20:]))} | centralized(
-        [p.agent for p in simulation.players.values() if p.agent]
+        [p.agent for p in simulation.runners.values() if p.agent]
     )
 
 

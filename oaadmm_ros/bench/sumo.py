@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
+from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road.junction import ARMS, HALF_BOX, LANE_WIDTH, TURNS
 
 CONTROLS = {"priority road": "priority", "right before left": "right_before_left", "actuated light": "traffic_light"}

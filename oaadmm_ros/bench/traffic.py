@@ -8,7 +8,7 @@ import numpy as np
 from oaadmm_ros.bench import sumo
 from oaadmm_ros.bench.harness import Result, in_parallel, table
 from oaadmm_ros.bench.scenes import Document
-from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.road.junction import ARMS, TURNS, junction_route
 from oaadmm_ros.sim.loop import Simulation, simulate
 from oaadmm_ros.sim.scenario_file import build_scenario

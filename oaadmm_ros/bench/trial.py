@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.road.line import curve_speeds, steering_for
 from oaadmm_ros.sim.loop import Simulation
 from oaadmm_ros.sim.metrics import late_vehicles
 from oaadmm_ros.sim.scenario import Participant
 from oaadmm_ros.sim.scenario_file import build_scenario
-from oaadmm_ros.timing import STANDSTILL
 
 GRIDLOCK = 10.0  # s in which nothing moves, although the radio works and no event is to come
 

@@ -11,9 +11,21 @@ from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 
 import oaadmm_ros.msg as msg
-from oaadmm_ros.agent.messages import MAX_LINKS, MAX_REGIONS, Command, Link, Negotiation, Objects, State, Status
+from oaadmm_ros.agent.messages import (
+    MAX_LINKS,
+    MAX_REGIONS,
+    Command,
+    Link,
+    Negotiation,
+    ObjectRow,
+    Objects,
+    Reservation,
+    State,
+    Status,
+)
+from oaadmm_ros.native.layouts import Copy, Pose
 from oaadmm_ros.report.scene import stamp_fields
-from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.path import Path, RoutePoint
 
 MAX_BYTES = 2**17
 # An earlier release's message ends sooner. The fields that it lacks then read as zero or empty.
@@ -37,6 +49,7 @@ _SCALARS = (
     "protocol",
     "lookahead",
     "top_speed",
+    "committed_at",
     "stopping_distance",
 )
 _PATH_SCALARS = [field.name for field in fields(Path) if field.name not in ("poses", "route")]
@@ -101,9 +114,11 @@ def objects_to_ros(objects: Objects, time: float, frame: str) -> msg.PerceivedOb
 
 
 def objects_from_ros(message: msg.PerceivedObjects) -> Objects:
-    if len(message.boxes) != 7 * len(message.ids):
-        raise ValueError(f"{len(message.ids)} objects need {7 * len(message.ids)} numbers, not {len(message.boxes)}")
-    return Objects(list(message.ids), np.array(message.boxes).reshape(-1, 7), complete=True)
+    if len(message.boxes) != ObjectRow.size * len(message.ids):
+        raise ValueError(
+            f"{len(message.ids)} objects need {ObjectRow.size * len(message.ids)} numbers, not {len(message.boxes)}"
+        )
+    return Objects(list(message.ids), np.array(message.boxes).reshape(-1, ObjectRow.size), complete=True)
 
 
 def command_to_ros(command: Command) -> msg.DriveCommand:
@@ -132,7 +147,7 @@ def _link_to_ros(incarnation: int, link: Link) -> msg.Link:
         message.given, message.received, message.locked = map(list, zip(*link.claims.values(), strict=True))
     if link.copy is not None:
         message.z, message.multiplier, message.rho = map(
-            _floats, (link.copy[:, :2], link.copy[:, 2:4], link.copy[:, 4])
+            _floats, (link.copy[:, Copy.z], link.copy[:, Copy.multiplier], link.copy[:, Copy.rho])
         )
     return message
 
@@ -178,11 +193,15 @@ def negotiation_from_bytes(data: bytes, frame: str | None = None, reader: int | 
         regions=frozenset(zip(m.regions[::2], m.regions[1::2], strict=True)),
         path_versions=tuple(m.path_versions),
         paths=tuple(
-            Path(poses=_rows(path.poses, 3), route=_rows(route.points, 3), **_copied(path, _PATH_SCALARS))
+            Path(
+                poses=_rows(path.poses, Pose.size),
+                route=_rows(route.points, RoutePoint.size),
+                **_copied(path, _PATH_SCALARS),
+            )
             for path, route in zip(m.paths, m.routes or [msg.RouteAhead()] * len(m.paths), strict=True)
         ),
-        plan=_rows(m.plan, 3),
+        plan=_rows(m.plan, Pose.size),
         forecast=_rows(m.forecast, 1).ravel(),
         links={link.incarnation: _link_from_ros(link) for link in m.links if reader in (None, link.incarnation)},
-        reservations=_rows(m.reservations, 3) if len(m.reservations) else None,
+        reservations=_rows(m.reservations, Reservation.size) if len(m.reservations) else None,
     )

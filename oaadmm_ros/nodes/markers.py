@@ -10,13 +10,15 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 import oaadmm_ros.msg as msg
-from oaadmm_ros.agent.messages import NO_OBJECTS, Negotiation, State, Status, defect
-from oaadmm_ros.names import ros_name
+from oaadmm_ros.agent.comms.validation import defect
+from oaadmm_ros.agent.messages import NO_OBJECTS, Negotiation, State, Status
+from oaadmm_ros.config.names import ros_name
+from oaadmm_ros.config.settings import setting
+from oaadmm_ros.native.layouts import Pose
 from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched, lossy, run_node
 from oaadmm_ros.report import scene
 from oaadmm_ros.report.sketch import Sketch
-from oaadmm_ros.settings import setting
 from oaadmm_ros.sim.scenario_file import load_scenario
 
 FORGOTTEN = 30.0  # s of silence after which a vehicle is no longer drawn
@@ -57,7 +59,7 @@ class Watched:
         if m is None or m.departed or self._size is None or self._status.mode == "departed" or silence > FORGOTTEN:
             self.objects = NO_OBJECTS
             return None
-        sketch = Sketch(m.vehicle_id, State(m.x, m.y, float(m.plan[0, 2]), m.speed), *self._size, self._status)
+        sketch = Sketch(m.vehicle_id, State(m.x, m.y, float(m.plan[0, Pose.yaw]), m.speed), *self._size, self._status)
         sketch.add(m)
         return sketch
 

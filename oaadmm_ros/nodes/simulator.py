@@ -12,18 +12,18 @@ from rosgraph_msgs.msg import Clock
 
 from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import Output
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.settings import setting
+from oaadmm_ros.config.timing import PERIOD
 from oaadmm_ros.nodes import codec
-from oaadmm_ros.nodes.harness import Harness
 from oaadmm_ros.nodes.support import SettingsNode, run_node
-from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.nodes.vehicle_link import VehicleLink
 from oaadmm_ros.report.recorder import Recorder
 from oaadmm_ros.report.scene import stamp_fields
 from oaadmm_ros.report.session import Interrupted, describe, exit_status, record_run
-from oaadmm_ros.settings import setting
+from oaadmm_ros.runtime.runner import StepInput
 from oaadmm_ros.sim.loop import CONTROLS_PER_PERIOD, Frame, Loop
-from oaadmm_ros.sim.player import Turn
 from oaadmm_ros.sim.scenario_file import load_scenario
-from oaadmm_ros.timing import PERIOD
 
 PATIENCE = 90.0  # s to wait for a vehicle node
 
@@ -40,7 +40,7 @@ class SimulatorNode(SettingsNode):
         super().__init__("simulator", SimulatorSettings, Parameters)
         self.options: SimulatorSettings = self.settings(SimulatorSettings)
         self.scenario = load_scenario(self.options.scenario, **self.given(Parameters))
-        self.harnesses = {p.id: Harness(self, p.id, not self.options.realtime) for p in self.scenario.cooperative}
+        self.links = {p.id: VehicleLink(self, p.id, not self.options.realtime) for p in self.scenario.cooperative}
         self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
 
     def announce(self, now: float) -> None:
@@ -54,15 +54,15 @@ class Lockstep(Loop):
 
     def open_frame(self) -> Frame:
         if not self._connected:
-            self._await(self._node.harnesses, lambda name: self._node.harnesses[name].ready, 0.02)
+            self._await(self._node.links, lambda name: self._node.links[name].ready, 0.02)
             self._connected = True
         self._node.announce(self.world.time)
         return super().open_frame()
 
-    def play(self, turns: dict[str, Turn]) -> dict[str, Output]:
-        for name, turn in turns.items():
-            self._node.harnesses[name].tick(turn)
-        return self._await(turns, lambda name: self._node.harnesses[name].answer(turns[name]), 0.0003)
+    def play(self, steps: dict[str, StepInput]) -> dict[str, Output]:
+        for name, step in steps.items():
+            self._node.links[name].tick(step)
+        return self._await(steps, lambda name: self._node.links[name].answer(steps[name]), 0.0003)
 
     def _await(self, names: Any, answer: Callable[[str], Any], pause: float) -> dict[str, Any]:
         answers, deadline = {}, time.monotonic() + PATIENCE
@@ -92,40 +92,40 @@ class RealTime(Lockstep):
         frame = self.open_frame()
         # After a stall of this process the world carries on from where it was; racing ahead would starve the vehicles.
         self._epoch = max(self._epoch, time.monotonic() - frame.time - CONTROL_PERIOD / 2)
-        harnesses = {name: self._node.harnesses[name] for name in frame.states if name in self._node.harnesses}
+        links = {name: self._node.links[name] for name in frame.states if name in self._node.links}
         stamp = self.world.odometry_stamp
         self._tell_news()
-        for name, harness in harnesses.items():
-            harness.sense(stamp, *self.world.sense(name))
-        late = set(harnesses)
+        for name, link in links.items():
+            link.sense(stamp, *self.world.sense(name))
+        late = set(links)
         for _ in range(CONTROLS_PER_PERIOD):
             time.sleep(max(self._epoch + self.world.time + CONTROL_PERIOD - time.monotonic(), 0))
-            for name, harness in harnesses.items():
-                if command := harness.new_command():
+            for name, link in links.items():
+                if command := link.new_command():
                     self.world.command(name, command)
                     late -= {name} if command.stamp == stamp else set()
             self.world.advance()
         self._tell_news()
-        self._periods, self._missed = self._periods + len(harnesses), self._missed + len(late)
-        for name, harness in harnesses.items():
-            if name not in late and (status := harness.status()):
+        self._periods, self._missed = self._periods + len(links), self._missed + len(late)
+        for name, link in links.items():
+            if name not in late and (status := link.status()):
                 frame.statuses[name] = status
                 self.metrics.count(name, status)
                 self._received[name], self._neighbour_seconds = (
                     status.bytes_received,
                     self._neighbour_seconds + status.neighbours * PERIOD,
                 )
-            if self._recorder.picture_due and name not in late and (message := harness.message()):
+            if self._recorder.picture_due and name not in late and (message := link.message()):
                 frame.messages[name] = message
         return frame
 
     def _tell_news(self) -> None:
         """A tick goes out only when a vehicle has appeared or left, or an event has happened to it."""
-        for name in self.seats:
-            turn = self.turn_of(name)
-            if self._told.get(name) != (news := (turn.departed, turn.events)):
+        for name in self.slots:
+            step = self.input_of(name)
+            if self._told.get(name) != (news := (step.departed, step.events)):
                 self._told[name] = news
-                self._node.harnesses[name].tick(turn)
+                self._node.links[name].tick(step)
 
     def summary(self) -> dict[str, Any]:
         return super().summary() | {

@@ -14,10 +14,9 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
+from oaadmm_ros.config.settings import known_keys, read_settings, settings_of
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.progress import tolerate_any_text
-from oaadmm_ros.report.session import stop_requests
-from oaadmm_ros.settings import known_keys, read_settings, settings_of
+from oaadmm_ros.report.terminal import stop_requests, tolerate_any_text
 
 
 def latched(depth: int = 1) -> QoSProfile:
@@ -61,7 +60,7 @@ class Inbox:
         self.node.destroy_subscription(self.subscription)
 
 
-class Doorbell:
+class WakeEvent:
     """Sleeps until one of some inboxes has a message, as rclpy's own wait_for_message does."""
 
     def __init__(self, *inboxes: Inbox) -> None:

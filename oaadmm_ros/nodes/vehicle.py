@@ -3,80 +3,82 @@
 import gc
 import secrets
 import time
-from collections.abc import Sequence
-from dataclasses import asdict, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from threading import Event
+from typing import Any
 
 import numpy as np
 from nav_msgs.msg import Path as RouteMessage
 from rclpy.executors import SingleThreadedExecutor
 
 import oaadmm_ros.msg as msg
+from oaadmm_ros.agent.agent import Agent
+from oaadmm_ros.agent.comms.regions import regions_within
 from oaadmm_ros.agent.messages import Negotiation, Output
-from oaadmm_ros.agent.regions import regions_within
+from oaadmm_ros.config.names import checked_id
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.routes import read_route
+from oaadmm_ros.config.vehicle_file import NodeSettings
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.files.routes import read_route
-from oaadmm_ros.files.vehicle_file import NodeSettings
-from oaadmm_ros.methods import make_agent
-from oaadmm_ros.names import checked_id
-from oaadmm_ros.nodes.airwaves import Airwaves
-from oaadmm_ros.nodes.cadence import NAP, OnOdometry, OnTicks
+from oaadmm_ros.nodes.inputs import Inputs
 from oaadmm_ros.nodes.membership import Membership
-from oaadmm_ros.nodes.outlets import Outlets
-from oaadmm_ros.nodes.senses import Senses
-from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched, run_node
-from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.nodes.publishers import Publishers
+from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched
+from oaadmm_ros.nodes.triggers import NAP, OdometryTrigger, TickTrigger
+from oaadmm_ros.nodes.v2v import V2V
 from oaadmm_ros.road.route import Route
-from oaadmm_ros.sim.events import Event as ScenarioEvent
-from oaadmm_ros.sim.player import Player, Turn
-from oaadmm_ros.sim.radio import Network, Radio
-from oaadmm_ros.sim.scenario_file import load_scenario
+from oaadmm_ros.runtime.methods import make_agent
+from oaadmm_ros.runtime.runner import AgentRunner, StepInput
+
+
+@dataclass
+class Setup:
+    """What a simulated vehicle gets from its scenario. A real one has none of it."""
+
+    route: Route | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+    runner: Callable[[Callable[[], Agent]], AgentRunner] = AgentRunner
 
 
 class VehicleNode(SettingsNode):
-    def __init__(self) -> None:
+    def __init__(self, set_up: Callable[[NodeSettings, str], Setup]) -> None:
         super().__init__("vehicle", NodeSettings, Parameters)
-        self._settings: NodeSettings = self.settings(NodeSettings)
-        self._name, lockstep = checked_id(self._settings.vehicle_id, "vehicle_id"), self._settings.lockstep
-        route, defaults, radio, events = self._from_files()
-        self._vehicle: Parameters = self.settings(Parameters, **defaults)
-        self._player = Player(lambda: make_agent(self._name, self._vehicle, secrets.randbits(62)), radio, events)
-        self._airwaves = Airwaves(self, self._settings.frame_id, lockstep)
-        self._outlets = Outlets(self, self._name, self._vehicle, self._settings)
+        settings: NodeSettings = self.settings(NodeSettings)
+        self._settings, self._name, lockstep = (
+            settings,
+            checked_id(settings.vehicle_id, "vehicle_id"),
+            settings.lockstep,
+        )
+        setup = set_up(settings, self._name)
+        route = read_route(settings.route, Path(), None, "parameter route") if settings.route else setup.route
+        self._vehicle: Parameters = self.settings(Parameters, **setup.parameters)
+        self._runner = setup.runner(lambda: make_agent(self._name, self._vehicle, secrets.randbits(62)))
+        self._v2v = V2V(self, self._settings.frame_id, lockstep)
+        self._outputs = Publishers(self, self._name, self._vehicle, self._settings)
         self._route_problem = ""
         if route:
             self._set_route(route)
             x, y = route.points[0].tolist()
-            self._airwaves.tune(x, y)
-            self._airwaves.connect(regions_within(x, y, self._vehicle.range))
+            self._v2v.tune(x, y)
+            self._v2v.connect(regions_within(x, y, self._vehicle.range))
         # Twice, to hear both a planner that publishes once and keeps it, and one that does not.
         self._routes = [Inbox(self, RouteMessage, "route", qos) for qos in (latched(), 1)]
-        self._senses = Senses(self, self._settings, self._airwaves.tune)
-        inputs = self._senses, Inbox(self, msg.Tick, "tick", latched()), self._receive
-        self._cadence = OnTicks(*inputs) if lockstep else OnOdometry(*inputs, self._vehicle.iterations)
+        self._inputs = Inputs(self, self._settings, self._v2v.tune)
+        inputs = self._inputs, Inbox(self, msg.Tick, "tick", latched()), self._receive
+        self._trigger = TickTrigger(*inputs) if lockstep else OdometryTrigger(*inputs, self._vehicle.iterations)
         self._membership = (
-            Membership(self, self._player, self._cadence, self._vehicle)
-            if isinstance(self._cadence, OnOdometry)
+            Membership(self, self._runner, self._trigger, self._vehicle)
+            if isinstance(self._trigger, OdometryTrigger)
             else None
         )
         if not self._settings.scenario:
             self.get_logger().info(f"{self._name}: waiting for odometry on {self.resolve_topic_name('odom')}")
 
-    def _from_files(self) -> tuple[Route | None, dict, Radio, Sequence[ScenarioEvent]]:
-        settings = self._settings
-        route = read_route(settings.route, Path(), None, "parameter route") if settings.route else None
-        if not settings.scenario:
-            return route, {}, Radio(Network(), 0, self._name), ()
-        scenario = load_scenario(settings.scenario)
-        own = next((participant for participant in scenario.cooperative if participant.id == self._name), None)
-        if own is None:
-            raise InputError(f"{settings.scenario}: no cooperative vehicle has the id {self._name!r}")
-        return route or own.route, asdict(own.parameters), scenario.radio(self._name), own.events
-
     def _set_route(self, route: Route) -> None:
-        if not ((before := self._player.route) and np.array_equal(route.points, before.points)):
-            self._player.set_route(route)
+        if not ((before := self._runner.route) and np.array_equal(route.points, before.points)):
+            self._runner.set_route(route)
 
     def _on_route(self, message: RouteMessage) -> None:
         try:
@@ -88,19 +90,19 @@ class VehicleNode(SettingsNode):
             self._route_problem = f"refused a new route: {error}"
 
     def _receive(self) -> list[Negotiation]:
-        return self._airwaves.receive(self._player.incarnation)
+        return self._v2v.receive(self._runner.incarnation)
 
-    def _play(self, turn: Turn) -> None:
-        output = self._player.play(turn)
+    def _play(self, step: StepInput) -> None:
+        output = self._runner.play(step)
         if output.command:
-            self._outlets.drive(output.command)
+            self._outputs.drive(output.command)
         if output.message:
-            self._airwaves.send(output.message)
-        passing = self._senses.problem or self._airwaves.problem or output.status.detail
-        detail = "; ".join(filter(None, (passing, self._route_problem, self._airwaves.other_release)))
-        self._senses.problem = self._airwaves.problem = ""
-        status = replace(output.status, detail=detail, bytes_received=self._airwaves.bytes_received)
-        self._outlets.report(output._replace(status=status), turn)
+            self._v2v.send(output.message)
+        passing = self._inputs.problem or self._v2v.problem or output.status.detail
+        detail = "; ".join(filter(None, (passing, self._route_problem, self._v2v.other_release)))
+        self._inputs.problem = self._v2v.problem = ""
+        status = replace(output.status, detail=detail, bytes_received=self._v2v.bytes_received)
+        self._outputs.report(output._replace(status=status), step)
 
     def work(self, stop: Event) -> int:
         """An executor would cost more than the planning step each time it woke, so it only serves the services."""
@@ -110,21 +112,17 @@ class VehicleNode(SettingsNode):
         gc.collect()
         gc.freeze()
         while not stop.is_set():
-            turn = self._cadence.next_turn(stop)
+            step = self._trigger.next_input(stop)
             for message in filter(None, [routes.newest() for routes in self._routes]):
                 self._on_route(message)
-            if turn:
-                self._play(turn)
+            if step:
+                self._play(step)
             if self._membership:
-                self._membership.update(turn)
+                self._membership.update(step)
             if time.monotonic() >= chores_due:
                 chores_due = time.monotonic() + NAP
                 executor.spin_once(0)
-                self._airwaves.look_for_other_releases()
-                if status := self._cadence.idle_status():
-                    self._outlets.report(Output(None, None, status), None)
+                self._v2v.look_for_other_releases()
+                if status := self._trigger.idle_status():
+                    self._outputs.report(Output(None, None, status), None)
         return 0
-
-
-def main() -> int:
-    return run_node(VehicleNode, VehicleNode.work)

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.plotting import pyplot
 from oaadmm_ros.report import folder
+from oaadmm_ros.report.plotting import pyplot
 from oaadmm_ros.report.replay import read_replay
 
 MAX_FRAMES = 300

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from oaadmm_ros.config.names import ros_name
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.names import ros_name
 from oaadmm_ros.report import scene
 from oaadmm_ros.report.scene import MAP_FRAME, VIEW_FRAME, Fields
 from oaadmm_ros.report.sketch import Sketch

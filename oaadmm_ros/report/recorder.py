@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from oaadmm_ros.agent.messages import MODES
-from oaadmm_ros.progress import progress_bar
 from oaadmm_ros.report import folder
 from oaadmm_ros.report.bag import Bag
 from oaadmm_ros.report.page import write_report
 from oaadmm_ros.report.replay import REPLAY_VERSION
 from oaadmm_ros.report.scene import lanes_centre
 from oaadmm_ros.report.sketch import GREY, Sketch, colour_of
+from oaadmm_ros.report.terminal import progress_bar
 from oaadmm_ros.road.shapes import wrap
 from oaadmm_ros.sim.loop import Frame
 from oaadmm_ros.sim.scenario import Scenario

@@ -1,8 +1,5 @@
 """Runs a loop to its end, or to an interruption, and leaves complete outputs either way."""
 
-import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from threading import Event
 from typing import Any, Protocol
@@ -26,20 +23,6 @@ class Run(Protocol):
 
 class Interrupted(Exception):
     """Raised by a loop that is waiting when the request to stop comes."""
-
-
-@contextmanager
-def stop_requests() -> Iterator[Event]:
-    """Turns Ctrl-C and its relatives into an event, so that they never land in the middle of a write."""
-    stop = Event()
-    before = {
-        kind: signal.signal(kind, lambda *_: stop.set()) for kind in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    }
-    try:
-        yield stop
-    finally:
-        for kind, handler in before.items():
-            signal.signal(kind, handler)
 
 
 def record_run(loop: Run, recorder: Recorder, stop: Event) -> dict[str, Any]:

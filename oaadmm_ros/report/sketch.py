@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from oaadmm_ros.agent.messages import Negotiation, State, Status
+from oaadmm_ros.native.layouts import XY, Copy
 
 EVERY = 3  # of a plan's stages, those that are drawn
+PUSHING = 0.01  # lambda above which a copy is drawn
 PALETTE = ("#4e9de6", "#f28e2b", "#59b14f", "#e15759", "#b07aa1", "#46b8b0", "#edc948", "#ff9da7", "#c0916f", "#8c8ce8")
 GREY, ALARM = "#9aa0a6", "#ff2020"
 
@@ -25,14 +27,14 @@ class Sketch:
 
     def add(self, message: Negotiation) -> None:
         shift = np.array([message.x - self.state.x, message.y - self.state.y, 0.0])
-        self.plan, self.ticket = message.plan[::EVERY, :2] + shift[:2], message.ticket
+        self.plan, self.ticket = message.plan[::EVERY, XY] + shift[:2], message.ticket
         # A copy without lambda is just the neighbour's own plan again.
         pushed = (
             link.copy
             for link in message.links.values()
-            if link.copy is not None and np.abs(link.copy[:, 2:4]).max() > 0.01
+            if link.copy is not None and np.abs(link.copy[:, Copy.multiplier]).max() > PUSHING
         )
-        self.copies = [copy[::EVERY][:, [0, 1, 4]] + shift for copy in pushed]
+        self.copies = [np.column_stack((copy[::EVERY, Copy.z], copy[::EVERY, Copy.rho])) + shift for copy in pushed]
 
 
 def colour_of(name: str) -> str:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
+from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road.route import Route, arc_lengths
 from oaadmm_ros.road.smoothing import SPACING, smooth
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.road.line import Line
+from oaadmm_ros.road.path import RoutePoint
 
 TOLERANCE = 0.15  # m between a line and its outline
 MAX_POINTS = 48
@@ -34,10 +35,11 @@ class Outline:
         self._stations, self._rows = line.stations[corners], np.column_stack((line.points[corners], reach))
 
     def onward(self, first: int) -> np.ndarray:
-        """From the line's sample `first` towards its goal: rows of x, y, and the body's reach to either side."""
+        """From the line's sample `first` towards its goal: rows of RoutePoint."""
         start, stations = self.line.stations[first], self._stations
         end = max(min(self.line.goal, start + MAX_LENGTH), start)
         along = np.concatenate(([start], stations[(start < stations) & (stations < end)], [end]))[:MAX_POINTS]
         rows = self._rows[stations.searchsorted(along, "right") - 1]
-        rows[:, 0], rows[:, 1] = (np.interp(along, stations, self._rows[:, column]) for column in (0, 1))
+        for column in RoutePoint.x, RoutePoint.y:
+            rows[:, column] = np.interp(along, stations, self._rows[:, column])
         return rows

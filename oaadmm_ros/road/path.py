@@ -6,12 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
+from oaadmm_ros.native.layouts import POSE, XY, Cell, Pose
+from oaadmm_ros.native.packing import Layout, number
 from oaadmm_ros.road.route import arc_lengths
 from oaadmm_ros.road.shapes import boxes_at
 
 MAX_POSES = 512
 OVERHANG = 2.0  # m beyond either end of its path within which a vehicle still counts as on it
 ROUTE_SLACK = 2.0  # m by which a path with detours may be longer than its route
+
+
+class RoutePoint(Layout):
+    x, y = number(), number()
+    half_width = number()  # how far the body can reach to either side, up to the next point
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +34,11 @@ class Path:
     width: float
     margin: float
     room: float = 0.0
-    route: np.ndarray = field(default_factory=lambda: np.empty((0, 3), np.float32))  # (k, 3)
+    route: np.ndarray = field(default_factory=lambda: np.empty((0, RoutePoint.size), np.float32))
 
     @classmethod
     def through(cls, poses: np.ndarray, version: int, start: float, *body: float) -> "Path":
-        x, y = poses[0, :2].tolist()
+        x, y = poses[0, XY].tolist()
         return cls(version, start, x, y, (poses - (x, y, 0)).astype(np.float32), *body)  # type: ignore[arg-type]
 
     def with_route(self, rows: np.ndarray) -> "Path":
@@ -43,7 +50,7 @@ class Path:
 
     @cached_property
     def stations(self) -> np.ndarray:
-        return self.start + arc_lengths(self.boxes[:, :2])
+        return self.start + arc_lengths(self.boxes[:, XY])
 
     @cached_property
     def station_list(self) -> list[float]:
@@ -63,23 +70,24 @@ class Path:
 
     @cached_property
     def cells(self) -> np.ndarray:
-        """(n - 1, 8), as kernels.boxes.swept_overlap takes them: each step's box, grown by margin and turning."""
-        first, second = self.boxes[:-1, :3], self.boxes[1:, :3]
+        """A Cell for each step: its box, grown by the margin and by its turning."""
+        first, second = self.boxes[:-1, POSE], self.boxes[1:, POSE]
         middle, step = (first + second) / 2, second - first
-        swing = np.abs(step[:, 2]) / 4
-        cells = np.empty((len(step), 8))
-        cells[:, :2], cells[:, 6:] = middle[:, :2], step[:, :2]
-        cells[:, 2], cells[:, 3] = np.cos(middle[:, 2]), np.sin(middle[:, 2])
-        cells[:, 4] = self.length / 2 + self.margin + self.width * swing
-        cells[:, 5] = self.width / 2 + self.margin + self.length * swing
+        swing, yaws = np.abs(step[:, Pose.yaw]) / 4, middle[:, Pose.yaw]
+        cells = np.empty((len(step), Cell.size))
+        cells[:, Cell.middle], cells[:, Cell.step] = middle[:, XY], step[:, XY]
+        cells.T[Cell.heading] = np.cos(yaws), np.sin(yaws)
+        cells[:, Cell.half_length] = self.length / 2 + self.margin + self.width * swing
+        cells[:, Cell.half_width] = self.width / 2 + self.margin + self.length * swing
         return cells
 
     @cached_property
     def discs(self) -> tuple[np.ndarray, float]:
         """The cells' centres as complex numbers, and a radius that holds any cell during its step."""
         cells = self.cells
-        radius = np.hypot(cells[:, 4], cells[:, 5]) + self.steps / 2
-        return cells[:, 0] + 1j * cells[:, 1], float(radius.max())
+        radius = np.hypot(cells[:, Cell.half_length], cells[:, Cell.half_width]) + self.steps / 2
+        x, y = cells[:, Cell.middle].T
+        return x + 1j * y, float(radius.max())
 
     def index(self, station: float) -> int:
         """The last pose at or before `station`, leaving at least one step after it."""
@@ -90,9 +98,11 @@ class Path:
 
     def route_boxes_from(self, station: float) -> np.ndarray:
         """A box for each piece of the route from about `station` on, which holds the body anywhere on that piece."""
-        points = self.route[:, :2].astype(float) @ (1, 1j) + complex(self.origin_x, self.origin_y)
+        points = self.route[:, XY].astype(float) @ (1, 1j) + complex(self.origin_x, self.origin_y)
         steps = points[1:] - points[:-1]
         lengths, headings = np.abs(steps), np.angle(steps)
         left = np.minimum(self.start + np.cumsum(lengths) - station + ROUTE_SLACK, lengths)
         middles, half_lengths = points[1:] - left / 2 * np.exp(1j * headings), (left + self.length) / 2 + self.margin
-        return np.column_stack((middles.real, middles.imag, headings, half_lengths, self.route[:-1, 2]))[left >= 0]
+        return np.column_stack(
+            (middles.real, middles.imag, headings, half_lengths, self.route[:-1, RoutePoint.half_width])
+        )[left >= 0]

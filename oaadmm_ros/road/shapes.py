@@ -1,27 +1,28 @@
-"""Bodies are boxes: rows of (x, y, yaw, half length, half width). A capsule's axis is a box of no width."""
+"""Bodies are boxes: rows with the layout Box."""
 
 import math
 
 import numpy as np
 
-from oaadmm_ros.native import kernel
+from oaadmm_ros.native.layouts import POSE, Box, BoxPair, Separation
+from oaadmm_ros.native.loader import kernel
 
 
 def separation(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """(..., 5) and (..., 5) -> (..., 3): the gap, negative in overlap, and the direction from second to first."""
-    rows = np.empty((*np.broadcast(first, second).shape[:-1], 10))
-    rows[..., :5], rows[..., 5:] = first, second
+    """Rows of Box and rows of Box -> rows of Separation."""
+    rows = np.empty((*np.broadcast(first, second).shape[:-1], BoxPair.size))
+    rows[..., BoxPair.first], rows[..., BoxPair.second] = first, second
     return kernel("separation")(rows)
 
 
 def gaps(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return separation(first, second)[..., 0]
+    return separation(first, second)[..., Separation.gap]
 
 
 def boxes_at(poses: np.ndarray, length: float, width: float) -> np.ndarray:
-    """(..., 3) -> (..., 5)"""
-    boxes = np.empty((*poses.shape[:-1], 5))
-    boxes[..., :3], boxes[..., 3], boxes[..., 4] = poses, length / 2, width / 2
+    """Rows of Pose -> rows of Box."""
+    boxes = np.empty((*poses.shape[:-1], Box.size))
+    boxes[..., POSE], boxes[..., Box.half_length], boxes[..., Box.half_width] = poses, length / 2, width / 2
     return boxes
 
 

@@ -7,15 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from oaadmm_ros.native import kernel
+from oaadmm_ros.native.layouts import Cell, CellPair, Spans
+from oaadmm_ros.native.loader import kernel
+from oaadmm_ros.native.packing import span
 from oaadmm_ros.road.path import MAX_POSES, OVERHANG, Path
 
+HEAD_ON, SAME_WAY = -0.85, 0.7  # cosines between two headings
+_OWN, _OTHER = span(Spans.own_start, Spans.own_end), span(Spans.other_start, Spans.other_end)
 _GROUP = 8  # cells that the first, coarse look takes together
 _ROWS, _COLUMNS = np.indices((_GROUP, _GROUP)).reshape(2, -1)
 _MIDDLES = np.arange(_GROUP // 2, MAX_POSES, _GROUP)
 
 
-class Stairs:
+class YieldBoundary:
     """What following means in a zone: do not pass `holds[k]` until the leader has passed `releases[k]`.
 
     Both rise. Holds are stations of the follower's path, releases of the leader's.
@@ -28,7 +32,7 @@ class Stairs:
         self.release_list: list[float] = releases.tolist()
 
     @classmethod
-    def covering(cls, holds: np.ndarray, releases: np.ndarray) -> "Stairs":
+    def covering(cls, holds: np.ndarray, releases: np.ndarray) -> "YieldBoundary":
         """Keeps only the pairs that no other pair implies."""
         order = holds.argsort()
         holds, releases = holds[order], np.maximum.accumulate(releases[order])
@@ -37,7 +41,7 @@ class Stairs:
         return cls(holds[rising], releases[rising])
 
     @classmethod
-    def wall(cls, station: float) -> "Stairs":
+    def wall(cls, station: float) -> "YieldBoundary":
         """A hold that is never released."""
         return cls(np.array([station]), np.array([1e12]))
 
@@ -48,37 +52,43 @@ class Stairs:
 
 
 @dataclass(eq=False)
-class Zone:
-    cells: tuple[int, int, int, int]  # first and last of the own path, then of the other
-    spans: np.ndarray  # (k, 4) stations of each pair of touching cells: own from, own to, other from, other to
+class ConflictZone:
+    own_cells: tuple[int, int]  # the first and the last
+    other_cells: tuple[int, int]
+    spans: np.ndarray  # the Spans, in stations, of each pair of touching cells
     alignment: float  # 1 where both drive the same way, -1 where they meet head-on
 
     @cached_property
-    def following(self) -> Stairs:
-        return Stairs.covering(self.spans[:, 0], self.spans[:, 3])
+    def following(self) -> YieldBoundary:
+        return YieldBoundary.covering(self.spans[:, Spans.own_start], self.spans[:, Spans.other_end])
 
     @cached_property
-    def leading(self) -> Stairs:
-        """The other vehicle's stairs when it follows."""
-        return Stairs.covering(self.spans[:, 2], self.spans[:, 1])
+    def leading(self) -> YieldBoundary:
+        """The other vehicle's boundary when it follows."""
+        return YieldBoundary.covering(self.spans[:, Spans.other_start], self.spans[:, Spans.own_end])
 
     @cached_property
     def ends(self) -> tuple[float, float]:
         """Once either vehicle has passed its end, the zone no longer matters."""
-        return float(self.spans[:, 1].max()), float(self.spans[:, 3].max())
+        return float(self.spans[:, Spans.own_end].max()), float(self.spans[:, Spans.other_end].max())
 
     @property
     def head_on(self) -> bool:
-        return self.alignment < -0.85
+        return self.alignment < HEAD_ON
 
     @property
     def same_way(self) -> bool:
-        return self.alignment > 0.7
+        return self.alignment > SAME_WAY
+
+    @property
+    def at_a_start(self) -> bool:
+        """One of the two paths starts inside it."""
+        return 0 in (self.own_cells[0], self.other_cells[0])
 
     @property
     def trailing(self) -> bool:
         """The other path starts on the own one, so the two are already in one lane."""
-        return self.same_way and self.cells[2] == 0
+        return self.same_way and self.other_cells[0] == 0
 
 
 def _near_cells(own: Path, other: Path) -> tuple[np.ndarray, np.ndarray]:
@@ -111,28 +121,32 @@ def _clusters(rows: np.ndarray, columns: np.ndarray, members: np.ndarray) -> Ite
     yield members
 
 
-def find_zones(own: Path, other: Path) -> list[Zone]:
+def find_zones(own: Path, other: Path) -> list[ConflictZone]:
     """Swapping the arguments gives the same zones, seen from the other side."""
     rows, columns = _near_cells(own, other)
     if not len(rows):
         return []
     pairs = np.concatenate((own.cells.take(rows, axis=0), other.cells.take(columns, axis=0)), axis=1)
     parts = kernel("swept_overlap")(pairs)
-    touching = np.flatnonzero((parts[:, 0] <= parts[:, 1]) & (parts[:, 2] <= parts[:, 3]))
+    touching = np.flatnonzero(
+        (parts[:, Spans.own_start] <= parts[:, Spans.own_end])
+        & (parts[:, Spans.other_start] <= parts[:, Spans.other_end])
+    )
     if not len(touching):
         return []
     rows, columns, spans, pairs = rows[touching], columns[touching], parts[touching], pairs[touching]
-    for path, cells, span in ((own, rows, spans[:, :2]), (other, columns, spans[:, 2:])):
-        from_first_pose = (cells == 0) & (span[:, 0] <= 0)
-        span *= path.steps[cells, None]
-        span += path.stations[cells, None]
+    for path, cells, part in ((own, rows, spans[:, _OWN]), (other, columns, spans[:, _OTHER])):
+        from_first_pose = (cells == 0) & (part[:, 0] <= 0)
+        part *= path.steps[cells, None]
+        part += path.stations[cells, None]
         # No path says where its vehicle came from. Were the zone to begin at the first pose, one standing there
         # would seem to be holding just short of it.
-        span[from_first_pose, 0] -= OVERHANG
-    alignment = pairs[:, 2] * pairs[:, 10] + pairs[:, 3] * pairs[:, 11]
+        part[from_first_pose, 0] -= OVERHANG
+    (cos, sin), (other_cos, other_sin) = (pairs[:, cell][:, Cell.heading].T for cell in (CellPair.own, CellPair.other))
+    alignment = cos * other_cos + sin * other_sin
     zones = []
     for members in _clusters(rows, columns, np.arange(len(rows))):
         i, j = rows[members], columns[members]
-        extent = int(i.min()), int(i.max()), int(j.min()), int(j.max())
-        zones.append(Zone(extent, spans[members], float(alignment[members].sum()) / len(members)))
+        extents = (int(i.min()), int(i.max())), (int(j.min()), int(j.max()))
+        zones.append(ConflictZone(*extents, spans[members], float(alignment[members].sum()) / len(members)))
     return zones

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.sim.radio import Network
 from oaadmm_ros.sim.scenario import Mismatch, Noise
 

@@ -6,10 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from oaadmm_ros.agent.safety.first_contact import speed_limit
+from oaadmm_ros.config.timing import STANDSTILL
+from oaadmm_ros.native.layouts import XY
 from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.sim.plant import Body
 from oaadmm_ros.sim.radio import Network
-from oaadmm_ros.timing import STANDSTILL
 
 SPARE = 0.1  # m beyond the two margins
 
@@ -24,7 +25,7 @@ def _stopping(body: Body, delays: np.ndarray, times: np.ndarray, may_speed_up: b
     braked = np.clip(times - delays[:, None], 0, speeds / braking)
     driven = speeds * (before_braking + braked) - (vehicle.max_acceleration * speeding**2 + braking * braked**2) / 2
     poses = body.poses_at(body.station + driven)
-    poses[..., :2] += (body.x, body.y) - poses[0, 0, :2]
+    poses[..., XY] += (body.x, body.y) - poses[0, 0, XY]
     return boxes_at(poses, vehicle.length, vehicle.width)
 
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from oaadmm_ros.config.settings import setting
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.route import Route
-from oaadmm_ros.settings import setting
 
 POWER_OFF, POWER_ON, LEAVE = ACTIONS = ("power_off", "power_on", "leave")
 

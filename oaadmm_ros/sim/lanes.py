@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.road import junction
 from oaadmm_ros.road.route import Route
 

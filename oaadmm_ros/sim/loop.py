@@ -7,18 +7,18 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from oaadmm_ros.agent.comms.regions import Region, region_of
 from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import Negotiation, Output, State, Status
-from oaadmm_ros.agent.negotiator import Negotiator
-from oaadmm_ros.agent.regions import Region, region_of
-from oaadmm_ros.methods import make_agent
+from oaadmm_ros.config.timing import PERIOD
+from oaadmm_ros.runtime.methods import make_agent
+from oaadmm_ros.runtime.runner import AgentRunner, StepInput
+from oaadmm_ros.sim.faulty_runner import FaultyRunner
 from oaadmm_ros.sim.metrics import Metrics
 from oaadmm_ros.sim.monitor.invariant import Monitor
 from oaadmm_ros.sim.plant import Car
-from oaadmm_ros.sim.player import Player, Turn
 from oaadmm_ros.sim.scenario import Participant, Scenario
 from oaadmm_ros.sim.world import World
-from oaadmm_ros.timing import PERIOD
 
 CONTROLS_PER_PERIOD = round(PERIOD / CONTROL_PERIOD)
 
@@ -35,7 +35,7 @@ class Frame:
     messages: dict[str, Negotiation] = field(default_factory=dict)
 
 
-class Post:
+class MessageBus:
     """Sorts one round's messages by who hears them, as the region topics do."""
 
     def __init__(self, messages: Iterable[Negotiation] = ()) -> None:
@@ -52,7 +52,7 @@ class Post:
 
 
 @dataclass
-class Seat:
+class AgentSlot:
     rounds: int
     admitted_at: float
     region: Region = (0, 0)
@@ -63,11 +63,11 @@ class Seat:
 class Loop(ABC):
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.world, self.metrics = scenario, World(scenario), Metrics(scenario)
-        self.seats: dict[str, Seat] = {}
-        self._post = Post()
+        self.slots: dict[str, AgentSlot] = {}
+        self._bus = MessageBus()
 
     @abstractmethod
-    def play(self, turns: dict[str, Turn]) -> dict[str, Output]:
+    def play(self, steps: dict[str, StepInput]) -> dict[str, Output]:
         """Gives each of these vehicles its turn."""
 
     @property
@@ -88,11 +88,11 @@ class Loop(ABC):
     def tick(self) -> Frame:
         """One planning period."""
         frame = self.open_frame()
-        self._exchange(frame, self._first_turns(frame), {})
-        for round_ in range(1, max((self.seats[name].rounds for name in frame.statuses), default=1)):
-            names = [name for name in frame.statuses if round_ < self.seats[name].rounds]
-            turns = {name: Turn(self.world.odometry_stamp, self._heard_by(name), round=round_) for name in names}
-            self._exchange(frame, turns, {message.vehicle_id: message for message in self._post.messages})
+        self._exchange(frame, self._first_inputs(frame), {})
+        for round_ in range(1, max((self.slots[name].rounds for name in frame.statuses), default=1)):
+            names = [name for name in frame.statuses if round_ < self.slots[name].rounds]
+            steps = {name: StepInput(self.world.odometry_stamp, self._heard_by(name), round=round_) for name in names}
+            self._exchange(frame, steps, {message.vehicle_id: message for message in self._bus.messages})
         for name, status in frame.statuses.items():
             self.metrics.count(name, status)
         for _ in range(CONTROLS_PER_PERIOD):
@@ -103,70 +103,69 @@ class Loop(ABC):
         self.world.apply_events()
         for participant in self.world.admit():
             if participant.cooperative:
-                self.seats[participant.id] = Seat(participant.parameters.iterations, self.world.time)
+                self.slots[participant.id] = AgentSlot(participant.parameters.iterations, self.world.time)
         states = {name: body.state for name, body in self.world.bodies.items()}
         gap = self.metrics.observe(self.world.time, states)
         return Frame(self.world.time, states, len(self.world.arrivals), gap)
 
     def _heard_by(self, name: str) -> list[Negotiation]:
-        return self._post.heard_by(name, self.seats[name].region)
+        return self._bus.heard_by(name, self.slots[name].region)
 
-    def turn_of(self, name: str) -> Turn:
+    def input_of(self, name: str) -> StepInput:
         """What has happened to a vehicle, without messages or measurements."""
-        world, admitted = self.world, self.seats[name].admitted_at == self.world.time
+        world, admitted = self.world, self.slots[name].admitted_at == self.world.time
         departed = name not in world.bodies
-        return Turn(world.odometry_stamp, (), departed=departed, admitted=admitted, events=world.events_done[name])
+        return StepInput(world.odometry_stamp, (), departed=departed, admitted=admitted, events=world.events_done[name])
 
-    def _first_turns(self, frame: Frame) -> dict[str, Turn]:
-        turns = {}
-        for name, seat in self.seats.items():
+    def _first_inputs(self, frame: Frame) -> dict[str, StepInput]:
+        steps = {}
+        for name, slot in self.slots.items():
             if name in frame.states:
                 state, objects = self.world.sense(name)
-                seat.region = region_of(state.x, state.y)
-                turns[name] = self.turn_of(name)._replace(sent=self._heard_by(name), state=state, objects=objects)
-            elif seat.talking or seat.incarnation in self._post.addressed:
-                turns[name] = self.turn_of(name)._replace(sent=self._heard_by(name))
-        return turns
+                slot.region = region_of(state.x, state.y)
+                steps[name] = self.input_of(name)._replace(sent=self._heard_by(name), state=state, objects=objects)
+            elif slot.talking or slot.incarnation in self._bus.addressed:
+                steps[name] = self.input_of(name)._replace(sent=self._heard_by(name))
+        return steps
 
-    def _exchange(self, frame: Frame, turns: dict[str, Turn], sent: dict[str, Negotiation]) -> None:
-        for name, (command, message, status) in self.play(turns).items():
-            seat = self.seats[name]
-            seat.talking = message is not None or name in frame.states
+    def _exchange(self, frame: Frame, steps: dict[str, StepInput], sent: dict[str, Negotiation]) -> None:
+        for name, (command, message, status) in self.play(steps).items():
+            slot = self.slots[name]
+            slot.talking = message is not None or name in frame.states
             if command:
                 self.world.command(name, command)
             if message:
-                sent[name], seat.incarnation = message, message.incarnation
+                sent[name], slot.incarnation = message, message.incarnation
             if name in frame.states:
                 frame.statuses[name] = status
         frame.messages = {name: message for name, message in sent.items() if name in frame.states}
-        self._post = Post(sent.values())
+        self._bus = MessageBus(sent.values())
 
 
 class Simulation(Loop):
     def __init__(self, scenario: Scenario, monitored: bool = True) -> None:
         super().__init__(scenario)
-        self.players: dict[str, Player] = {}
+        self.runners: dict[str, AgentRunner] = {}
         self._incarnations = itertools.count(1 << 20, 1 << 20)
         guarded = all(participant.parameters.guarded for participant in scenario.cooperative)
         self.monitor = Monitor() if monitored and guarded else None
 
-    def start(self, participant: Participant) -> Player:
+    def start(self, participant: Participant) -> AgentRunner:
         """Gives a vehicle a new agent, as when its node starts."""
         name, vehicle = participant.id, participant.parameters
-        player = self.players[name] = Player(
-            lambda: make_agent(name, vehicle, next(self._incarnations)), self.scenario.radio(name), participant.events
+        runner = self.runners[name] = FaultyRunner(
+            lambda: make_agent(name, vehicle, next(self._incarnations)), self.scenario, participant
         )
-        player.set_route(participant.route)
-        return player
+        runner.set_route(participant.route)
+        return runner
 
     def open_frame(self) -> Frame:
         frame = super().open_frame()
         if self.monitor:
             vehicles = {}
             for name, car in self.world.bodies.items():
-                if isinstance(car, Car) and name in self.players:
-                    agent = self.players[name].agent
-                    vehicles[name] = car, agent if isinstance(agent, Negotiator) else None
+                if isinstance(car, Car) and name in self.runners:
+                    vehicles[name] = car, self.runners[name].agent
             self.monitor.check(frame.time, vehicles)
         return frame
 
@@ -177,11 +176,11 @@ class Simulation(Loop):
             summary["strays"] = {name: round(stray, 4) for name, stray in self.monitor.strays.items()}
         return summary
 
-    def play(self, turns: dict[str, Turn]) -> dict[str, Output]:
-        for name in turns:
-            if name not in self.players:
+    def play(self, steps: dict[str, StepInput]) -> dict[str, Output]:
+        for name in steps:
+            if name not in self.runners:
                 self.start(self.world.bodies[name].participant)
-        return {name: self.players[name].play(turn) for name, turn in turns.items()}
+        return {name: self.runners[name].play(step) for name, step in steps.items()}
 
 
 def simulate(scenario: Scenario) -> dict[str, Any]:

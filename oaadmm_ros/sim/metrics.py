@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from oaadmm_ros.agent.messages import State, Status
+from oaadmm_ros.native.layouts import Box
 from oaadmm_ros.road.shapes import gaps
 from oaadmm_ros.sim.scenario import Scenario
 
@@ -46,8 +47,11 @@ class Metrics:
         if len(states) < 2:
             return math.inf
         names = list(states)
-        boxes = np.array([(*state[:3], *self._halves[name]) for name, state in states.items()])
-        centres, radii = boxes[:, 0] + 1j * boxes[:, 1], np.hypot(boxes[:, 3], boxes[:, 4])
+        boxes = np.array([(state.x, state.y, state.yaw, *self._halves[name]) for name, state in states.items()])
+        centres, radii = (
+            boxes[:, Box.x] + 1j * boxes[:, Box.y],
+            np.hypot(boxes[:, Box.half_length], boxes[:, Box.half_width]),
+        )
         distances = np.abs(centres[:, None] - centres)
         distances[np.tri(len(names), dtype=bool)] = np.inf
         # No gap exceeds the least distance between centres, so only pairs that could be under it are measured.

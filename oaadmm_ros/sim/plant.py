@@ -7,12 +7,12 @@ from collections import deque
 import numpy as np
 from scipy.linalg import solve_banded
 
-from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD, Demand, Drive
+from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD, Demand, Watchdog
 from oaadmm_ros.agent.messages import State
+from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.route import interpolate
 from oaadmm_ros.sim.scenario import Mismatch, Participant
-from oaadmm_ros.timing import STANDSTILL
 
 PLANT_PERIOD = 1 / 160
 GOAL_TOLERANCE = 0.5  # m beyond `tracking_error`, for a vehicle that stops at its goal
@@ -86,7 +86,7 @@ class Car(Body):
 
     def __init__(self, participant: Participant, mismatch: Mismatch, chance: random.Random) -> None:
         super().__init__(participant)
-        self.drive = Drive(participant.parameters.max_braking)
+        self.drive = Watchdog(participant.parameters.max_braking)
         self._acceleration_gain = 1 + chance.uniform(-1, 1) * mismatch.acceleration
         self._steering_gain = 1 + chance.uniform(-1, 1) * mismatch.steering
         lag = chance.uniform(0, mismatch.lag)

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from oaadmm_ros.agent.messages import Negotiation
-from oaadmm_ros.settings import check_settings, setting
-from oaadmm_ros.timing import PERIOD
+from oaadmm_ros.config.settings import check_settings, setting
+from oaadmm_ros.config.timing import PERIOD
 
 
 @dataclass(frozen=True)

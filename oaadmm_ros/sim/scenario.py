@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.settings import setting
 from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.route import Route
-from oaadmm_ros.settings import setting
 from oaadmm_ros.sim.events import Event
 from oaadmm_ros.sim.radio import Network, Radio
 

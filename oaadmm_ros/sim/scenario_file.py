@@ -11,20 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from oaadmm_ros.agent.consensus import load_phi
-from oaadmm_ros.agent.foreign import protocol_of
+from oaadmm_ros.agent.comms.foreign import protocol_of
 from oaadmm_ros.agent.safety.first_contact import speed_limit
+from oaadmm_ros.config.document import read_document
+from oaadmm_ros.config.names import checked_id
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.phi import load_phi
+from oaadmm_ros.config.routes import is_on_junction, read_pair, read_route, relative_path
+from oaadmm_ros.config.settings import known_keys, read_settings, settings_of, show
+from oaadmm_ros.config.text import read_text
 from oaadmm_ros.errors import InputError, located
-from oaadmm_ros.files.document import read_document
-from oaadmm_ros.files.routes import is_on_junction, read_pair, read_route, relative_path
-from oaadmm_ros.files.text import read_text
-from oaadmm_ros.names import checked_id
-from oaadmm_ros.parameters import Parameters
 from oaadmm_ros.road import junction
 from oaadmm_ros.road.line import Line, drivable_line, entry_speed
 from oaadmm_ros.road.opendrive import MAX_MAP_BYTES, RoadMap
 from oaadmm_ros.road.route import Route
-from oaadmm_ros.settings import known_keys, read_settings, settings_of, show
 from oaadmm_ros.sim.bounds import covering_bounds
 from oaadmm_ros.sim.events import LEAVE, Event, check_sequence
 from oaadmm_ros.sim.lanes import junction_lanes, lanes_near, route_lane

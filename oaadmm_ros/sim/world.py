@@ -8,6 +8,7 @@ import numpy as np
 
 from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import Command, Objects, State
+from oaadmm_ros.native.layouts import POSE, XY, Box
 from oaadmm_ros.sim.entry import can_appear
 from oaadmm_ros.sim.events import LEAVE, POWER_OFF, POWER_ON, Event
 from oaadmm_ros.sim.plant import Body, Car
@@ -106,7 +107,7 @@ class World:
         assert isinstance(car, Car)
         state = car.sensed_state
         numbers, boxes = self._seen = self._seen or self._everything_as_seen()
-        near = np.hypot(boxes[:, 0] - car.x, boxes[:, 1] - car.y) < self.scenario.sensor_range
+        near = np.hypot(boxes[:, Box.x] - car.x, boxes[:, Box.y] - car.y) < self.scenario.sensor_range
         near &= numbers != self._numbers[name]
         objects = Objects(numbers[near].tolist(), boxes[near], complete=True)
         if noise != Noise():
@@ -114,7 +115,7 @@ class World:
             direction = random.Random(f"{self.scenario.seed}/bias/{name}").uniform(0, math.tau)
             bias = noise.bias * math.cos(direction), noise.bias * math.sin(direction)
             state = State(*(state + self._noise.uniform(-1, 1, 4) * bounds + (*bias, 0, 0)).tolist())
-            objects.boxes[:, :2] += bias
+            objects.boxes[:, XY] += bias
         age = self.scenario.mismatch.odometry_age
         return state, objects.aged(-age) if age else objects
 
@@ -128,5 +129,5 @@ class World:
             rows.append((body.x, body.y, body.yaw, *velocity, vehicle.length, vehicle.width))
         boxes, noise = np.array(rows), self.scenario.noise
         if noise != Noise():
-            boxes[:, :3] += self._noise.uniform(-1, 1, (len(rows), 3)) * (noise.position, noise.position, noise.yaw)
+            boxes[:, POSE] += self._noise.uniform(-1, 1, (len(rows), 3)) * (noise.position, noise.position, noise.yaw)
         return np.array([self._numbers[name] for name in self.bodies]), boxes

@@ -5,17 +5,18 @@ from collections import deque
 
 import numpy as np
 
-from oaadmm_ros.agent.control.predictor import Prediction, Predictor
+from oaadmm_ros.agent.control.predictor import Predictor
 from oaadmm_ros.agent.messages import Command, State
-from oaadmm_ros.agent.safety.stopping import InFlight, Motion
-from oaadmm_ros.agent.trajectory import Trajectory
-from oaadmm_ros.mpc import layout
-from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.agent.motion import InFlight, Motion
+from oaadmm_ros.agent.values import OUTLOOK, Plan, Prediction, SpeedPlan
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.timing import PERIOD, STANDSTILL
+from oaadmm_ros.native.mpc import layout
 from oaadmm_ros.road.smoothing import SPACING
-from oaadmm_ros.timing import PERIOD, STANDSTILL
 
 LEAST_STEERING_RATE = 0.1  # rad/s, so that wheels that are not where they are thought to be still get there
 READY = 0.06  # rad between the wheel angle and the path's, at which a vehicle may move off
+WORTH_MOVING = 0.25  # m in the next two seconds; less would be creeping
 SPARE_SAMPLES = 4  # wheel angles beyond the place where the watchdog's stop should end
 
 
@@ -26,17 +27,13 @@ class Controller:
         self._acceleration = self._angle = self._angle_before = 0.0
         self._standing = False
         self._in_flight: deque[tuple[float, float, float]] = deque()  # until when it may act, acceleration, speed gain
-        self._prediction = Prediction(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0)
+        self._prediction = Prediction(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0)
 
     @property
     def wheel_angle(self) -> float:
         """The true one that the commands so far lead to, as far as is known."""
         limit = self._vehicle.max_steering_angle
         return max(min(self._angle * self._predictor.steering.gain, limit), -limit)
-
-    def must_turn_wheels(self, path_steering: float) -> bool:
-        """It stands, and its wheels are not yet where the path needs them: a path may begin in a curve."""
-        return self._standing and abs(path_steering - self.wheel_angle) > READY
 
     @property
     def in_flight(self) -> InFlight:
@@ -66,13 +63,21 @@ class Controller:
         self._now, self._age, self._stamp = now, age, stamp
         while self._in_flight and self._in_flight[0][0] <= now + 1e-9:
             self._in_flight.popleft()
-        self._prediction = predictor.predict(age, self._angle)
+        self._prediction = predictor.predict(age, self._angle, self.wheel_angle)
         self._standing = self._acceleration < 0 and max(state.speed, self._prediction.state.speed) < STANDSTILL
         return self._prediction
 
-    def command(self, acceleration: float, motion: Motion, trajectory: Trajectory, path_steering: float) -> Command:
+    def wanted_acceleration(self, plan: Plan, speeds: SpeedPlan, path_steering: float) -> float:
+        """A vehicle at rest neither creeps, nor moves off before its wheels are turned: a path may begin in a curve."""
+        if not plan.usable:
+            return -self._vehicle.max_braking
+        creeping = speeds.speeds.item(0) < STANDSTILL and speeds.stations[OUTLOOK] - speeds.stations[0] < WORTH_MOVING
+        turning = self._standing and abs(path_steering - self.wheel_angle) > READY
+        return -self._vehicle.gentle_braking if creeping or turning else plan.acceleration
+
+    def command(self, acceleration: float, motion: Motion, plan: Plan, path_steering: float) -> Command:
         vehicle, limit = self._vehicle, self._vehicle.max_steering_angle
-        turn, most = trajectory.plan.item(0, layout.STEERING_RATE) * PERIOD, vehicle.max_steering_rate * PERIOD
+        turn, most = plan.states.item(0, layout.STEERING_RATE) * PERIOD, vehicle.max_steering_rate * PERIOD
         if self._standing:
             turn = max(min(path_steering - self.wheel_angle, most), -most)
         wanted = self.wheel_angle + turn
@@ -82,7 +87,7 @@ class Controller:
         # The drive stops accelerating at this speed, which it compares with the present one and not a predicted one.
         speeds = motion.speed, self._prediction.state.speed
         speed = (max(speeds) if acceleration > 0 else min(speeds)) + acceleration * vehicle.command_timeout
-        speed, ahead = min(max(speed, 0.0), vehicle.top_speed), self._steering_to_rest(motion, trajectory)
+        speed, ahead = min(max(speed, 0.0), vehicle.top_speed), self._steering_to_rest(motion, plan)
         return Command(self._stamp, acceleration, speed, self._angle, rate, timeout, vehicle.max_braking, ahead)
 
     def full_stop(self, stamp: float, age: float) -> Command:
@@ -90,11 +95,11 @@ class Controller:
         braking, timeout = self._vehicle.max_braking, age + self._vehicle.command_timeout
         return Command(stamp, -braking, 0.0, self._angle, 0.0, timeout, braking, np.empty(0, np.float32))
 
-    def _steering_to_rest(self, motion: Motion, trajectory: Trajectory) -> np.ndarray:
+    def _steering_to_rest(self, motion: Motion, plan: Plan) -> np.ndarray:
         """The plan's wheel angles by distance, for the watchdog: early by the dead time, and overdone for the lag."""
         steering, to_rest = self._predictor.steering, motion.coasting.stop - motion.station
         driven = np.arange(int(to_rest / SPACING) + SPARE_SAMPLES) * SPACING
-        stations, planned = trajectory.stations, trajectory.plan[:, layout.STEERING]
+        stations, planned = plan.stations, plan.states[:, layout.STEERING]
         if not steering.delay:
             return (np.interp(motion.station + driven, stations, planned) / steering.gain).astype(np.float32)
         speed, braking = self._prediction.state.speed, self._vehicle.max_braking

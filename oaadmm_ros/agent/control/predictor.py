@@ -2,25 +2,20 @@
 
 import cmath
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from oaadmm_ros.agent.control.actuator import Actuator, NoiseLevel, Values
 from oaadmm_ros.agent.messages import State
-from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.agent.values import Prediction
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.timing import PERIOD
 from oaadmm_ros.road.shapes import wrap
-from oaadmm_ros.timing import PERIOD
 
 YAW_DRIFT, SPEED_DRIFT, POSITION_DRIFT = 2e-4, 0.005, 0.005  # rad, m/s and m in a period, beyond the model
 POSITION_ERROR = 0.01  # share of the distance driven
+SETTLED, SETTLING_STEPS = 4, 16  # time constants after which a lag has died away, and the steps taken through that
 LARGEST_CORRECTION = 3.0  # standard deviations of its noise by which the position may differ from the measured one
-
-
-class Prediction(NamedTuple):
-    state: State  # the pose when the next command steers, and the speed that the commands so far will lead to
-    lookahead: float  # s from the odometry's stamp to that pose
-    pedals_later: float  # s by which the pedals answer later than the steering
 
 
 def _slip(wheel_angle: float) -> float:
@@ -66,7 +61,7 @@ class Predictor:
         self._follow(complex(state.x, state.y), complex(before.x, before.y), cmath.rect(distance, course))
         self._now, self._measured = now, state
 
-    def predict(self, age: float, steering_angle: float) -> Prediction:
+    def predict(self, age: float, steering_angle: float, last_wheel_angle: float) -> Prediction:
         """A lag counts as that much more dead time, through which the last `steering_angle` is held."""
         steering, pedals, vehicle = self.steering, self.pedals, self._vehicle
         position, yaw, speed = self._position, steering.signal, max(pedals.signal, 0.0)
@@ -86,13 +81,16 @@ class Predictor:
                 yaw += turn
             speed = settled
         return Prediction(
-            State(position.real, position.imag, yaw, speed), lookahead, max(pedals.delay - steering.delay, 0.0)
+            State(position.real, position.imag, yaw, speed),
+            lookahead,
+            last_wheel_angle,
+            max(pedals.delay - steering.delay, 0.0),
         )
 
     def _settled_speed(self, speed: float, age: float, top_speed: float) -> float:
         """The speed once every command so far has had its whole effect."""
-        pedals, count = self.pedals, 16
-        step = (age + pedals.dead_time + 4 * pedals.lag) / count
+        pedals, count = self.pedals, SETTLING_STEPS
+        step = (age + pedals.dead_time + SETTLED * pedals.lag) / count
         for acceleration in pedals.outputs_ahead(self._now, step, count, 0.0):
             speed = min(max(speed + acceleration * step, 0.0), top_speed)
         return speed

@@ -15,7 +15,7 @@ class Demand(NamedTuple):
     steering_rate: float
 
 
-class Drive:
+class Watchdog:
     def __init__(self, braking: float) -> None:
         self._braking = braking
         self._command: Command | None = None

@@ -6,13 +6,13 @@ import struct
 
 import numpy as np
 
-from oaadmm_ros.agent.navigator import Navigator, Proposal
-from oaadmm_ros.agent.neighbours import Neighbour
+from oaadmm_ros.agent.comms.neighbours import Neighbour
+from oaadmm_ros.agent.motion import MostProgress, Motion
+from oaadmm_ros.agent.planning.path_manager import PathManager, Proposal
 from oaadmm_ros.agent.safety import first_contact
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay, Role
 from oaadmm_ros.agent.safety.silence import route_entry
-from oaadmm_ros.agent.safety.stopping import MostProgress, Motion
-from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.zones import find_zones
 
@@ -20,6 +20,7 @@ GRACE = 1.0  # s that a vehicle which cannot follow a new neighbour may drive on
 PASSED = 1.0  # m beyond a zone's end at which it is dropped
 AT_REST = 0.02  # m of stopping distance
 PULLED_AWAY = 0.5  # m beyond both margins
+HOLD_SAMPLES = 8  # stations within the stopping distance at which two holds are compared
 SAME_HOLD = 0.02  # m by which the holds of two versions of a path differ through rounding
 
 
@@ -31,9 +32,14 @@ def _zone_key(own: tuple[int, ...], other: tuple[int, ...]) -> int:
 
 class PairConflicts:
     def __init__(
-        self, incarnation: int, neighbour: Neighbour, navigator: Navigator, motion: Motion, vehicle: Parameters
+        self, incarnation: int, neighbour: Neighbour, path_manager: PathManager, motion: Motion, vehicle: Parameters
     ) -> None:
-        self.neighbour, self._incarnation, self._navigator, self._vehicle = neighbour, incarnation, navigator, vehicle
+        self.neighbour, self._incarnation, self._path_manager, self._vehicle = (
+            neighbour,
+            incarnation,
+            path_manager,
+            vehicle,
+        )
         self.rights: dict[tuple[int, int], list[RightOfWay]] = {}  # by the own path's version and the neighbour's
         self.cannot_yield = self.peer_cannot_yield = False  # in any zone; for the passing order
         self.changed_at = -math.inf  # when this vehicle last gave up a lead
@@ -52,7 +58,7 @@ class PairConflicts:
     @property
     def present(self) -> list[RightOfWay]:
         """Between the two paths that are being followed."""
-        return self.rights[self._navigator.course.path.version, self.neighbour.path.version]
+        return self.rights[self._path_manager.reference.path.version, self.neighbour.path.version]
 
     def on_path(self, path: Path) -> list[RightOfWay]:
         """Between one of the own paths and both of the neighbour's."""
@@ -60,21 +66,21 @@ class PairConflicts:
 
     def survey(self, budget: int) -> int:
         """Finds the zones of new pairs of paths, and returns what is left of `budget`. Proposals can wait for it."""
-        navigator, theirs = self._navigator, self.neighbour.paths
-        versions = navigator.course, navigator.proposal, self.neighbour.message.path_versions
+        path_manager, theirs = self._path_manager, self.neighbour.paths
+        versions = path_manager.reference, path_manager.proposal, self.neighbour.message.path_versions
         if versions == self._versions and not self._unsurveyed:
             return budget
         if versions != self._versions:
             self._versions = versions
-            pairs = {(own.version, path.version): (own, path) for own in navigator.paths for path in theirs.values()}
+            pairs = {(own.version, path.version): (own, path) for own in path_manager.paths for path in theirs.values()}
             self.rights = {key: rights for key, rights in self.rights.items() if key in pairs}
             self._unsurveyed = [pair for key, pair in pairs.items() if key not in self.rights]
-            budget += self._unsurveyed[:1] == [(navigator.course.path, self.neighbour.path)]
+            budget += self._unsurveyed[:1] == [(path_manager.reference.path, self.neighbour.path)]
         while self._unsurveyed and budget > 0:
             own, path = self._unsurveyed.pop(0)
             own_id, other_id = (self._incarnation, own.version), (self.neighbour.message.incarnation, path.version)
             self.rights[own.version, path.version] = [
-                RightOfWay(zone, _zone_key(own_id + zone.cells[:2], other_id + zone.cells[2:]))
+                RightOfWay(zone, _zone_key(own_id + zone.own_cells, other_id + zone.other_cells))
                 for zone in find_zones(own, path)
             ]
             budget -= 1
@@ -88,7 +94,7 @@ class PairConflicts:
         """Takes in the neighbour's counts, and drops the zones that either has passed. Returns whether any is left."""
         neighbour, said = self.neighbour, self.neighbour.link.claims
         neighbour.reply.heard_path = self._heard_path
-        if neighbour.link.heard_path >= self._navigator.course.path.version:
+        if neighbour.link.heard_path >= self._path_manager.reference.path.version:
             self._unheard_from, self._route_entry, self._held_back = math.inf, math.inf, False
         for rights in filter(None, self.rights.values()):
             for right in rights[:]:
@@ -120,7 +126,7 @@ class PairConflicts:
             return False
         away = neighbour.message.station + vehicle.tracking_error + neighbour.path.margin + PULLED_AWAY
         return zone.following.hold(away) >= motion.coasting.stop and first_contact.is_nose_to_tail(
-            self._navigator.pose, neighbour, vehicle
+            self._path_manager.pose, neighbour, vehicle
         )
 
     def give_way(self, right: RightOfWay, motion: Motion, now: float) -> None:
@@ -131,7 +137,7 @@ class PairConflicts:
 
     def standoffs(self, motion: Motion) -> list[RightOfWay]:
         """The zones in force in which nobody has given way, and this vehicle could not."""
-        rights = self.on_path(self._navigator.course.path)
+        rights = self.on_path(self._path_manager.reference.path)
         return [right for right in rights if right.role is Role.OPEN and not self.can_follow(right, motion)]
 
     def duties(self, motion: Motion) -> tuple[list[RightOfWay], float]:
@@ -139,14 +145,14 @@ class PairConflicts:
 
         A duty that cannot be kept means full braking, which still keeps out of every conflict that can be.
         """
-        rights = self.on_path(self._navigator.course.path)
+        rights = self.on_path(self._path_manager.reference.path)
         follow = [right for right in rights if right.keeps_out and motion.station <= right.zone.ends[0]]
         if self._grace_until is None:
             return follow, math.inf
         if not (standoffs := self.standoffs(motion)):
             self._grace_until = None
             return follow, math.inf
-        x, y, _ = self._navigator.pose.tolist()
+        x, y, _ = self._path_manager.pose.tolist()
         room = first_contact.room_to_drive_on(self.neighbour, x, y, self._vehicle)
         stop_by = min(self._grace_until, motion.station + room)
         return [right for right in follow if right not in standoffs], stop_by
@@ -157,17 +163,17 @@ class PairConflicts:
         return math.inf if self._held_back else self._route_entry
 
     def knows(self, proposal: Proposal) -> bool:
-        return self.neighbour.link.heard_path >= proposal.course.path.version
+        return self.neighbour.link.heard_path >= proposal.reference.path.version
 
     def may_adopt(self, proposal: Proposal, motion: Motion, unanswered: bool) -> bool:
         """The vehicle can still stop on the stretch that both paths share, and keep its promises on the new one."""
         if self._unsurveyed or motion.coasting.stop > proposal.fork or not (unanswered or self.knows(proposal)):
             return False
-        return all(self.can_follow(right, motion) for right in self.on_path(proposal.course.path) if right.yields)
+        return all(self.can_follow(right, motion) for right in self.on_path(proposal.reference.path) if right.yields)
 
     def adopt(self, proposal: Proposal, motion: Motion, unanswered: bool) -> None:
-        """Just before the navigator does. The neighbour may take up its own proposal at the same moment."""
-        path = proposal.course.path
+        """Just before the path manager does. The neighbour may take up its own proposal at the same moment."""
+        path = proposal.reference.path
         kept_leads = self.kept_leads(proposal, motion) if unanswered else []
         for right in self.on_path(path):
             right.come_into_force()
@@ -185,11 +191,11 @@ class PairConflicts:
         """The proposal's zones that the neighbour cannot reach, because the present path holds it back before them."""
         if not self._leads_everywhere():
             return []
-        stations, kept = np.linspace(motion.station, motion.coasting.stop, 8).tolist(), []
+        stations, kept = np.linspace(motion.station, motion.coasting.stop, HOLD_SAMPLES).tolist(), []
         for version in self.neighbour.paths:
-            old = self.rights[self._navigator.course.path.version, version]
+            old = self.rights[self._path_manager.reference.path.version, version]
             held = [min((right.zone.leading.hold(station) for right in old), default=math.inf) for station in stations]
-            for right in self.rights[proposal.course.path.version, version]:
+            for right in self.rights[proposal.reference.path.version, version]:
                 holds = map(right.zone.leading.hold, stations)
                 if all(new >= before - SAME_HOLD for new, before in zip(holds, held, strict=True)):
                     kept.append(right)

@@ -1,25 +1,18 @@
 """What holds between vehicles that have not agreed on anything yet."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from oaadmm_ros.agent.neighbours import Neighbour
-from oaadmm_ros.parameters import Parameters
-from oaadmm_ros.road.zones import Zone
-from oaadmm_ros.timing import PERIOD
+from oaadmm_ros.agent.comms.neighbours import Neighbour
+from oaadmm_ros.agent.values import SpeedLimit
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.timing import PERIOD
+from oaadmm_ros.native.layouts import Box
+from oaadmm_ros.road.zones import ConflictZone
 
 SWERVE_SHARE = 0.05  # of a range, which is left between two that stop for each other so that they can steer out
 IN_LINE = 0.95  # cosine between the headings of two vehicles nose to tail
-
-
-class SpeedLimit(NamedTuple):
-    """How fast a vehicle may meet a stranger."""
-
-    speed: float
-    by_sight: bool  # perception alone is enough at any speed that the vehicle will drive
-    warning: str  # empty unless the limit is under the wanted speed
 
 
 def _speed_to_stop_within_half(distance: float, noticing_time: float, vehicle: Parameters) -> float:
@@ -41,7 +34,7 @@ def speed_limit(vehicle: Parameters, perceiving: bool = True) -> SpeedLimit:
     return SpeedLimit(speed, by_sight, warning * (speed < vehicle.cruise_speed))
 
 
-def is_behind_in_lane(neighbour: Neighbour, zone: Zone, station: float, vehicle: Parameters) -> bool:
+def is_behind_in_lane(neighbour: Neighbour, zone: ConflictZone, station: float, vehicle: Parameters) -> bool:
     """It was behind in its last message, and cannot have come out in front since, however old that is."""
     m = neighbour.message
     furthest = m.station + m.top_speed * (max(vehicle.contact_time, neighbour.latency) + neighbour.silence)
@@ -60,7 +53,7 @@ def room_to_drive_on(neighbour: Neighbour, x: float, y: float, vehicle: Paramete
 def is_nose_to_tail(pose: np.ndarray, neighbour: Neighbour, vehicle: Parameters) -> bool:
     """The vehicle's nose is squarely behind the neighbour's tail, which driving forwards can only take away."""
     m, path = neighbour.message, neighbour.path
-    (x, y, yaw), its_yaw = pose.tolist(), path.boxes.item(path.index(m.station), 2)
+    (x, y, yaw), its_yaw = pose.tolist(), path.boxes.item(path.index(m.station), Box.yaw)
     dx, dy = x + vehicle.length / 2 * math.cos(yaw) - m.x, y + vehicle.length / 2 * math.sin(yaw) - m.y
     ahead, left = dx * math.cos(its_yaw) + dy * math.sin(its_yaw), dy * math.cos(its_yaw) - dx * math.sin(its_yaw)
     margins = vehicle.tracking_error + path.margin

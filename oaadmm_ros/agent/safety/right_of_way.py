@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum
 
-from oaadmm_ros.road.zones import Zone
+from oaadmm_ros.road.zones import ConflictZone
 
 
 class Role(Enum):
@@ -25,7 +25,7 @@ class RightOfWay:
     So both cannot exceed each other, whatever happens to the messages.
     """
 
-    zone: Zone
+    zone: ConflictZone
     key: int
     role: Role = OFFERED
     given: int = 0

@@ -1,13 +1,15 @@
 """The road that a neighbour could be on when it no longer answers. It may be dead, or alive and cut off."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
-from oaadmm_ros.agent.messages import Objects
-from oaadmm_ros.agent.neighbours import Neighbour
-from oaadmm_ros.agent.safety.stopping import LeastProgress
-from oaadmm_ros.parameters import Parameters
+from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
+from oaadmm_ros.agent.messages import Objects, State
+from oaadmm_ros.agent.motion import LeastProgress
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.native.layouts import Box
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.shapes import gaps
 from oaadmm_ros.road.smoothing import SPACING
@@ -22,14 +24,22 @@ def route_entry(path: Path, start: float, neighbour: Neighbour) -> float:
     return max(path.stations.item(first + int(touching.argmax())) - SPACING, start) if touching.any() else math.inf
 
 
-def advance_by_sight(neighbour: Neighbour, objects: Objects, x: float, y: float, vehicle: Parameters) -> None:
+def advance_by_sight(neighbours: Iterable[Neighbour], objects: Objects, state: State, vehicle: Parameters) -> None:
+    for neighbour in neighbours if objects.complete else ():
+        if neighbour.silence > UNANSWERED:
+            _advance(neighbour, objects, state.x, state.y, vehicle)
+
+
+def _advance(neighbour: Neighbour, objects: Objects, x: float, y: float, vehicle: Parameters) -> None:
     """It cannot go back, so it has passed whatever of its path is seen to be empty from its last known place on."""
     path = neighbour.path
     first = path.index(max(neighbour.progress.now, neighbour.seen_beyond))
-    places = path.boxes[first:, 0] + 1j * path.boxes[first:, 1]
+    places = path.boxes[first:, Box.x] + 1j * path.boxes[first:, Box.y]
     tolerance = MATCH_DISTANCE + path.margin + vehicle.tracking_error
     possible = np.abs(places - complex(x, y)) > vehicle.perception_range - tolerance
-    possible |= (np.abs(places[:, None] - objects.boxes[:, 0] - 1j * objects.boxes[:, 1]) < tolerance).any(axis=1)
+    possible |= (np.abs(places[:, None] - objects.boxes[:, Box.x] - 1j * objects.boxes[:, Box.y]) < tolerance).any(
+        axis=1
+    )
     if not possible[0]:
         neighbour.seen_beyond = path.stations.item(first + int(possible.argmax())) if possible.any() else path.end + 1
     if neighbour.seen_beyond > neighbour.progress.stop:

@@ -1,7 +1,7 @@
 """A planner that starts may have been restarted, and then does not know what its vehicle has promised."""
 
-from oaadmm_ros.parameters import Parameters
-from oaadmm_ros.timing import STANDSTILL
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.timing import STANDSTILL
 
 PATIENCE = 0.25  # s beyond the reaction time in which the drive has to show that it is braking
 LEAST_BRAKING = 0.25  # share of the assured braking that shows it

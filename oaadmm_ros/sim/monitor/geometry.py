@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oaadmm_ros.native.layouts import Pose
 from oaadmm_ros.road.path import Path
 
 STEP = 0.25  # m between samples
@@ -17,14 +18,17 @@ MARGIN_SHARE = 0.5
 class SampledPath:
     def __init__(self, path: Path) -> None:
         self.path, poses = path, path.poses.astype(float)
-        points = poses[:, 0] + 1j * poses[:, 1] + complex(path.origin_x, path.origin_y)
+        points = poses[:, Pose.x] + 1j * poses[:, Pose.y] + complex(path.origin_x, path.origin_y)
         stations = path.start + np.append(0, np.cumsum(np.abs(np.diff(points))))
-        self._points, self._yaws, self._stations = points.tolist(), poses[:, 2].tolist(), stations.tolist()
+        self._points, self._yaws, self._stations = points.tolist(), poses[:, Pose.yaw].tolist(), stations.tolist()
         # A true body can stand a little behind the first pose.
-        points, stations = np.append(points[0] - np.exp(1j * poses[0, 2]), points), np.append(path.start - 1, stations)
+        points, stations = (
+            np.append(points[0] - np.exp(1j * poses[0, Pose.yaw]), points),
+            np.append(path.start - 1, stations),
+        )
         self.stations = np.arange(stations[0], stations[-1], STEP)
         self.centres = np.interp(self.stations, stations, points)
-        self.headings = np.exp(1j * np.interp(self.stations, stations[1:], poses[:, 2]))
+        self.headings = np.exp(1j * np.interp(self.stations, stations[1:], poses[:, Pose.yaw]))
         self.half_length, self.half_width = path.length / 2, path.width / 2 + MARGIN_SHARE * path.margin
 
     def locate(self, x: float, y: float, yaw: float, near: float) -> tuple[float, float]:

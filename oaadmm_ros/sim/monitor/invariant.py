@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oaadmm_ros.agent.negotiator import Negotiator
+from oaadmm_ros.agent.agent import Agent
+from oaadmm_ros.agent.coordination.negotiated import NegotiatedCoordination
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
+from oaadmm_ros.native.layouts import Spans
 from oaadmm_ros.sim.monitor.geometry import STEP, Cells, SampledPath, overlapping_cells
 from oaadmm_ros.sim.plant import Car
 
@@ -28,13 +30,14 @@ class _Watched:
     car: Car
     path: SampledPath  # the last that its planner followed, which the drive's watchdog keeps to
     station: float  # the true one
-    agent: Negotiator | None = None
+    agent: Agent | None = None
     reach: float = 0.0  # a station that it stops before in any case
     cells: dict[str, tuple[SampledPath, Cells]] = field(default_factory=dict)  # on this path, with each other vehicle
 
     def rights_over(self, other: "_Watched") -> list[RightOfWay]:
         """What its planner holds about that vehicle, as far as it concerns the path that it is on."""
-        pairs = self.agent.conflicts.values() if self.agent else ()
+        coordination = self.agent and self.agent.coordination
+        pairs = coordination.conflicts.values() if isinstance(coordination, NegotiatedCoordination) else ()
         theirs = [pair for pair in pairs if pair.neighbour.message.vehicle_id == other.name]
         return [right for pair in theirs for right in pair.on_path(self.path.path)]
 
@@ -51,7 +54,7 @@ class Monitor:
         """The first of each kind for each vehicle or pair."""
         return list(self._first.values())
 
-    def check(self, time: float, vehicles: Mapping[str, tuple[Car, Negotiator | None]]) -> None:
+    def check(self, time: float, vehicles: Mapping[str, tuple[Car, Agent | None]]) -> None:
         """`vehicles` are those on the road, each with its planner if that is running."""
         self._time = time
         if self._watched.keys() - vehicles.keys():
@@ -69,11 +72,11 @@ class Monitor:
         names = tuple(watched.name for watched in vehicles)
         self._first.setdefault((kind, names), Violation(self._time, kind, names))
 
-    def _check_stray(self, name: str, car: Car, agent: Negotiator | None) -> None:
+    def _check_stray(self, name: str, car: Car, agent: Agent | None) -> None:
         watched = self._watched.get(name)
-        if agent and not (watched and watched.path.path is agent.navigator.course.path):
-            path = SampledPath(agent.navigator.course.path)
-            watched = self._watched[name] = _Watched(name, car, path, agent.navigator.station)
+        if agent and not (watched and watched.path.path is agent.path_manager.reference.path):
+            path = SampledPath(agent.path_manager.reference.path)
+            watched = self._watched[name] = _Watched(name, car, path, agent.path_manager.station)
         if watched:
             watched.agent = agent
             watched.station, stray = watched.path.locate(car.x, car.y, car.yaw, watched.station)
@@ -126,7 +129,8 @@ def _goes_first(rights: list[RightOfWay], own: np.ndarray, other: np.ndarray) ->
     """Whether, in one of the cells at these stations, a planner counts on the other vehicle and not on itself."""
     free, bound = np.zeros(len(own), dtype=bool), np.zeros(len(own), dtype=bool)
     for right in rights:
-        (own_start, _, other_start, _), (own_end, other_end) = right.zone.spans.min(axis=0), right.zone.ends
+        starts, (own_end, other_end) = right.zone.spans.min(axis=0), right.zone.ends
+        own_start, other_start = starts[Spans.own_start], starts[Spans.other_start]
         inside = (own_start <= own + STEP) & (own <= own_end) & (other_start <= other + STEP) & (other <= other_end)
         free |= inside & right.goes_first
         bound |= inside & right.keeps_out

@@ -1,0 +1,190 @@
+"""One vehicle's planning, layer by layer. A method is a choice of coordination and of optimiser."""
+
+import math
+from collections.abc import Sequence
+
+from oaadmm_ros.agent.comms.broadcaster import Broadcaster
+from oaadmm_ros.agent.comms.departure import Departure
+from oaadmm_ros.agent.comms.neighbours import Neighbourhood
+from oaadmm_ros.agent.control.controller import Controller
+from oaadmm_ros.agent.coordination.base import Coordination
+from oaadmm_ros.agent.messages import NO_OBJECTS, Negotiation, Objects, Output, State, Status
+from oaadmm_ros.agent.motion import Motion
+from oaadmm_ros.agent.optimiser.mpc import Optimiser
+from oaadmm_ros.agent.perception.objects import Perception
+from oaadmm_ros.agent.planning.constraints import YieldConstraint
+from oaadmm_ros.agent.planning.mission import Mission
+from oaadmm_ros.agent.planning.path_manager import PathManager
+from oaadmm_ros.agent.planning.speed_profile import SpeedProfile
+from oaadmm_ros.agent.safety.first_contact import speed_limit
+from oaadmm_ros.agent.safety.safety_filter import admissible
+from oaadmm_ros.agent.safety.silence import advance_by_sight
+from oaadmm_ros.agent.safety.startup import Handover, listening_time
+from oaadmm_ros.agent.status import driving_status
+from oaadmm_ros.agent.values import Plan, Situation
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.timing import PERIOD, STANDSTILL
+from oaadmm_ros.errors import InputError
+from oaadmm_ros.road.route import Route
+
+LOST = 0.5  # m off its path, beyond twice `tracking_error`, at which a vehicle stops and starts afresh
+
+
+class Agent:
+    """Call `step` every 0.05 s, and `refine` for each further ADMM round in between."""
+
+    path_manager: PathManager  # these two exist once the vehicle is under way
+    coordination: Coordination
+
+    def __init__(
+        self, name: str, vehicle: Parameters, incarnation: int, coordination: type[Coordination], optimiser: Optimiser
+    ) -> None:
+        self.name, self.vehicle, self.incarnation, self.under_way = name, vehicle, incarnation, False
+        self.optimiser, self._coordination_type = optimiser, coordination
+        self.neighbourhood = Neighbourhood(name, incarnation, vehicle)
+        self._broadcaster = Broadcaster(name, vehicle, self.neighbourhood)
+        self._mission, self._perception = Mission(vehicle), Perception(vehicle)
+        self._speed_profile, self._controller = SpeedProfile(vehicle), Controller(vehicle)
+        self._handover = Handover(vehicle)
+        self._speed_limits = {perceiving: speed_limit(vehicle, perceiving) for perceiving in (False, True)}
+        self._speeds = self._speed_profile.initial
+        self._now, self._stamp = 0.0, math.inf
+        self._situation: Situation | None = None
+        self._stray_bound, self._lost_beyond = vehicle.tracking_error, LOST + 2 * vehicle.tracking_error
+
+    def set_route(self, route: Route) -> None:
+        """Takes effect as soon as the neighbours agree. Raises InputError if the vehicle cannot steer it."""
+        self._mission.set_route(route)
+
+    def halt(self) -> None:
+        """The vehicle comes gently to rest on its path, and stays there."""
+        self._mission.halting = True
+
+    def leave(self) -> Departure:
+        """The vehicle is off the road; what is returned takes this agent's place."""
+        return Departure(self._broadcaster.last)
+
+    def step(
+        self,
+        stamp: float,
+        state: State,
+        messages: Sequence[Negotiation] = (),
+        objects: Objects = NO_OBJECTS,
+        age: float = 0.0,
+        admitted: bool = False,
+    ) -> Output:
+        """`stamp` is the odometry's, and `age` how old that is known to be by now.
+
+        `admitted` is a simulator's word that the vehicle has just appeared, and that first contact is safe.
+        """
+        if not (math.isfinite(stamp) and state.is_plausible):
+            return Output(None, None, Status("fault", "odometry is not finite"))
+        if state.speed < 0:
+            state = state._replace(speed=0.0)
+        self._now += PERIOD if stamp < self._stamp else stamp - self._stamp
+        self._stamp, age = stamp, max(age, self.vehicle.odometry_delay)
+        if not (self.under_way or admitted or self._handover.allows(self._now, state.speed)):
+            return Output(None, None, Status("listening", "the vehicle is moving; its drive stops it first"))
+        if problem := self._locate(state, admitted):
+            mode = "fault" if self._mission.line else "no_route"
+            return Output(self._controller.full_stop(stamp, age), None, Status(mode, problem))
+        return self._period(self._assess(state, age, objects.complete), messages, objects)
+
+    def _period(self, situation: Situation, messages: Sequence[Negotiation], objects: Objects) -> Output:
+        paths, neighbours = self.path_manager, self.neighbourhood.members.values()
+        # Neighbours
+        self.neighbourhood.receive(messages, situation)
+        advance_by_sight(neighbours, objects, situation.state, self.vehicle)
+        # Coordination: who goes first, and on which path
+        paths.abandon_if_passed(situation.motion.coasting.stop)
+        constraints = self.coordination.constraints(situation, self._speeds)
+        constraints += self._mission.constraints(paths, situation)
+        # Perception, against that path
+        objects = self.neighbourhood.foreign.added_to(objects, situation.now)
+        scene = self._perception.scene(objects, neighbours, paths.reference, situation, self._speeds)
+        constraints += scene.constraints
+        # Planning and optimiser
+        speeds = self._speeds = self._speed_profile.plan(paths, situation, constraints)
+        plan = self.optimiser.plan(paths, situation, speeds, neighbours)
+        # Safety filter and control
+        wanted = self._controller.wanted_acceleration(plan, speeds, paths.wheel_angle)
+        acceleration = admissible(wanted, situation.motion, constraints, self.vehicle)
+        command = self._controller.command(acceleration, situation.motion, plan, paths.wheel_angle)
+        # What to ask of the neighbours, and what to tell them
+        self._mission.propose_new_route(paths, situation)
+        self.coordination.propose(situation, speeds, plan, scene)
+        status = self._status(situation, plan, constraints, scene.problem, wanted, acceleration)
+        return Output(command, self._message(situation, plan), status)
+
+    def refine(self, messages: Sequence[Negotiation]) -> Negotiation | None:
+        """One more ADMM round in the same period. It improves the plan that the next command starts from."""
+        situation = self._situation
+        if situation is None or situation.now != self._now:
+            return None
+        self.neighbourhood.receive(messages, situation, new_period=False)
+        neighbours = self.neighbourhood.members.values()
+        return self._message(situation, self.optimiser.refine(self.path_manager, situation, self._speeds, neighbours))
+
+    def _locate(self, state: State, admitted: bool) -> str:
+        """Finds the vehicle on its path, or makes a path from where it is. Returns why not, if not."""
+        if self.under_way:
+            self.path_manager.locate(state)
+            if self.path_manager.is_on_path(self._lost_beyond):
+                return ""
+            if state.speed > STANDSTILL:
+                return (
+                    f"the vehicle is {abs(self.path_manager.offset):.1f} m off its path; it stops, then starts afresh"
+                )
+            self.under_way, self.incarnation = False, self.incarnation + 1
+            self.neighbourhood.become(self.incarnation)
+        try:
+            paths = self._mission.start(state, self._now + listening_time(self.vehicle, state.speed, admitted))
+        except InputError as error:
+            return str(error)
+        self.under_way, self.path_manager, self._situation = True, paths, None
+        identity = self.name, self.incarnation
+        self.coordination = self._coordination_type(identity, self.vehicle, paths, self.neighbourhood, self._stamp)
+        self._broadcaster.restart(self.incarnation)
+        self.optimiser.forget_neighbours()
+        return ""
+
+    def _assess(self, state: State, age: float, perceiving: bool) -> Situation:
+        stamp, now, paths, controller = self._stamp, self._now, self.path_manager, self._controller
+        elapsed = now - self._situation.now if self._situation else math.inf
+        prediction = controller.predict(stamp, now, age, state, paths.wheel_angle)
+        motion = Motion(paths.station, state.speed, controller.in_flight, self.vehicle, age)
+        self._situation = Situation(stamp, now, elapsed, age, state, motion, prediction, self._speed_limits[perceiving])
+        return self._situation
+
+    def _message(self, situation: Situation, plan: Plan) -> Negotiation:
+        message = self._broadcaster.compose(situation, self.path_manager.paths, plan, self._speeds)
+        self.coordination.add_to(message)
+        self.optimiser.add_to(message)
+        return message
+
+    def _status(
+        self,
+        situation: Situation,
+        plan: Plan,
+        constraints: list[YieldConstraint],
+        perception_problem: str,
+        wanted: float,
+        acceleration: float,
+    ) -> Status:
+        """Of several problems, the most pressing is named."""
+        paths, neighbourhood = self.path_manager, self.neighbourhood
+        status = driving_status(situation, self._speeds, constraints, wanted, acceleration, self.vehicle)
+        status.mode, status.neighbours = self._mission.mode(paths, situation) or status.mode, len(neighbourhood.members)
+        status.detail = (
+            self._mission.problem or neighbourhood.problem or neighbourhood.foreign.problem or perception_problem
+        )
+        if not plan.usable:
+            status.mode, status.detail = "fault", "the MPC failed; braking and starting it afresh"
+        elif paths.stray > self._stray_bound:
+            status.detail = f"the body is {paths.stray:.2f} m off its path, more than `tracking_error`"
+        status.detail = status.detail or self._mission.reason_to_stand
+        if not status.detail and situation.motion.speed < STANDSTILL and status.mode != "arrived":
+            status.detail = self.coordination.reason_to_stand(situation, status.yields_to)
+        status.detail = status.detail or situation.speed_limit.warning
+        self.optimiser.describe(status)
+        return status

@@ -1,0 +1,1 @@
+"""Who is around, what they have said, and what this vehicle says."""

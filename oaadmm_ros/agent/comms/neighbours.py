@@ -1,0 +1,208 @@
+"""Who is around, and the newest word from each. Silence alone never removes a neighbour."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from oaadmm_ros.agent.comms.foreign import ForeignVehicles
+from oaadmm_ros.agent.comms.regions import Region, region_of, regions_within
+from oaadmm_ros.agent.comms.validation import defect, path_is_sound
+from oaadmm_ros.agent.messages import MAX_LINKS, Link, Negotiation
+from oaadmm_ros.agent.motion import LeastProgress
+from oaadmm_ros.agent.values import Situation
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.timing import PERIOD, STAGE, STAGES, STANDSTILL
+from oaadmm_ros.native.layouts import Box
+from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.shapes import gaps
+
+PARTING = 1.15  # times the range: the gap keeps neighbours from flickering
+REMEMBERED = 60.0  # s for which a former neighbour is still addressed, in case it has not noticed the parting
+SUCCESSION = 1.0  # s of silence after which a restarted vehicle replaces its former self
+PARKED = 2.5  # m of path left
+UNANSWERED = 2.0  # s after which a neighbour is no longer counted on to answer
+MAX_LATENCY = 1.0  # s; a stamp that claims more is taken for a skewed clock
+LAPSE_MEMORY, LONGEST_LAPSE = 0.98, 0.4  # share kept with each message; s
+PROBLEM_SHOWN = 2.0  # s
+_NO_LINK = Link()
+
+
+@dataclass(eq=False, slots=True)
+class Neighbour:
+    message: Negotiation
+    paths: dict[int, Path]
+    link: Link  # what it last said to this vehicle
+    heard_at: float
+    latency: float = 0.0
+    lapse: float = 0.0  # the recent longest wait for a message, beyond one period
+    silence: float = 0.0
+    answered_at: float = 0.0  # when it last showed that it hears this vehicle, or else when it was first heard
+    seen_beyond: float = -math.inf  # a station that perception shows it to have passed
+    present: bool = True  # False once it has left the neighbourhood
+    reply: Link = field(default_factory=Link)  # what this vehicle says to it next
+    path: Path = field(init=False)  # the one it follows
+    progress: LeastProgress = field(init=False)
+
+    @property
+    def forecast(self) -> np.ndarray:
+        """The stations that it expects to reach, in double precision."""
+        return self.message.forecast.astype(float) + self.message.station
+
+    @property
+    def parked(self) -> bool:
+        """At rest at the end of its path, and proposing no other."""
+        m = self.message
+        return m.speed < STANDSTILL and self.path.end - m.station < PARKED and len(m.path_versions) == 1
+
+    @property
+    def reach(self) -> float:
+        """About how far from its position its plan can put its body."""
+        return self.path.length / 2 + self.message.forecast.item(STAGES) + 2 * STAGE * self.message.speed
+
+    @property
+    def route_boxes(self) -> np.ndarray:
+        """The road that it could take up without anybody's word."""
+        if self.parked:
+            return np.empty((0, Box.size))
+        return np.concatenate([path.route_boxes_from(self.message.station) for path in self.paths.values()])
+
+    def distance_to_path(self, x: float, y: float) -> float:
+        ahead = self.path.boxes_from(self.message.station)
+        return float(np.hypot(ahead[:, Box.x] - x, ahead[:, Box.y] - y).min())
+
+    def could_be_within(self, distance: float, x: float, y: float) -> bool:
+        if self.distance_to_path(x, y) < distance:
+            return True
+        return bool((gaps(np.array([x, y, 0.0, 0.0, 0.0]), self.route_boxes) < distance - self.path.width).any())
+
+
+class Neighbourhood:
+    def __init__(self, name: str, incarnation: int, vehicle: Parameters) -> None:
+        self.foreign = ForeignVehicles(vehicle)
+        self.members: dict[int, Neighbour] = {}
+        self.changes = 0  # counts comings and goings
+        self.problem = ""
+        self.stranger_heard = False
+        self._name, self._incarnation, self._range = name, incarnation, vehicle.range
+        self._parted: dict[int, tuple[float, Region]] = {}
+        self._retired: dict[int, float] = {}
+        self._problem_at = -math.inf
+
+    def become(self, incarnation: int) -> None:
+        """The vehicle starts afresh: it still knows who is around, but nothing that was said to it counts."""
+        self._retired[self._incarnation], self._incarnation = math.inf, incarnation
+        for neighbour in self.members.values():
+            neighbour.link = _NO_LINK
+
+    def receive(self, messages: Iterable[Negotiation], situation: Situation, new_period: bool = True) -> None:
+        """Also clears the replies: all of them for a new period, and their copies for a further ADMM round."""
+        stamp, now, x, y = situation.stamp, situation.now, situation.state.x, situation.state.y
+        self.stranger_heard = False
+        for message in messages:
+            if message.protocol != self.foreign.protocol:
+                self.foreign.hear(message, now, x, y)
+            elif message.incarnation != self._incarnation and message.incarnation not in self._retired:
+                self._take(message, stamp, now, x, y)
+        for key, neighbour in list(self.members.items()):
+            m, neighbour.silence = neighbour.message, now - neighbour.heard_at
+            neighbour.progress = LeastProgress(m.station, m.speed, m.hardest_braking, neighbour.silence)
+            neighbour.reply = Link() if new_period else replace(neighbour.reply, copy=None)
+            if neighbour.silence > SUCCESSION and self._is_gone(neighbour, x, y):
+                self._remove(key)
+        if now - self._problem_at > PROBLEM_SHOWN:
+            self.problem = ""
+        if self._parted:
+            self._parted = {key: entry for key, entry in self._parted.items() if now < entry[0]}
+
+    def regions(self, x: float, y: float) -> frozenset[Region]:
+        """Where this vehicle's message has to be heard."""
+        regions = regions_within(x, y, self._range)
+        known = {region for _, region in self._parted.values()}
+        for neighbour in self.members.values():
+            m = neighbour.message
+            if math.hypot(m.x - x, m.y - y) > self._range:
+                known.add(region_of(m.x, m.y))
+        return regions if known <= regions else regions | known
+
+    def _take(self, message: Negotiation, stamp: float, now: float, x: float, y: float) -> None:
+        key = message.incarnation
+        neighbour = self.members.get(key)
+        if neighbour and message.sequence <= neighbour.message.sequence:
+            return
+        distance, reach = math.hypot(message.x - x, message.y - y), max(self._range, message.range)
+        if not neighbour and distance > reach:
+            if self._incarnation not in message.links:
+                self._parted.pop(key, None)
+            return
+        if reason := defect(message, self._incarnation):
+            self._report(f"ignored a message from {message.vehicle_id[:40]!r}: {reason}", now)
+        elif message.departed:
+            self._retire(key, now)
+        elif distance > PARTING * reach:
+            self._remove(key)
+            self._parted[key] = now + REMEMBERED, region_of(message.x, message.y)
+        else:
+            self._store(message, neighbour, stamp, now)
+
+    def _store(self, message: Negotiation, neighbour: Neighbour | None, stamp: float, now: float) -> None:
+        paths = neighbour.paths if neighbour else {}
+        if not neighbour or message.path_versions != neighbour.message.path_versions:
+            known = {path.version: path for path in message.paths if path.version not in paths}
+            if not all(map(path_is_sound, known.values())):
+                self._report(f"ignored a message from {message.vehicle_id!r}: a path is malformed", now)
+                return
+            known |= paths
+            if not known.keys() >= set(message.path_versions):
+                self.stranger_heard = True
+                return
+            paths = {version: known[version] for version in message.path_versions}
+        link = message.links.get(self._incarnation, _NO_LINK)
+        if neighbour:
+            wait = now - neighbour.heard_at - PERIOD
+            neighbour.lapse *= LAPSE_MEMORY
+            if wait > neighbour.lapse:
+                neighbour.lapse = min(wait, LONGEST_LAPSE)
+            neighbour.message, neighbour.paths, neighbour.link, neighbour.heard_at = message, paths, link, now
+        elif len(self.members) < MAX_LINKS:
+            self._retire(message.incarnation - 1, now)
+            neighbour = self.members[message.incarnation] = Neighbour(message, paths, link, now, answered_at=now)
+            self.changes += 1
+        else:
+            self._report(f"more than {MAX_LINKS} neighbours; lower `range`", now)
+            return
+        neighbour.answered_at, neighbour.seen_beyond = now if link.heard_path else neighbour.answered_at, -math.inf
+        neighbour.path, latency = paths[message.path_versions[0]], stamp - message.stamp
+        neighbour.latency = max(latency, 0.0) if -PERIOD < latency < MAX_LATENCY else PERIOD
+        if message.vehicle_id == self._name:
+            self._report(f"another vehicle uses the id {self._name!r}", now)
+
+    def _is_gone(self, neighbour: Neighbour, x: float, y: float) -> bool:
+        """A silent neighbour may be anywhere on its path or its route, so it goes only if all of that is out of range.
+
+        Or if it has restarted: a vehicle of its name now stands there.
+        """
+        name = neighbour.message.vehicle_id
+        restarted_peers = [
+            (n.message.x, n.message.y)
+            for n in self.members.values()
+            if n.message.vehicle_id == name and n.heard_at > neighbour.heard_at
+        ]
+        restarted_peers += [(x, y)] * (name == self._name)
+        if any(neighbour.could_be_within(neighbour.path.width, *place) for place in restarted_peers):
+            return True
+        reach = PARTING * max(self._range, neighbour.message.range)
+        far = math.hypot(neighbour.message.x - x, neighbour.message.y - y) > reach
+        return far and not neighbour.could_be_within(reach, x, y)
+
+    def _remove(self, key: int) -> None:
+        if neighbour := self.members.pop(key, None):
+            neighbour.present, self.changes = False, self.changes + 1
+
+    def _retire(self, key: int, now: float) -> None:
+        self._remove(key)
+        self._retired = {old: until for old, until in self._retired.items() if now < until} | {key: now + REMEMBERED}
+
+    def _report(self, problem: str, now: float) -> None:
+        self.problem, self._problem_at = problem, now

@@ -1,0 +1,75 @@
+"""Whether a neighbour's message can be used."""
+
+import math
+
+import numpy as np
+
+from oaadmm_ros.agent.messages import (
+    FASTEST,
+    FURTHEST,
+    MAX_COUNT,
+    MAX_LINKS,
+    MAX_NAME,
+    MAX_RESERVATIONS,
+    MAX_ZONES,
+    Negotiation,
+    Reservation,
+)
+from oaadmm_ros.native.layouts import FORECAST_POINTS, PLAN_POINTS, Copy, Pose
+from oaadmm_ros.road import outline
+from oaadmm_ros.road.path import MAX_POSES, Path, RoutePoint
+
+
+def _sound(array: np.ndarray, shape: tuple[int, ...]) -> bool:
+    # One product finds NaN, infinity and absurd sizes alike.
+    flat = array.ravel()
+    return array.shape == shape and float(flat.dot(flat)) < 1e14
+
+
+def path_is_sound(path: Path) -> bool:
+    count = len(path.poses)
+    if not (2 <= count <= MAX_POSES and _sound(path.poses, (count, Pose.size)) and 0 <= path.room <= 100):
+        return False
+    if not _sound(path.route, (min(len(path.route), outline.MAX_POINTS), RoutePoint.size)):
+        return False
+    placed = abs(path.start) + abs(path.origin_x) + abs(path.origin_y) < FURTHEST
+    return placed and 0 < path.length <= 25 and 0 < path.width <= 5 and 0 <= path.margin <= 2 and path.longest_step < 5
+
+
+def defect(message: Negotiation, reader: int) -> str:
+    """Why a message cannot be used by the incarnation `reader`, or "" if it can. Paths are checked when new."""
+    m = message
+    if (
+        not math.isfinite(
+            m.stamp + m.x + m.y + m.station + m.ticket + m.wish + m.distance + m.lookahead + m.committed_at
+        )
+        or abs(m.x) + abs(m.y) > FURTHEST
+    ):
+        return "a stamp, position or ticket is not finite"
+    if not (0 <= m.speed <= FASTEST and 0 < m.hardest_braking <= 50 and 0 < m.weight <= 100 and 0 < m.range <= 300):
+        return "its speed, braking, weight or range is out of bounds"
+    if not (m.speed <= m.top_speed <= FASTEST and 0 <= m.stopping_distance < 1e5):
+        return "its top speed or stopping distance is out of bounds"
+    if (
+        len(m.vehicle_id) > MAX_NAME
+        or len(m.links) > MAX_LINKS
+        or len(m.paths) > 2
+        or not 1 <= len(m.path_versions) <= 2
+    ):
+        return "it is oversized"
+    if not (_sound(m.plan, (PLAN_POINTS, Pose.size)) and _sound(m.forecast, (FORECAST_POINTS,))):
+        return "its plan or forecast has a wrong size or is not finite"
+    if m.reservations is not None and not _sound(
+        m.reservations, (min(len(m.reservations), MAX_RESERVATIONS), Reservation.size)
+    ):
+        return "its reservations are oversized or not finite"
+    link = m.links.get(reader)
+    if link is not None:
+        if len(link.claims) > MAX_ZONES or not math.isfinite(link.ask):
+            return "its link is malformed"
+        for given, received, _ in link.claims.values():
+            if given + received > MAX_COUNT:
+                return "a count is out of bounds"
+        if link.copy is not None and not _sound(link.copy, (PLAN_POINTS, Copy.size)):
+            return "its z, lambda or rho has a wrong size or is not finite"
+    return ""

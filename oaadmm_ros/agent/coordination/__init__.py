@@ -1,0 +1,1 @@
+"""Who passes first, and which paths to propose. A mistake here costs time."""

@@ -1,0 +1,43 @@
+"""What a method decides: whom to stay behind, and which path to take."""
+
+from abc import ABC, abstractmethod
+
+from oaadmm_ros.agent.comms.neighbours import Neighbourhood
+from oaadmm_ros.agent.messages import Negotiation
+from oaadmm_ros.agent.perception.objects import Scene
+from oaadmm_ros.agent.planning.constraints import YieldConstraint
+from oaadmm_ros.agent.planning.path_manager import PathManager
+from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
+from oaadmm_ros.config.parameters import Parameters
+
+Identity = tuple[str, int]  # a vehicle's name and incarnation
+
+
+class Coordination(ABC):
+    """An agent makes a new one whenever its vehicle starts afresh, at the time `stamp`."""
+
+    def __init__(
+        self, identity: Identity, vehicle: Parameters, paths: PathManager, neighbourhood: Neighbourhood, stamp: float
+    ) -> None:
+        self._identity, self._vehicle, self._paths, self._neighbourhood = identity, vehicle, paths, neighbourhood
+        self._begin(stamp)
+
+    @abstractmethod
+    def _begin(self, stamp: float) -> None:
+        """Sets up the method's own state."""
+
+    @abstractmethod
+    def constraints(self, situation: Situation, speeds: SpeedPlan) -> list[YieldConstraint]:
+        """Settles with the neighbours, and takes up a proposed path if it may. `speeds` is the last period's."""
+
+    @abstractmethod
+    def propose(self, situation: Situation, speeds: SpeedPlan, plan: Plan, scene: Scene) -> None:
+        """After the plan is made: what to ask of the neighbours, and which path to offer next."""
+
+    @abstractmethod
+    def add_to(self, message: Negotiation) -> None:
+        """Fills in the method's own fields."""
+
+    def reason_to_stand(self, situation: Situation, leaders: tuple[str, ...]) -> str:
+        """Empty if the vehicle is only waiting for its turn."""
+        return ""

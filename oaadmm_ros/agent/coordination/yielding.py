@@ -1,0 +1,61 @@
+"""When to give way and when to change paths. These choices cost time at worst: safety/ checks each of them."""
+
+from collections.abc import Callable
+
+from oaadmm_ros.agent.comms.neighbours import UNANSWERED
+from oaadmm_ros.agent.motion import MostProgress, Motion
+from oaadmm_ros.agent.planning.path_manager import PathManager, Proposal
+from oaadmm_ros.agent.safety.conflicts import PairConflicts
+from oaadmm_ros.agent.safety.right_of_way import RightOfWay
+
+COMFORT = 0.3  # s of extra reaction that a vehicle wants before it gives way by choice
+
+
+def find_where_too_late(pair: PairConflicts, path_manager: PathManager, motion: Motion, wary: MostProgress) -> None:
+    """Marks the zones in which giving way would take more than the stop `wary`, which has COMFORT in hand."""
+    for rights in pair.rights.values():
+        for right in rights:
+            right.cannot_yield = not (right.yields or pair.can_follow(right, motion, wary))
+    pair.cannot_yield = any(right.cannot_yield for right in pair.present)
+    pair.peer_cannot_yield = any(right.peer_cannot_yield for right in pair.present)
+    if proposal := path_manager.proposal:
+        for right in pair.on_path(proposal.reference.path):
+            if proposal.unavoidable:
+                pair.peer_cannot_yield |= right.peer_cannot_yield
+            else:
+                # A path taken by choice may not force a new order, which could close a cycle.
+                right.cannot_yield &= pair.cannot_yield
+                right.peer_cannot_yield &= pair.peer_cannot_yield
+
+
+def give_way(
+    pair: PairConflicts, motion: Motion, is_behind: Callable[[PairConflicts, RightOfWay], bool], now: float
+) -> None:
+    """Wherever the order or the neighbour's plight asks for it."""
+    for rights in pair.rights.values():
+        for right in rights:
+            if not right.yields and (
+                (right.peer_cannot_yield and not right.cannot_yield)
+                or (is_behind(pair, right) and not (right.cannot_yield and right.goes_first))
+            ):
+                pair.give_way(right, motion, now)
+    pair.tell()
+
+
+def is_unanswered(pair: PairConflicts, proposal: Proposal, now: float) -> bool:
+    """Only a path that is needed is worth taking without a neighbour's word."""
+    ignored = now - proposal.made_at > UNANSWERED and not pair.knows(proposal)
+    return proposal.needed and (ignored or pair.neighbour.silence > UNANSWERED)
+
+
+def is_settled(pair: PairConflicts, proposal: Proposal, motion: Motion, unanswered: bool) -> bool:
+    """Whether taking up the proposal now would leave nobody to brake for want of an agreement."""
+    path = proposal.reference.path
+    if not proposal.needed and len(pair.rights[path.version, pair.neighbour.path.version]) > len(pair.present):
+        return False
+    unsettled = [right for right in pair.on_path(path) if not (right.leads or right.yields)]
+    if unanswered:
+        kept = pair.kept_leads(proposal, motion)
+        unsettled = [right for right in unsettled if right not in kept and not pair.can_follow(right, motion)]
+    # In a standoff no agreement can come until one of the two has moved aside.
+    return not unsettled or (proposal.needed and bool(pair.standoffs(motion)))

@@ -1,0 +1,1 @@
+"""Bodies that are seen but not heard."""

@@ -1,0 +1,224 @@
+"""Perceived objects that are not neighbours: stop for them, yield to them, follow them, or have them passed."""
+
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
+from oaadmm_ros.agent.messages import FURTHEST, Objects
+from oaadmm_ros.agent.motion import LeastProgress, Motion
+from oaadmm_ros.agent.perception.prediction import HORIZON, MARGIN, Track
+from oaadmm_ros.agent.planning.constraints import SILENT, STANDING_GAP, YieldConstraint, stop_by
+from oaadmm_ros.agent.planning.detour import Obstacle
+from oaadmm_ros.agent.planning.reference_path import ReferencePath
+from oaadmm_ros.agent.values import Situation, SpeedPlan
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.timing import FORECAST_TIMES, LONGEST_GAP, STAGE, STANDSTILL
+from oaadmm_ros.native.layouts import POSE, XY, Box, Spans
+from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.shapes import boxes_at, gaps, separation
+from oaadmm_ros.road.zones import HEAD_ON, ConflictZone, find_zones
+
+STILL_MARGIN = 0.15  # m around an object at rest
+HEAD_START = 1.5  # s by which the vehicle must clear a zone to go before an object
+OBJECT_BRAKING = 6.0  # m/s² that an object is assumed capable of
+WALKING = 2.0  # m/s: what moves along the road more slowly than this is passed
+ALONGSIDE = 0.85  # cosine between the headings of an object and the path
+NEARBY = 3.0  # m beyond the corridor and both bodies within which an object is looked at
+ON_ITS_PATH = 0.5  # m beyond both margins
+OLDEST_MATCH = 1.0  # s of age up to which a neighbour's message is matched to an object
+HAIR = 0.01  # m
+LARGEST = 1e3  # of an object's heading, velocity and size added up
+BEHIND = 0.85  # cosine between the heading and the direction away from an object
+ITS_REACTION = 1.0  # s that an oncoming stranger is allowed before it brakes
+SWERVE_ROOM = 8.0  # m kept from something that might be passed, to have room to steer out
+
+
+class Scene(NamedTuple):
+    constraints: list[YieldConstraint]
+    obstacles: list[Obstacle]  # what a detour must keep clear of
+    in_the_way: bool  # one of them is, now
+    problem: str
+
+
+class Perception:
+    def __init__(self, vehicle: Parameters) -> None:
+        self._vehicle = vehicle
+        self._associated: dict[int, Neighbour] = {}  # objects that are a neighbour
+        self._tracks: dict[int, Track] = {}
+        self._obstacles: list[Obstacle] = []
+        self._in_the_way, self._problem, self._now = False, "", -math.inf
+
+    def scene(
+        self,
+        objects: Objects,
+        neighbours: Collection[Neighbour],
+        reference: ReferencePath,
+        situation: Situation,
+        speeds: SpeedPlan,
+    ) -> Scene:
+        """`speeds` is the last period's plan."""
+        self._update(objects, neighbours, situation.now)
+        constraints = self._constraints(reference, situation.motion, speeds)
+        return Scene(constraints, self._obstacles, self._in_the_way, self._problem)
+
+    def _update(self, objects: Objects, neighbours: Collection[Neighbour], now: float) -> None:
+        """A neighbour that has not answered for a while may be on a path that is not known here, so it counts twice."""
+        associated, tracks, self._problem = {}, {}, ""
+        elapsed, self._now, since = min(now - self._now, LONGEST_GAP), now, now - UNANSWERED
+        for row, key in enumerate(objects.ids):
+            neighbour = self._associated.get(key)
+            neighbour = neighbour if neighbour is not None and neighbour.answered_at > since else None
+            if neighbour is not None and neighbour.silence < SILENT and neighbour.present:
+                associated[key] = neighbour
+                continue
+            values = objects.boxes[row].tolist()
+            if not (sum(map(abs, values[XY])) < FURTHEST and sum(map(abs, values[Box.yaw :])) < LARGEST):
+                self._problem = f"perceived object {key} is not finite"
+                if key in self._tracks:
+                    tracks[key] = self._tracks[key]
+            elif neighbour := _associated_neighbour(
+                values, neighbour, [n for n in neighbours if n.answered_at > since], self._vehicle
+            ):
+                associated[key] = neighbour
+            else:
+                tracks[key] = Track.seen(values, self._tracks.get(key), elapsed)
+        self._associated, self._tracks = associated, tracks
+
+    def _constraints(self, reference: ReferencePath, motion: Motion, speeds: SpeedPlan) -> list[YieldConstraint]:
+        self._obstacles, self._in_the_way = [], False
+        if not self._tracks:
+            return []
+        ahead, constraints = reference.path.boxes_from(motion.station), []
+        nearby = self._vehicle.corridor + math.hypot(self._vehicle.length, self._vehicle.width) / 2 + NEARBY
+        for key, track in self._tracks.items():
+            distance = np.hypot(ahead[::4, Box.x] - track.x, ahead[::4, Box.y] - track.y).min()
+            if distance > nearby + track.length / 2 + track.speed * HORIZON:
+                continue
+            found = (
+                self._moving(key, track, reference, motion, speeds)
+                if track.moving
+                else self._standing(track, reference, motion)
+            )
+            for constraint in found:
+                constraint.name = f"object {key}"
+            constraints += found
+        return constraints
+
+    def _standing(self, track: Track, reference: ReferencePath, motion: Motion) -> list[YieldConstraint]:
+        path, vehicle = reference.path, self._vehicle
+        self._obstacles.append(Obstacle(track.box[None], STILL_MARGIN))
+        first = path.index(motion.station) + 1
+        here = boxes_at(reference.frames(np.array([motion.station]))[0, POSE], vehicle.length, vehicle.width)
+        clearances = gaps(path.boxes[first:], track.box)
+        too_close = clearances < least_clearance(here, track.box, vehicle)
+        if not too_close.any():
+            return []
+        self._in_the_way = True
+        step = int(too_close.argmax())
+        if motion.speed < STANDSTILL and not step and gaps(here, track.box) < vehicle.tracking_error:
+            self._problem = "a perceived object is nearer than `tracking_error`, so the vehicle cannot move safely"
+        hold = float(path.stations[first + step - 1]) if step else motion.station - HAIR
+        # One that faces this vehicle may yet be heard, and do its half of the swerving.
+        facing = math.cos(track.yaw - path.boxes.item(first + step, Box.yaw)) < HEAD_ON
+        passable = path.room * (1 + facing) > -clearances.min()
+        return [stop_by(hold, gap=SWERVE_ROOM if passable else 2 * STANDING_GAP)]
+
+    def _moving(
+        self, key: int, track: Track, reference: ReferencePath, motion: Motion, speeds: SpeedPlan
+    ) -> list[YieldConstraint]:
+        constraints, progress = [], LeastProgress(0.0, track.speed, OBJECT_BRAKING)
+        paths = track.paths()
+        along = math.cos(track.course - reference.path.boxes[_nearest(reference.path, track), Box.yaw])
+        passable = along < HEAD_ON or (along > ALONGSIDE and track.speed < min(WALKING, self._vehicle.cruise_speed / 2))
+        if passable:
+            self._obstacles.append(Obstacle(paths[0].boxes, MARGIN, oncoming=along < 0))
+        for path in paths:
+            for zone in find_zones(reference.path, path):
+                if motion.station > zone.ends[0]:
+                    continue
+                self._in_the_way |= passable
+                if motion.after(-self._vehicle.assured_braking).can_follow(zone.following, progress):
+                    if zone.trailing or _head_start(zone, track, speeds) < HEAD_START:
+                        gate = None if zone.trailing else -1 - key
+                        constraints.append(
+                            YieldConstraint(zone.following, progress, track.speed * FORECAST_TIMES, gate)
+                        )
+                elif zone.head_on:
+                    constraints.append(stop_by(self._own_half(track, zone, motion), gap=0.0))
+                elif (hold := self._before_impact(track, path, reference, motion)) is not None:
+                    constraints.append(stop_by(hold, gap=2 * STANDING_GAP))
+        return constraints
+
+    def _own_half(self, track: Track, zone: ConflictZone, motion: Motion) -> float:
+        """Where to stop for an oncoming stranger: short of half the road that is left once that has stopped too."""
+        own_entries, its_entries = zone.spans[:, Spans.own_start], np.maximum(zone.spans[:, Spans.other_start], 0)
+        apart = (
+            float((own_entries + its_entries)[zone.spans[:, Spans.own_end] >= motion.station].min()) - motion.station
+        )
+        its_stop = track.speed * (ITS_REACTION + track.speed / (2 * self._vehicle.assured_braking))
+        return motion.station + (apart - its_stop - SWERVE_ROOM) / 2
+
+    def _before_impact(self, track: Track, path: Path, reference: ReferencePath, motion: Motion) -> float | None:
+        """Too late to yield: drive on out of its way, unless that means driving into it."""
+        vehicle = self._vehicle
+        fastest = np.minimum(
+            motion.speed + vehicle.max_acceleration * FORECAST_TIMES, max(vehicle.cruise_speed, motion.speed)
+        )
+        stations = motion.station + (np.cumsum(fastest) - fastest / 2 - fastest[0] / 2) * STAGE
+        own = boxes_at(reference.frames(stations)[:, POSE], vehicle.length, vehicle.width)
+        steps = path.stations.searchsorted(track.speed * FORECAST_TIMES)
+        other = path.boxes[steps[steps < len(path.boxes)]]
+        touching = gaps(own[: len(other)], other) < MARGIN + vehicle.tracking_error
+        stage = int(touching.argmax())
+        (x, y, yaw), (other_x, other_y) = own[stage, POSE], other[stage, XY]
+        from_behind = math.cos(yaw) * (other_x - x) + math.sin(yaw) * (other_y - y) < -vehicle.length / 2
+        if not touching[stage] or from_behind:
+            return None
+        # Stopping short of an oncoming body helps only if it stops too; anything else needs full braking.
+        return float(stations[max(stage - 1, 0)]) if math.cos(track.course - yaw) < HEAD_ON else motion.station - HAIR
+
+
+def least_clearance(here: np.ndarray, standing: np.ndarray, vehicle: Parameters) -> np.ndarray:
+    """How close a path from the box `here` may come to each of some standing boxes.
+
+    A vehicle that is already inside the margin may move on if it comes no closer. Within its `tracking_error` it
+    may only drive straight away.
+    """
+    gap, away_x, away_y = separation(here, standing).T
+    behind = away_x * math.cos(here[Box.yaw]) + away_y * math.sin(here[Box.yaw]) > BEHIND
+    floor = np.where(behind, -np.inf, vehicle.tracking_error)
+    return np.clip(gap - HAIR, floor, STILL_MARGIN + vehicle.tracking_error)
+
+
+def _nearest(path: Path, track: Track) -> int:
+    return int(np.hypot(path.boxes[:, Box.x] - track.x, path.boxes[:, Box.y] - track.y).argmin())
+
+
+def _head_start(zone: ConflictZone, track: Track, speeds: SpeedPlan) -> float:
+    """How long before the object this vehicle would clear the zone at its present pace."""
+    cleared = np.interp(zone.leading.releases, speeds.stations, FORECAST_TIMES, right=np.inf)
+    return float((zone.leading.holds / track.speed - cleared).min())
+
+
+def _associated_neighbour(
+    row: list[float], before: Neighbour | None, neighbours: Collection[Neighbour], vehicle: Parameters
+) -> Neighbour | None:
+    """The neighbour that an object is. A silent one stays that neighbour for as long as it keeps to its path."""
+    x, y, _, vx, vy, _, width = row
+    if before is not None and before.present:
+        return (
+            before
+            if before.distance_to_path(x, y) < ON_ITS_PATH + before.path.margin + vehicle.tracking_error
+            else None
+        )
+    for neighbour in neighbours:
+        age, m = neighbour.latency + neighbour.silence, neighbour.message
+        if (
+            age < OLDEST_MATCH
+            and math.hypot(x - vx * age - m.x, y - vy * age - m.y) < (width + neighbour.path.width) / 4 + 2 * age * age
+        ):
+            return neighbour
+    return None

@@ -1,0 +1,70 @@
+"""Where a body that says nothing may go."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.shapes import wrap
+from oaadmm_ros.road.smoothing import SPACING
+
+HORIZON = 8.0  # s
+MOVING = 0.2  # m/s
+CREEP = 10.0  # s
+MARGIN = 0.4  # m around a moving object
+LEAST_TURN, LONGEST_TURN = 0.2, math.pi / 2  # rad that a turn is expected to go on for
+STRAIGHT, TURNING, TIGHTEST = 0.005, 0.02, 0.3  # curvatures, in 1/m
+TURN_FILTER = 0.15  # s
+MAX_SAMPLES = 300
+
+
+@dataclass(slots=True)
+class Track:
+    x: float
+    y: float
+    yaw: float
+    speed: float
+    course: float  # the direction of travel
+    length: float
+    width: float
+    curvature: float = 0.0
+    turned: float = 0.0  # rad of the present turn that are already done
+
+    @classmethod
+    def seen(cls, row: list[float], before: "Track | None", elapsed: float) -> "Track":
+        x, y, yaw, vx, vy, length, width = row
+        track = cls(x, y, yaw, math.hypot(vx, vy), math.atan2(vy, vx), max(length, 0.1), max(width, 0.1))
+        if before is not None and min(before.speed, track.speed) > MOVING:
+            turn, blend = wrap(track.course - before.course), min(elapsed / TURN_FILTER, 1.0)
+            measured = turn / (track.speed * elapsed) if elapsed > 0 else before.curvature
+            track.curvature = before.curvature + blend * (max(min(measured, TIGHTEST), -TIGHTEST) - before.curvature)
+            track.turned = (before.turned + abs(turn)) % LONGEST_TURN if abs(track.curvature) > TURNING else 0.0
+        return track
+
+    @property
+    def moving(self) -> bool:
+        return self.speed > MOVING
+
+    @property
+    def box(self) -> np.ndarray:
+        """The body of something that is not `moving`, stretched over wherever it may creep."""
+        shift = cmath.rect(self.speed * CREEP / 2, self.course)
+        own = shift * cmath.rect(1, -self.yaw)
+        half_length, half_width = self.length / 2 + abs(own.real), self.width / 2 + abs(own.imag)
+        return np.array([self.x + shift.real, self.y + shift.imag, self.yaw, half_length, half_width])
+
+    def paths(self) -> list[Path]:
+        """Straight on; and, if it is turning, on through a right angle."""
+        along = np.arange(min(int(self.speed * HORIZON / SPACING) + 2, MAX_SAMPLES)) * SPACING
+        left = max(LONGEST_TURN - self.turned, LEAST_TURN)
+        curvatures = (self.curvature,) if abs(self.curvature) < STRAIGHT else (self.curvature, 0.0)
+        paths = []
+        for curvature in curvatures:
+            turns = np.clip(curvature * along, -left, left)
+            steps = SPACING * np.exp(1j * (self.course + turns))
+            points = complex(self.x, self.y) + np.cumsum(steps) - steps
+            poses = np.column_stack((points.real, points.imag, self.yaw + turns))
+            paths.append(Path.through(poses, 0, 0.0, self.length, self.width, MARGIN))
+        return paths

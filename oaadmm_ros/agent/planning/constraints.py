@@ -1,0 +1,55 @@
+"""What a vehicle has to stay behind: the one thing that the other layers ask of the speed profile and the filter."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+
+import numpy as np
+
+from oaadmm_ros.agent.comms.neighbours import Neighbour
+from oaadmm_ros.agent.motion import STANDING, LeastProgress
+from oaadmm_ros.config.timing import FORECAST_TIMES
+from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.zones import YieldBoundary
+
+NEVER = 200.0  # s, for what lies beyond the forecast
+STANDING_GAP = 0.5  # m kept from a hold at rest; without it the safety filter would forbid moving off again
+ENTRY = 8.0  # m at the start of a zone that a vehicle times its arrival for
+SILENT = 0.5  # s after which a leader's forecast is no longer believed
+SAME_TIME = 0.005  # s by which a forecast may be out of date before it is resampled
+WELL_BEHIND = 10.0  # m before a path's start
+
+
+@dataclass(slots=True)
+class YieldConstraint:
+    """Something to stay behind: for certain by `progress`, and in all likelihood by `forecast`."""
+
+    boundary: YieldBoundary
+    progress: LeastProgress = STANDING
+    forecast: np.ndarray | None = None  # its stations at FORECAST_TIMES; None: expect no more than is certain
+    gate: int | None = None  # who it is, where the own arrival should be timed to pass just behind it
+    name: str = ""
+    gap: float = STANDING_GAP
+    planned_for: bool = True  # False: only the safety filter heeds it
+
+
+def stop_by(station: float, gap: float = STANDING_GAP, name: str = "") -> YieldConstraint:
+    return YieldConstraint(YieldBoundary.wall(station), name=name, gap=gap)
+
+
+def stop_gently(path: Path) -> YieldConstraint:
+    """The firm limit is the path's end, and the soft one lies behind the vehicle."""
+    return stop_by(path.end, gap=path.end - path.start + WELL_BEHIND)
+
+
+def behind(neighbour: Neighbour, boundary: YieldBoundary, lookahead: float, gate: bool) -> YieldConstraint:
+    """Following a neighbour, as its messages will show it: late by the latency and by the usual lapse."""
+    m, forecast = neighbour.message, None
+    if neighbour.silence <= SILENT:
+        forecast = neighbour.forecast
+        if abs(shift := neighbour.silence - neighbour.lapse + lookahead - m.lookahead) > SAME_TIME:
+            forecast = np.interp(FORECAST_TIMES + shift, FORECAST_TIMES, forecast)
+    return YieldConstraint(boundary, neighbour.progress, forecast, m.incarnation if gate else None, m.vehicle_id)
+
+
+def entry_steps(boundary: YieldBoundary) -> int:
+    return bisect_left(boundary.hold_list, boundary.hold_list[0] + ENTRY)

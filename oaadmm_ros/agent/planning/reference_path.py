@@ -1,0 +1,128 @@
+"""A path together with what only its owner needs: steering, speed limits and room."""
+
+import math
+from bisect import bisect_left
+
+import numpy as np
+
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.native.layouts import LIMIT_SAMPLES, LIMIT_SPACING, POSE, Frame, Segment
+from oaadmm_ros.road.line import body_yaws, curve_speeds, headings_of, steering_for, steering_limit
+from oaadmm_ros.road.outline import Outline
+from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.route import arc_lengths
+
+OVERRUN = 1.0  # m of path beyond the last place to stop
+SUDDEN_STEERING = 0.3  # rad from one sample to the next
+STEERING_TOLERANCE = 1.04  # times the wheel angle that a line may use
+SLOWEST_CURVE = 0.5  # m/s
+LEAST_ROOM = 0.05  # m that the MPC gets to either side
+SEARCH_STEPS, LONGEST_STRIDE, FOUND = 12, 5.0, 0.05  # in locating a point; the last two in m
+_PLACE = Frame.x, Frame.y, Frame.yaw, Frame.tangent_x, Frame.tangent_y
+_LIMIT_GRID = np.arange(LIMIT_SAMPLES) * LIMIT_SPACING
+_RUN_OUT = np.append(np.arange(1, 11) / 2, 1000.0)  # m past the path's end at which further frames lie
+_RUN_OUT_STEPS = np.diff(_RUN_OUT, prepend=0)
+
+
+def _run_out(last: np.ndarray, heading: float, curvature: float) -> np.ndarray:
+    """Frames that keep turning for a few metres. Were they straight, the MPC would unwind before the path's end."""
+    turns, frames = curvature * np.minimum(_RUN_OUT, _RUN_OUT[-2]), np.tile(last, (len(_RUN_OUT), 1))
+    midway = (turns + np.append(0, turns[:-1])) / 2
+    points = np.cumsum(_RUN_OUT_STEPS * np.exp(1j * (heading + midway)))
+    frames[:, POSE] += np.column_stack((points.real, points.imag, turns))
+    frames[:, Frame.tangent_x], frames[:, Frame.tangent_y] = np.cos(heading + turns), np.sin(heading + turns)
+    return frames
+
+
+class ReferencePath:
+    """The line from its sample `first` on, shifted sideways by `offsets`, starting at station `start` with `yaw`."""
+
+    def __init__(
+        self,
+        outline: Outline,
+        first: int,
+        offsets: np.ndarray,
+        start: float,
+        yaw: float,
+        version: int,
+        vehicle: Parameters,
+    ) -> None:
+        line = outline.line
+        self.line, self.first, self.offsets = line, first, offsets
+        self.part = slice(first, first + len(offsets))
+        points = line.offset_points(first, offsets)
+        lengths, headings = arc_lengths(points), headings_of(points)
+        headings += math.tau * round((yaw - headings[0]) / math.tau)
+        yaws = body_yaws(headings, lengths, vehicle.wheelbase, yaw)
+        self.low, self.high = line.low[self.part], line.high[self.part]
+        self.trespass = float(np.maximum(self.low - offsets, offsets - self.high).max())  # beyond the corridor
+        body = vehicle.length, vehicle.width, vehicle.tracking_error, float(np.median(self.high - self.low) / 2)
+        self.path = Path.through(np.column_stack((points, yaws)), version, start, *body).with_route(
+            outline.onward(first)
+        )
+        stations = self.path.stations
+
+        steering = steering_for(headings - yaws)
+        sudden = np.abs(np.diff(steering)).max() > SUDDEN_STEERING
+        self.steerable = bool(np.abs(steering).max() <= STEERING_TOLERANCE * steering_limit(vehicle) and not sudden)
+        self.steering = steering.astype(np.float32)
+        curve_limits = np.clip(curve_speeds(lengths, headings, steering, vehicle), SLOWEST_CURVE, 100)
+        braking = 2 * vehicle.gentle_braking * lengths
+        limits = np.sqrt(np.minimum.accumulate((curve_limits**2 + braking)[::-1])[::-1] - braking)
+        self.speed_limits = np.minimum(np.interp(_LIMIT_GRID, lengths, limits), vehicle.cruise_speed)
+        slowness = 1 / np.minimum(limits, max(vehicle.cruise_speed, 0.1))
+        self.free_times = np.concatenate(([0], np.cumsum(self.path.steps * slowness[1:])))
+
+        self.final = bool(line.stations[self.part.stop - 1] >= line.goal)
+        self.goal = float(np.interp(line.goal, line.stations[self.part], stations)) if self.final else math.inf
+        leaves = self.final and not vehicle.stop_at_goal
+        self.stop_line = math.inf if leaves else min(self.goal, self.path.end - OVERRUN)
+
+        count = len(points)
+        frames = np.empty((count + len(_RUN_OUT), Frame.size))
+        rows = frames[:count]
+        rows[:, POSE] = self.path.boxes[:, POSE]
+        rows[:, Frame.tangent_x], rows[:, Frame.tangent_y] = np.cos(headings), np.sin(headings)
+        low, high = np.minimum(self.low - offsets, -LEAST_ROOM), np.maximum(self.high - offsets, LEAST_ROOM)
+        rows[:, Frame.room_middle], rows[:, Frame.room_half] = (high + low) / 2, (high - low) / 2
+        rows[:, Frame.speed_limit] = np.minimum(limits, vehicle.top_speed)
+        rows[:, Frame.wheel_angle] = steering
+        frames[count:] = _run_out(rows[-1], headings[-1], (yaws[-1] - yaws[-2]) / self.path.steps[-1])
+        stations = np.append(stations, self.path.end + _RUN_OUT)
+        slopes = (frames[1:] - frames[:-1]) / (stations[1:] - stations[:-1])[:, None]
+        self._segments = np.concatenate((stations[:-1, None], frames[:-1], slopes), axis=1)
+        self._inner_stations = stations[1:-1]
+        self._inner_list = self._inner_stations.tolist()
+
+    def speed_limit(self, station: float) -> float:
+        sample = int((station - self.path.start) / LIMIT_SPACING)
+        return float(self.speed_limits[min(max(sample, 0), LIMIT_SAMPLES - 1)])
+
+    def wheel_angle(self, station: float) -> float:
+        index = self.path.index(station)
+        share = min(max((station - self.path.station_list[index]) / self.path.steps.item(index), 0.0), 1.0)
+        return self.steering.item(index) * (1 - share) + self.steering.item(index + 1) * share
+
+    def segments(self, stations: np.ndarray) -> np.ndarray:
+        """For each station, the Segment that it lies on."""
+        return self._segments.take(self._inner_stations.searchsorted(stations), axis=0)
+
+    def frames(self, stations: np.ndarray) -> np.ndarray:
+        """A Frame for each station."""
+        segments = self.segments(stations)
+        return (
+            segments[:, Segment.frame] + (stations - segments[:, Segment.start])[:, None] * segments[:, Segment.slopes]
+        )
+
+    def locate(self, x: float, y: float, near: float) -> tuple[float, float, float]:
+        """The station of a point, searched from the station `near`; its distance to the left; the path's yaw there."""
+        station = near
+        for _ in range(SEARCH_STEPS):
+            row = self._segments[bisect_left(self._inner_list, station)].tolist()
+            beyond, frame, slopes = station - row[Segment.start], row[Segment.frame], row[Segment.slopes]
+            path_x, path_y, yaw, cos, sin = [frame[column] + beyond * slopes[column] for column in _PLACE]
+            ahead, left = cos * (x - path_x) + sin * (y - path_y), cos * (y - path_y) - sin * (x - path_x)
+            station += max(min(ahead, LONGEST_STRIDE), -LONGEST_STRIDE)
+            if abs(ahead) < FOUND:
+                return station, left, yaw
+        return near, math.hypot(ahead, left), yaw

@@ -1,0 +1,59 @@
+"""What the layers of an agent hand to each other within a period."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from oaadmm_ros.agent.messages import State
+from oaadmm_ros.agent.motion import Motion
+from oaadmm_ros.config.timing import STAGE
+
+OUTLOOK = round(2.0 / STAGE)  # the stage, two seconds on, by which a vehicle tells whether it is getting anywhere
+
+
+class Prediction(NamedTuple):
+    state: State  # the pose when the next command steers, and the speed that the commands so far will lead to
+    lookahead: float  # s from the odometry's stamp to that pose
+    wheel_angle: float  # the true one by then, as far as is known
+    pedals_later: float  # s by which the pedals answer later than the steering
+
+
+class SpeedLimit(NamedTuple):
+    """How fast a vehicle may meet a stranger."""
+
+    speed: float
+    by_sight: bool  # perception alone is enough at any speed that the vehicle will drive
+    warning: str  # empty unless the limit is under the wanted speed
+
+
+class Situation(NamedTuple):
+    """The vehicle as a period finds it."""
+
+    stamp: float  # the odometry's
+    now: float  # follows the stamps, but never runs backwards
+    elapsed: float  # s since the last period; infinite in the first
+    age: float  # of the odometry
+    state: State  # as measured
+    motion: Motion  # the same, along the path; all that the safety layer uses
+    prediction: Prediction
+    speed_limit: SpeedLimit
+
+
+class SpeedPlan(NamedTuple):
+    """When to be where, at FORECAST_TIMES from the predicted state."""
+
+    stations: np.ndarray
+    speeds: np.ndarray
+    reach: np.ndarray  # the furthest point of a hard stop so far
+    lags: dict[int, float]  # the time that each gate's leader costs
+    queue_lag: float  # and that the vehicles ahead in the lane cost, up to the first gate
+
+
+class Plan(NamedTuple):
+    """The MPC's trajectory. The arrays are valid until the next solve."""
+
+    states: np.ndarray  # a row for each stage, as in native/mpc/layout.py
+    stations: np.ndarray
+    offsets: np.ndarray  # from the path, left positive
+    usable: bool
+    acceleration: float  # wanted now

@@ -1,0 +1,1 @@
+"""All of CARLA: the adapter, its cars, and launching."""

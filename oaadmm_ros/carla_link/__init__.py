@@ -1,1 +1,0 @@
-"""The parts of the CARLA adapter that need no ROS."""

@@ -1,0 +1,1 @@
+"""Parameters, settings and time grids, and reading the files that users write."""

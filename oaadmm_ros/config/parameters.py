@@ -1,0 +1,102 @@
+"""Every parameter of a vehicle. They are the keys of a vehicle in a scenario and the parameters of its node."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from oaadmm_ros.config.settings import check_settings, setting
+from oaadmm_ros.errors import InputError
+
+GRID_METHODS = ("ampip", "tdcr")
+METHODS = ("oaadmm", "admm", *GRID_METHODS)
+GRIDS = (1, 4, 8)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    speed: float = setting(4.0, "Wanted speed; 0 is a parked vehicle", "m/s", 0, 24)
+    max_speed: float = setting(0.0, "Speed that is never exceeded; 0 means `speed`", "m/s", 0, 24)
+    length: float = setting(3.705, "Length of the body, whose centre lies midway between the axles", "m", 0.2, 25)
+    width: float = setting(1.789, "Width of the body", "m", 0.1, 5)
+    wheelbase: float = setting(2.5, "Distance between the axles", "m", 0.1, 15)
+    corridor: float = setting(0.65, "How far the centre may leave the route", "m", 0, 20)
+    weight: float = setting(1.0, "The paper's w; also weighs this vehicle's delay in the passing order", "", 0.01, 100)
+    max_acceleration: float = setting(2.25, "Strongest acceleration", "m/s²", 0.1, 10)
+    max_braking: float = setting(4.0, "Strongest braking", "m/s²", 0.5, 12)
+    max_lateral_acceleration: float = setting(4.0, "Limit that sets the speed in curves", "m/s²", 0.2, 12)
+    max_steering_angle: float = setting(0.7, "Largest wheel angle", "rad", 0.05, 1.2)
+    max_steering_rate: float = setting(1.0, "Fastest change of the wheel angle", "rad/s", 0.05, 10)
+    stop_at_goal: bool = setting(True, "Stop at the route's end; scenarios drive through it and leave")
+
+    tracking_error: float = setting(0.1, "Bound on how far any point of the body strays from its path", "m", 0.01, 2)
+    braking_error: float = setting(0.05, "Bound on how far full braking differs from `max_braking`", "m/s²", 0, 6)
+    actuator_delay: float = setting(0.0, "Bound on the time from a command to its effect", "s", 0, 2)
+    odometry_delay: float = setting(0.0, "Age of odometry on arrival, unless its stamp shows more", "s", 0, 1)
+    command_timeout: float = setting(0.1, "The drive brakes when its newest command is this old", "s", 0.05, 1)
+    range: float = setting(150.0, "Distance within which vehicles become neighbours", "m", 10, 300)
+    contact_time: float = setting(0.5, "Bound on a message there and back, losses included, outages not", "s", 0.05, 10)
+    max_outage: float = setting(0.0, "Bound on how long the radio fails altogether", "s", 0, 60)
+    perception_range: float = setting(0.0, "Distance within which `objects` lists every body", "m", 0, 1000)
+    listen_time: float = setting(0.5, "Wait at rest for neighbours on starting; 0 takes over at any speed", "s", 0, 60)
+
+    method: str = setting("oaadmm", "How conflicts are settled", choices=METHODS)
+    grid: int = setting(8, "Cells along each side of the grid of `ampip` and `tdcr`", choices=GRIDS)
+    grid_x: float = setting(0.0, "Centre of that grid", "m", -1e8, 1e8)
+    grid_y: float = setting(0.0, "Centre of that grid", "m", -1e8, 1e8)
+    pure: bool = setting(False, "The paper's algorithm alone, without passing order or safety check")
+    iterations: int = setting(1, "ADMM rounds in each planning period", "", 1, 10)
+    clearance: float = setting(1.3, "Gap between outlines that ADMM works towards; `pure` uses capsules", "m", 0, 5)
+    rho_scale: float = setting(5.0, "Factor on every ρ; the constant ρ of `admm`", "", 0.01, 1000)
+    phi: str = setting("", "An adaptation function of your own, as `module:function`")
+    phi_distance: float = setting(1.25, "D of φ, in units of the two half widths added", "", 0, 10)
+    phi_exponent: float = setting(1.75, "a of φ", "", 0, 5)
+    phi_min: float = setting(0.01, "Lower bound of φ", "", 0.001, 100)
+    phi_max: float = setting(2.0, "Upper bound of φ", "", 0.001, 100)
+    eta: float = setting(0.5, "η, the memory of the similarity function μ", "", 0, 1)
+
+    def __post_init__(self) -> None:
+        check_settings(self)
+        if self.pure and self.method in GRID_METHODS:
+            raise InputError(f"pure: applies to oaadmm and admm, not to {self.method}")
+        if self.phi_min > self.phi_max:
+            raise InputError(f"phi_min: {self.phi_min:g} exceeds phi_max, {self.phi_max:g}")
+        if self.braking_error > self.max_braking / 2:
+            raise InputError(f"braking_error: {self.braking_error:g} exceeds half of max_braking")
+
+    @property
+    def guarded(self) -> bool:
+        """Whether the method keeps the invariant of docs/safety.md."""
+        return not (self.pure or self.method in GRID_METHODS)
+
+    @cached_property
+    def top_speed(self) -> float:
+        return self.max_speed or self.speed
+
+    @cached_property
+    def cruise_speed(self) -> float:
+        return min(self.speed, self.top_speed)
+
+    @cached_property
+    def radius(self) -> float:
+        """Of the circle round the body."""
+        return math.hypot(self.length, self.width) / 2
+
+    @cached_property
+    def assured_braking(self) -> float:
+        return self.max_braking - self.braking_error
+
+    @cached_property
+    def hardest_braking(self) -> float:
+        return self.max_braking + self.braking_error
+
+    @cached_property
+    def gentle_braking(self) -> float:
+        return 0.7 * self.assured_braking
+
+    @cached_property
+    def reaction_time(self) -> float:
+        """The longest that full braking can take to begin, from the instant that the odometry shows."""
+        return self.odometry_delay + self.command_timeout + self.actuator_delay
+
+    def stopping_distance(self, speed: float) -> float:
+        return speed * self.reaction_time + speed * speed / (2 * self.assured_braking)

@@ -1,0 +1,115 @@
+"""Route points from a CSV file, as spreadsheets and people write it."""
+
+import csv
+import io
+import math
+import re
+from pathlib import Path
+
+from oaadmm_ros.config.text import read_text
+from oaadmm_ros.errors import InputError
+from oaadmm_ros.road.route import MAX_POINTS
+
+_UNIT = r"(?:[ _]?[(\[]?m[)\]]?)?"
+_HEADINGS = [re.compile(rf"#? *(?:{names}){_UNIT}", re.IGNORECASE) for names in ("x|east|easting", "y|north|northing")]
+_NUMERIC = re.compile(r"[+-]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][+-]?\d+)?")
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_PREAMBLE = 50  # rows that may come before the header
+
+Row = tuple[int, list[str]]
+
+
+def _rows(text: str, delimiter: str) -> list[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows = []
+    for cells in reader:
+        cells = [cell.strip().replace("−", "-") for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append((reader.line_num, cells))
+        if len(rows) > MAX_POINTS + _PREAMBLE:
+            raise InputError(f"more rows than the limit of {MAX_POINTS} route points")
+    return rows
+
+
+def _layout(text: str) -> tuple[str, int, list[int], int]:
+    """The delimiter, the line that the data follow, the columns of x and y, and the number of columns."""
+    head = "".join(text.splitlines(keepends=True)[: 4 * _PREAMBLE])
+    tables = {delimiter: _rows(head, delimiter)[:_PREAMBLE] for delimiter in _DELIMITERS}
+    for delimiter, rows in tables.items():
+        for line, cells in rows:
+            found = [[i for i, cell in enumerate(cells) if heading.fullmatch(cell)] for heading in _HEADINGS]
+            if all(found) and not (delimiter == " " and len(cells) > 6):
+                if max(map(len, found)) > 1:
+                    raise InputError(f"line {line}: the column x or y appears twice")
+                return delimiter, line, [found[0][0], found[1][0]], len(cells)
+    for delimiter, rows in tables.items():
+        for place, (line, cells) in enumerate(rows):
+            if len(cells) > 1 and all(_NUMERIC.fullmatch(cell) and cell[-1] != "," for cell in cells):
+                above = rows[place - 1][1] if place else []
+                if len(cells) > 2 or (len(above) > 1 and not above[0].startswith(("#", "sep="))):
+                    raise InputError(
+                        f"line {line}: cannot tell which columns are x and y; name them x and y in a header, in metres"
+                    )
+                return delimiter, line - 1, [0, 1], 2
+    raise InputError("found neither a header with the columns x and y, nor rows of two numbers")
+
+
+def _decimal_mark(cells: list[tuple[int, str]], delimiter: str) -> str:
+    """One mark for the whole file. 1,234 alone could be either; other values or the delimiter must decide."""
+    evidence: dict[str, tuple[int, str]] = {}
+    for line, cell in cells:
+        marks = re.findall(r"[.,]", cell)
+        if len(marks) > 1 and len(set(marks)) == 1:
+            evidence.setdefault("." if marks[0] == "," else ",", (line, cell))
+        elif marks and not re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell):
+            evidence.setdefault(marks[-1], (line, cell))
+    if len(evidence) == 2:
+        (line, cell), (other_line, other) = evidence.values()
+        raise InputError(f"line {line} has {cell} and line {other_line} has {other}; use one decimal mark throughout")
+    if evidence:
+        return next(iter(evidence))
+    doubtful = next(((line, cell) for line, cell in cells if "," in cell), None)
+    if doubtful and (delimiter != ";" or any("." in cell for _, cell in cells)):
+        raise InputError(
+            f"line {doubtful[0]}: the comma in {doubtful[1]} may mark decimals or thousands; use a decimal point"
+        )
+    return "," if doubtful else "."
+
+
+def _number(line: int, cell: str, mark: str) -> float:
+    group = "[,' ]" if mark == "." else "[.' ]"
+    if re.fullmatch(
+        rf"[+-]?(?:\d*|\d{{1,3}}(?:{group}\d{{3}})+)(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?", cell
+    ) and _NUMERIC.fullmatch(cell):
+        value = float(re.sub(group, "", cell).replace(mark, "."))
+        if math.isfinite(value):
+            return value
+    raise InputError(f"line {line}: expected a finite number, not {cell[:40]!r}")
+
+
+def read_points(path: Path) -> list[list[float]]:
+    text = read_text(path)
+    try:
+        delimiter, header_line, columns, width = _layout(text)
+        rows = _rows(text, delimiter)
+        header = next((row for line, row in rows if line == header_line), None)
+        cells = []
+        for line, row in rows:
+            # A spreadsheet's #N/A is a missing point, not a comment.
+            if line <= header_line or row == header or re.match(r"#(?![A-Z/]{3,}[0!?]*$)", row[0]):
+                continue
+            if not max(columns) < len(row) <= width:
+                hint = (
+                    "; with decimal commas, separate columns by semicolons"
+                    if len(row) > width and delimiter == ","
+                    else ""
+                )
+                raise InputError(f"line {line}: expected {width} columns, found {len(row)}{hint}")
+            cells += [(line, row[column]) for column in columns]
+        mark = _decimal_mark(cells, delimiter)
+        values = [_number(line, cell, mark) for line, cell in cells]
+    except (InputError, csv.Error) as error:
+        raise InputError(f"{path}: {error}") from error
+    return [values[i : i + 2] for i in range(0, len(values), 2)]

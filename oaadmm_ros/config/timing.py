@@ -1,0 +1,12 @@
+"""The time grids that every part shares. Messages depend on them, so they are not parameters."""
+
+import numpy as np
+
+PERIOD = 0.05  # s between planning steps
+STAGE = 0.2  # s between the stages of a plan or a forecast
+STAGES = 30  # in the MPC's horizon: 6 s, the braking time from 24 m/s
+FORECAST_STAGES = 60
+LONGEST_GAP = 1.0  # s between two periods beyond which a longer one makes no difference
+STANDSTILL = 0.1  # m/s below which a vehicle counts as at rest
+
+FORECAST_TIMES = np.arange(FORECAST_STAGES + 1) * STAGE

@@ -1,1 +1,0 @@
-"""Reads users' files as they come, within stated limits."""

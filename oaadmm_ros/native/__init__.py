@@ -1,0 +1,1 @@
+"""Code generation, the MPC and the kernels, and their loader."""

@@ -1,0 +1,67 @@
+"""Loads the library that codegen.py built, and calls its kernels on arrays."""
+
+import ctypes
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_DOUBLE = np.dtype(np.float64)
+
+
+@cache
+def library() -> ctypes.CDLL:
+    path = Path(__file__).parents[1] / "lib" / "liboaadmm.so"
+    if not path.exists():
+        raise ImportError(
+            f"{path} is missing: this is a source checkout, not an installed package. "
+            "Run `make install`, and start Python outside the checkout's top folder."
+        )
+    return ctypes.CDLL(str(path))
+
+
+def address(array: Any) -> int:
+    """Where a writable, contiguous array's data lie; several times quicker than `array.ctypes.data`."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array))
+
+
+def _buffer(array: Any) -> Any:
+    """Unlike an address, this keeps the array alive."""
+    return (ctypes.c_double * array.size).from_buffer(array)
+
+
+class Kernel:
+    """A function from kernels/, applied to every row of an array in one call."""
+
+    def __init__(self, name: str) -> None:
+        self._run = getattr(library(), f"{name}_rows")
+        self._run.argtypes = [ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p]
+        self._run.restype = None
+        self.inputs, self.outputs = (ctypes.c_int * 2).in_dll(library(), f"{name}_sizes")
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        """(..., inputs) -> (..., outputs)"""
+        self._check(rows)
+        result = np.empty((*rows.shape[:-1], self.outputs))
+        if rows.size:
+            self._run(rows.size // self.inputs, address(rows), address(result))
+        return result
+
+    def tied(self, rows: np.ndarray, result: np.ndarray) -> Callable[[], None]:
+        """The kernel on two arrays that are used again and again; each call then costs next to nothing."""
+        self._check(rows)
+        count = rows.size // self.inputs
+        if result.size != count * self.outputs or result.dtype != _DOUBLE:
+            raise ValueError(f"the kernel gives {count * self.outputs} float64, not {result.size} of {result.dtype}")
+        return partial(self._run, count, _buffer(rows), _buffer(result))
+
+    def _check(self, rows: np.ndarray) -> None:
+        if rows.shape[-1] != self.inputs or rows.dtype != _DOUBLE:
+            raise ValueError(f"the kernel takes rows of {self.inputs} float64, not {rows.shape} of {rows.dtype}")
+
+
+@cache
+def kernel(name: str) -> Kernel:
+    return Kernel(name)

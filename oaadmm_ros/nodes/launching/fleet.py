@@ -1,0 +1,78 @@
+"""The nodes of a simulated fleet, and of one real vehicle."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from oaadmm_ros.config.names import ros_name
+from oaadmm_ros.config.vehicle_file import read_vehicle_file
+from oaadmm_ros.errors import InputError
+from oaadmm_ros.report.folder import claim_folder
+from oaadmm_ros.sim.scenario import Scenario
+from oaadmm_ros.sim.scenario_file import load_scenario
+
+# With discovery on localhost, Fast DDS looks for 32 processes; four are left for the simulator, markers and tools.
+# Otherwise a domain has ports for 120 on one machine.
+MAX_VEHICLE_NODES = {"localhost": 28, "subnet": 116}
+
+
+@dataclass
+class NodeSpec:
+    executable: str
+    parameters: dict[str, Any] = field(default_factory=dict)
+    namespace: str = "/"
+    ends_run: bool = False  # its exit is the normal end, and its status the run's
+    respawn: bool = False
+    optional: bool = False  # the others carry on without it
+
+    @property
+    def label(self) -> str:
+        return f"{self.namespace.rstrip('/')}/{self.executable}"
+
+
+def discovery_environment(discovery: str) -> dict[str, str]:
+    if discovery not in MAX_VEHICLE_NODES:
+        raise InputError(f"discovery: must be localhost or subnet, not {discovery!r}")
+    # Each of these can point DDS at other machines, whatever the range says.
+    elsewhere = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY") if discovery == "localhost" else ()
+    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": discovery.upper()} | dict.fromkeys(elsewhere, "")
+
+
+def vehicle_nodes(path: Path, scenario: Scenario, discovery: str, respawn: bool, **shared: Any) -> list[NodeSpec]:
+    count, limit = len(scenario.cooperative), MAX_VEHICLE_NODES[discovery]
+    if count > limit:
+        raise InputError(
+            f"{path}: {count} vehicles are more than the {limit} processes that can find each other with "
+            f"{discovery} discovery; `oaadmm sim` runs any number"
+        )
+    own = [{"scenario": str(path.absolute()), "vehicle_id": p.id} | shared for p in scenario.cooperative]
+    return [NodeSpec("vehicle", values, f"/{ros_name(values['vehicle_id'])}", respawn=respawn) for values in own]
+
+
+def marker_node(path: Path) -> NodeSpec:
+    return NodeSpec("markers", {"scenario": str(path.absolute())}, optional=True)
+
+
+def fleet(
+    path: Path,
+    out: Path,
+    overrides: dict[str, Any],
+    *,
+    realtime: bool = False,
+    respawn: bool = False,
+    markers: bool = False,
+    discovery: str = "localhost",
+) -> list[NodeSpec]:
+    """Checks the scenario and the output folder first, so that bad input starts nothing."""
+    if respawn and not realtime:
+        raise InputError("respawn needs realtime: in lockstep, time stands still while a node is away")
+    scenario = load_scenario(path, **overrides)
+    vehicles = vehicle_nodes(path, scenario, discovery, respawn, lockstep=not realtime, **overrides)
+    claim_folder(out)
+    world = {"scenario": str(path.absolute()), "out": str(out), "realtime": realtime} | overrides
+    return [NodeSpec("simulator", world, ends_run=True), *vehicles, *[marker_node(path)] * markers]
+
+
+def single_vehicle(parameter_file: Path) -> NodeSpec:
+    values = read_vehicle_file(parameter_file)
+    return NodeSpec("vehicle", values, f"/{ros_name(values['vehicle_id'])}", respawn=True)

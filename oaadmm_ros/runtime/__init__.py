@@ -1,0 +1,1 @@
+"""An agent as the simulator and the vehicle node both run it."""

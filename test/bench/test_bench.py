@@ -1,0 +1,51 @@
+"""The benchmarks' yardsticks, and that each runs. What they measure is in docs/benchmarks.md, not asserted here."""
+
+import json
+
+import numpy as np
+import pytest
+from support import oaadmm
+
+from oaadmm_ros.bench import sumo
+from oaadmm_ros.bench.discs import cross
+from oaadmm_ros.bench.geometry import best_by_speed, estimated_delay
+from oaadmm_ros.bench.paper import case_scenario
+from oaadmm_ros.bench.trial import free_time, trial
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.sim.scenario_file import build_scenario
+
+
+def test_yardsticks_of_a_right_angle_crossing_and_of_no_conflict():
+    crossing = build_scenario(case_scenario(("straight", "west", "straight"))).participants
+    # One is 3.1 m nearer the crossing, and must get a length, a width and the diagonal clearance ahead.
+    assert best_by_speed(*crossing) == pytest.approx((3.705 + 1.789 + 0.2 * np.sqrt(2) - 3.1) / 4, abs=0.02)
+    assert estimated_delay(*crossing) == pytest.approx(1.789 / 4, abs=0.03)
+    opposite = build_scenario(case_scenario(("straight", "north", "straight"))).participants
+    assert best_by_speed(*opposite) == estimated_delay(*opposite) == 0
+
+
+def test_free_time_is_what_a_vehicle_takes_alone():
+    document = {"vehicles": [{"id": "a", "route": {"arm": "east", "turn": "right"}, "speed": 10}]}
+    assert free_time(build_scenario(document).participants[0]) == pytest.approx(
+        trial(document, {}).travel_times["a"], abs=0.15
+    )
+
+
+def test_discs_that_barely_heed_their_copies_collide():
+    crossing = cross(1e-4, None)
+    assert (crossing.violation, crossing.timeout) == (True, False)
+    assert crossing.delay == pytest.approx(0, abs=0.05)
+
+
+def test_sumo_drives_the_same_road_at_the_same_speed():
+    (finish,) = sumo.arrival_times("priority road", [(1.0, "south", "straight")], 100, Parameters(speed=8), 60)
+    assert finish - 1 == pytest.approx(200 / 8, abs=0.7)
+
+
+@pytest.mark.parametrize("name", ["paper", "tuning", "speed"])
+def test_a_quick_benchmark_writes_its_files(tmp_path, name):
+    done = oaadmm("bench", name, "--quick", "--out", "out", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert json.loads((tmp_path / "out" / "results.json").read_text())["benchmark"] == name
+    assert (tmp_path / "out" / "table.md").read_text() in done.stdout
+    assert (tmp_path / "out" / "plot.png").stat().st_size > 5000

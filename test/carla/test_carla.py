@@ -1,0 +1,83 @@
+"""The CARLA adapter, over real DDS, against the stand-in for the bridge."""
+
+import json
+import math
+
+import pytest
+from carla_scene import ESCORT, TEE, TRIPS, stand_in
+from support import along, parked, running, summary_of, trace_of, write_scenario
+
+from oaadmm_ros.carla.launch import carla_fleet
+from oaadmm_ros.carla.pedals import Pedals
+from oaadmm_ros.errors import InputError
+from oaadmm_ros.nodes.launching.arguments import CarlaArguments
+
+
+def prepared(folder, vehicles, **keys):
+    scenario = write_scenario(folder, vehicles, **keys)
+    return carla_fleet(
+        CarlaArguments(scenario=str(scenario), out=str(folder / "out"), spawn_file=str(folder / "objects.json"))
+    )
+
+
+@pytest.mark.parametrize(
+    ("pause", "steering_gain"), [(0, 0.7), (0.15, 1.3)], ids=["free-running", "far slower than real time"]
+)
+def test_four_vehicles_cross(tmp_path, ros_environment, pause, steering_gain):
+    vehicles = [{"id": name, "route": {"from": ends[0], "to": ends[1]}} for name, ends in TRIPS.items()]
+    nodes, _ = prepared(tmp_path, [*vehicles, parked("p", 30, 1.75)], map=str(TEE), parameters=ESCORT)
+    with (
+        running(nodes, tmp_path, ros_environment) as processes,
+        stand_in(tmp_path, ros_environment, pause, steering_gain),
+    ):
+        assert processes[0].wait(240) == 0
+    assert summary_of(tmp_path / "out")["min_gap"] > 0.2
+    assert json.loads((tmp_path / "bridge.json").read_text()) == {"missing": 0, "repeated": 0, "left": {}}
+    turning = [row for row in trace_of(tmp_path / "out") if row["id"] == "b" and row["x"] > -9 and row["y"] > -9]
+    assert max(abs(math.hypot(row["x"] + 10, row["y"] + 10) - 11.75) for row in turning) < 0.65 + 0.35
+
+
+def test_a_car_that_is_under_way_when_the_run_ends_is_left_on_its_brakes(tmp_path, ros_environment):
+    vehicle = {"id": "a", "route": {"from": TRIPS["a"][0], "to": TRIPS["a"][1]}}
+    nodes, _ = prepared(tmp_path, [vehicle], map=str(TEE), parameters=ESCORT, timeout=2.5)
+    with running(nodes, tmp_path, ros_environment) as processes, stand_in(tmp_path, ros_environment):
+        assert processes[0].wait(120) == 1
+    assert trace_of(tmp_path / "out")[-1]["speed"] > 1
+    assert json.loads((tmp_path / "bridge.json").read_text())["left"] == {"hero0": [0, 1]}
+
+
+def test_routes_that_are_not_on_carlas_map_are_refused(tmp_path, ros_environment, capfd):
+    nodes, _ = prepared(tmp_path, [along("a", (100, 100), (140, 100))], parameters=ESCORT)
+    with running(nodes[:1], tmp_path, ros_environment) as processes, stand_in(tmp_path, ros_environment):
+        assert processes[0].wait(60) == 2
+    assert "the route of 'a' is not on CARLA's map, tee" in capfd.readouterr().err
+
+
+def test_the_spawn_file_and_the_bridge_arguments(tmp_path):
+    _, launches = prepared(tmp_path, [parked("p", 5, 5), along("a", (2, 3), (2, 40))])
+    sensor, still, ego = json.loads((tmp_path / "objects.json").read_text())["objects"]
+    assert (sensor["id"], still["id"], ego["id"]) == ("objects", "parked0", "hero1")
+    assert ego["spawn_point"] == pytest.approx({"x": 2, "y": 3, "z": 0.6, "roll": 0, "pitch": 0, "yaw": 90})
+    bridge = launches["carla_ros_bridge"]
+    assert (bridge["ego_vehicle_role_name"], bridge["timeout"], bridge["town"]) == ("hero1", "30", "Town07")
+
+
+@pytest.mark.parametrize(
+    ("other", "cause"),
+    [
+        (along("b", (0, 0), (9, 0), start_time=9), "start in the same place"),
+        (along("b", (0, 9), (9, 9), cooperative=False), "does not cooperate"),
+    ],
+)
+def test_what_carla_cannot_spawn_is_refused(tmp_path, other, cause):
+    with pytest.raises(InputError, match=cause):
+        prepared(tmp_path, [along("a", (0, 0), (9, 0)), other])
+
+
+def test_the_pedals_hold_a_speed_against_drag_and_hold_the_car_at_rest():
+    pedals, speed = Pedals(), 5.0
+    for _ in range(200):
+        throttle, brake = pedals.press(0.0, speed, 0.05)
+        before, speed = speed, speed + 0.05 * (3 * throttle - 7 * brake - 0.3)
+    assert speed == pytest.approx(before, abs=1e-4) == pytest.approx(5, abs=0.3)
+    assert pedals.press(-2.0, 0.0, 0.05) == (0.0, 0.5)

@@ -1,0 +1,188 @@
+"""Real processes over DDS, started as users start them."""
+
+import os
+import shutil
+import signal
+import subprocess
+from contextlib import ExitStack, contextmanager
+
+import psutil
+import pytest
+from support import (
+    OAADMM,
+    along,
+    crossing,
+    driven_time,
+    oaadmm,
+    on_junction,
+    running,
+    summary_of,
+    trace_of,
+    wait_until,
+    write_scenario,
+)
+
+from oaadmm_ros.nodes.launching.fleet import fleet
+from oaadmm_ros.nodes.launching.supervisor import node_command, start, stop_all
+from oaadmm_ros.road.junction import ARMS
+from oaadmm_ros.sim.loop import simulate
+from oaadmm_ros.sim.metrics import succeeded
+from oaadmm_ros.sim.scenario_file import load_scenario
+
+FOUR = [on_junction(arm, arm, "left" if arm == "north" else "straight") for arm in ARMS]
+
+
+def travel_times(summary):
+    return {name: trip["travel_time"] for name, trip in summary["vehicles"].items()}
+
+
+def first_in_the_junction(out):
+    wait_until(lambda: driven_time(out) > 2)
+    return wait_until(lambda: next((row for row in trace_of(out)[-4:] if max(abs(row["x"]), abs(row["y"])) < 6), None))
+
+
+@contextmanager
+def started(scenario):
+    command = [OAADMM, "run", scenario, "--out", "out"]
+    run = subprocess.Popen(command, cwd=scenario.parent, stderr=subprocess.PIPE, text=True)
+    try:
+        yield run
+    finally:
+        stop_all([run], 30)
+        run.stderr.close()
+
+
+def test_two_lockstep_runs_at_once_each_match_sim(tmp_path):
+    """Both have a vehicle "a" in the same place, so any mixing would show."""
+    faulty = {
+        "network": {"latency": 0.1, "jitter": 0.08, "loss": 0.3, "outages": [[3, 4]]},
+        "noise": {"position": 0.02},
+        "seed": 3,
+    }
+    far_apart = [
+        along("a", (1.55, -22), (1.55, 60), speed=10, iterations=2),
+        along("7 ü: x", (-52, 30), (20, 30), speed=10, start_time=0.3),
+    ]
+    with ExitStack() as stack:
+        runs = []
+        for name, vehicles, keys in (("one", crossing(), faulty), ("two", far_apart, {})):
+            (tmp_path / name).mkdir()
+            scenario = write_scenario(tmp_path / name, vehicles, **keys)
+            runs.append((scenario, stack.enter_context(started(scenario))))
+        for scenario, run in runs:
+            assert run.wait(120) == 0
+            expected = travel_times(simulate(load_scenario(scenario)))
+            assert travel_times(summary_of(scenario.parent / "out")) == pytest.approx(expected, abs=0.05)
+
+
+EVENTFUL = {
+    "mismatch": {"dead_time": 0.1, "odometry_age": 0.12},
+    "noise": {"bias": 0.1},
+    "network": {"reach": 90},
+    "events": [
+        {"time": 0.3, "vehicle": "a", "route": on_junction("a", "south", "left", entry=30)["route"]},
+        {"time": 1, "vehicle": "b", "action": "power_off"},
+        {"time": 2, "vehicle": "b", "action": "power_on"},
+        {"time": 1.5, "vehicle": "c", "action": "leave"},
+    ],
+}
+
+
+@pytest.mark.parametrize("options", [[], pytest.param(["--realtime"], marks=pytest.mark.realtime)], ids=str)
+def test_events_and_slow_actuators_are_played_as_in_sim(tmp_path, options):
+    scenario = write_scenario(tmp_path, [*crossing(entry=30), on_junction("c", "north")], **EVENTFUL)
+    done = oaadmm("run", scenario, "--out", "out", *options, cwd=tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    summary, trace = summary_of(tmp_path / "out"), trace_of(tmp_path / "out")
+    assert (summary["retired"], max(row["t"] for row in trace if row["id"] == "c")) == ({"c": "leave"}, 1.45)
+    assert min(row["speed"] for row in trace if row["id"] == "b") == 0
+    assert min(row["x"] for row in trace if row["id"] == "a") < -13
+    if not options:
+        assert travel_times(summary) == pytest.approx(travel_times(simulate(load_scenario(scenario))), abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("victim", "kind", "status"),
+    [("run", signal.SIGINT, 130), ("run", signal.SIGKILL, -9), ("node", signal.SIGKILL, 1)],
+)
+def test_no_process_is_left_behind(tmp_path, victim, kind, status):
+    with started(write_scenario(tmp_path, [along("a", (0, 0), (9000, 0))], timeout=2000)) as run:
+        wait_until(lambda: driven_time(tmp_path / "out") > 0.3)
+        nodes = psutil.Process(run.pid).children()
+        assert len(nodes) == 2
+        os.kill(run.pid if victim == "run" else next(n.pid for n in nodes if n.cmdline()[1].endswith("vehicle")), kind)
+        assert run.wait(60) == status
+        said = run.stderr.read()
+        wait_until(lambda: not any(node.is_running() and node.status() != psutil.STATUS_ZOMBIE for node in nodes), 20)
+    assert summary_of(tmp_path / "out")["interrupted"]
+    assert victim == "run" or "/a/vehicle was killed by SIGKILL" in said
+
+
+def test_more_processes_than_discovery_connects_are_refused(tmp_path):
+    scenario = write_scenario(tmp_path, [along(f"v{n}", (0, 5 * n), (9, 5 * n)) for n in range(29)])
+    done = oaadmm("run", scenario, "--out", "out", cwd=tmp_path)
+    assert (done.returncode, "29 vehicles are more than the 28 processes" in done.stderr) == (2, True)
+
+
+@pytest.mark.realtime
+def test_a_node_killed_in_mid_junction_stops_its_vehicle_and_all_finish_after_its_restart(tmp_path, ros_environment):
+    out = tmp_path / "out"
+    nodes = fleet(write_scenario(tmp_path, FOUR, sensor_range=0), out, {}, realtime=True)
+    with running(nodes, tmp_path, ros_environment) as processes:
+        victim = first_in_the_junction(out)
+        place = 1 + ARMS.index(victim["id"])
+        processes[place].kill()
+        processes[place].wait()
+        wait_until(lambda: driven_time(out) > victim["t"] + 2.5)
+        processes[place] = start(node_command(nodes[place], tmp_path), ros_environment)
+        assert processes[0].wait(90) == 0
+    assert min(row["speed"] for row in trace_of(out) if row["id"] == victim["id"] and row["t"] > victim["t"]) == 0
+
+
+@contextmanager
+def hosts(count):
+    """Network namespaces: the first holds a bridge, each other one a cable to it. None has a way off this machine."""
+    names = [f"oaadmm-{os.getpid()}-{number}" for number in range(count)]
+
+    def ip(host, *arguments):
+        subprocess.run(["ip", "-n", names[host], *arguments], check=True)
+
+    if not shutil.which("ip") or subprocess.run(["ip", "netns", "add", names[0]], capture_output=True).returncode:
+        pytest.skip("cannot make network namespaces: needs iproute2 and root")
+    try:
+        ip(0, "link", "add", "eth0", "type", "bridge")
+        for host in range(count):
+            if host:
+                subprocess.run(["ip", "netns", "add", names[host]], check=True)
+                ip(0, "link", "add", f"port{host}", "type", "veth", "peer", "name", "eth0", "netns", names[host])
+                ip(0, "link", "set", f"port{host}", "master", "eth0", "up")
+            ip(host, "address", "add", f"198.18.0.{host + 1}/24", "dev", "eth0")
+            for device in ("lo", "eth0"):
+                ip(host, "link", "set", device, "up")
+        yield names, ip
+    finally:
+        for name in names:
+            subprocess.run(["ip", "netns", "delete", name], capture_output=True)
+
+
+@pytest.mark.realtime
+def test_four_hosts_cross_although_a_link_is_cut_in_mid_junction(tmp_path, ros_environment):
+    out = tmp_path / "out"
+    nodes = fleet(write_scenario(tmp_path, FOUR, sensor_range=0), out, {}, realtime=True)
+    with hosts(len(nodes)) as (names, ip):
+
+        def on_its_host(node, command):
+            # Without a /dev/shm of its own, DDS could bypass the network.
+            script = 'mount -t tmpfs none /dev/shm && exec "$@"'
+            return ["ip", "netns", "exec", names[nodes.index(node)], "sh", "-c", script, "sh", *command]
+
+        peers = ";".join(f"198.18.0.{host + 1}" for host in range(len(nodes)))
+        with running(nodes, tmp_path, ros_environment | {"ROS_STATIC_PEERS": peers}, on_its_host) as processes:
+            victim = first_in_the_junction(out)
+            port = f"port{1 + ARMS.index(victim['id'])}"
+            ip(0, "link", "set", port, "nomaster")
+            wait_until(lambda: driven_time(out) > victim["t"] + 3)
+            ip(0, "link", "set", port, "master", "eth0")
+            processes[0].wait(90)
+    assert succeeded(summary_of(out))
+    assert min(row["speed"] for row in trace_of(out) if row["id"] == victim["id"] and row["t"] > victim["t"]) == 0
