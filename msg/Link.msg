@@ -1,7 +1,7 @@
 # What the sender of a Negotiation has to say to one neighbour.
 uint64 incarnation    # the neighbour's
 uint32 heard_path     # acknowledges the neighbour's paths up to this version
-float64 ask           # s that the sender would save if the neighbour let it go first; negative: not asking
+float64 ask           # -1; only release 0.1 asks for a swap with it
 
 # One entry for each zone that their paths share. Whoever has given less often has the right of way.
 uint64[] zones

@@ -14,10 +14,10 @@ float64 weight
 float64 range            # m within which it wants to know of others
 int32[] regions          # column and row of each 100 m square whose topic carries this message
 
-float64 ticket           # place in the passing order: the lower goes first
-float64 wish             # the ticket that it is moving up to
-uint8 ring               # 2: in a closed ring, which tickets cannot order; 1: shares a zone with such a vehicle; else 0
-float64 distance         # m to its next crossing or merge, where `ring` is set
+float64 ticket           # place in the passing order at its next conflict area: the lower goes first
+float64 wish             # the same as `ticket`
+uint8 ring               # this and the next are 0; only release 0.1 sets them
+float64 distance
 
 uint32[] path_versions   # the path it follows, then the one it proposes, if any
 CommittedPath[] paths    # those of them that a neighbour may lack
@@ -35,3 +35,4 @@ float64 top_speed        # m/s that it will not exceed
 float64 stopping_distance  # m that it needs to stop from that speed, reaction included
 RouteAhead[] routes      # one for each of `paths`
 float64 committed_at     # grid methods only: the time since which it cannot stop short of the grid
+Schedule schedule

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oaadmm_ros.agent.schedule import Approach, Slot, Tickets
 from oaadmm_ros.native.layouts import XY, Pose
 from oaadmm_ros.native.packing import Layout, number, numbers
 from oaadmm_ros.road.path import Path
@@ -71,7 +72,6 @@ class Command:
 @dataclass(slots=True)
 class Link:
     heard_path: int = 0
-    ask: float = -1.0
     claims: dict[int, tuple[int, int, bool]] = field(default_factory=dict)  # zone: given, received, locked
     copy: np.ndarray | None = None  # a Copy for each stage, float32
 
@@ -92,9 +92,6 @@ class Negotiation:
     range: float
     regions: frozenset[tuple[int, int]]
     ticket: float = 0.0
-    wish: float = 0.0
-    ring: int = 0
-    distance: float = 0.0
     protocol: str
     lookahead: float
     top_speed: float
@@ -106,6 +103,11 @@ class Negotiation:
     forecast: np.ndarray  # float32
     links: dict[int, Link]
     reservations: np.ndarray | None = None  # rows of Reservation, float32
+    clock: float = 0.0
+    goal: float = math.inf
+    tickets: Tickets = field(default_factory=Tickets)
+    approach: Approach | None = None
+    slots: dict[int, list[Slot]] = field(default_factory=dict)  # by incarnation
 
 
 @dataclass(slots=True)

@@ -18,7 +18,7 @@ def driving_status(
     acceleration: float,
     vehicle: Parameters,
 ) -> Status:
-    held = speeds.speeds[OUTLOOK] < HELD * vehicle.cruise_speed or bool(speeds.lags)
+    held = speeds.speeds[OUTLOOK] < HELD * vehicle.cruise_speed or speeds.holding
     yields_to = tuple(dict.fromkeys(constraint.name for constraint in constraints if constraint.name))
     overruled = acceleration < min(wanted - OVERRULED, -vehicle.gentle_braking) and situation.motion.speed > STANDSTILL
     if overruled or (held and any(c.forecast is None and c.progress.elapsed > SILENT for c in constraints)):

@@ -45,8 +45,8 @@ class SpeedPlan(NamedTuple):
     stations: np.ndarray
     speeds: np.ndarray
     reach: np.ndarray  # the furthest point of a hard stop so far
-    lags: dict[int, float]  # the time that each gate's leader costs
-    queue_lag: float  # and that the vehicles ahead in the lane cost, up to the first gate
+    holding: bool  # it waits somewhere for a zone to open
+    blocked_at: float  # the station at which something will stop it for long; infinite if nothing
 
 
 class Plan(NamedTuple):

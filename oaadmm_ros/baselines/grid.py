@@ -99,7 +99,7 @@ class GridCoordination(Coordination):
                 in_front = motion.station > zone.following.hold(m.station)
                 same_lane |= zone.at_a_start and (ahead or in_front)
                 if ahead and not in_front and motion.station < zone.ends[0]:
-                    constraints.append(behind(neighbour, zone.following, situation.prediction.lookahead, gate=False))
+                    constraints.append(behind(neighbour, zone.following, situation.prediction.lookahead))
                     if m.reservations is not None and len(m.reservations):
                         self.lane_ticket = max(self.lane_ticket, m.ticket)
             if m.reservations is not None and len(m.reservations):

@@ -31,7 +31,7 @@ class NoCoordination(Coordination):
         self._paths.proposal = self._paths.proposal or self._paths.extension(situation.now)
 
     def add_to(self, message: Negotiation) -> None:
-        message.ticket = message.wish = self._started_at
+        message.ticket = self._started_at
 
 
 class PaperOptimiser(AdmmOptimiser):

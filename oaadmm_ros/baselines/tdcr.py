@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from oaadmm_ros.agent.motion import LeastProgress, Motion
-from oaadmm_ros.agent.planning.constraints import NEVER, YieldConstraint
+from oaadmm_ros.agent.planning.constraints import NEVER, Gate, YieldConstraint
 from oaadmm_ros.baselines.grid import ENTER, LEAVE, TIME_MARGIN, UNPLANNED, GridCoordination, Rival
 from oaadmm_ros.config.timing import FORECAST_TIMES, PERIOD
 from oaadmm_ros.road.zones import YieldBoundary
@@ -53,6 +53,6 @@ class Tdcr(GridCoordination):
         m = rival.neighbour.message
         return [
             YieldConstraint(
-                boundary, _CLOCK, FORECAST_TIMES, m.incarnation, m.vehicle_id, gap=braking_distance + SHORT_OF_CELL
+                boundary, _CLOCK, FORECAST_TIMES, Gate(), m.vehicle_id, gap=braking_distance + SHORT_OF_CELL
             )
         ]

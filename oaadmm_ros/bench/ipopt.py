@@ -1,15 +1,12 @@
-"""IPOPT as the yardstick: on one vehicle's x-update, and on all vehicles' plans at once."""
+"""IPOPT as the yardstick for one vehicle's x-update."""
 
-import itertools
 import time
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from oaadmm_ros.agent.agent import Agent
 from oaadmm_ros.config.parameters import Parameters
-from oaadmm_ros.config.timing import STAGE, STAGES
+from oaadmm_ros.config.timing import STAGES
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.native.mpc import layout
 from oaadmm_ros.native.mpc.solver import hard_limits
@@ -101,78 +98,3 @@ class XUpdate:
             raise RuntimeError(f"IPOPT failed: {self._solver.stats()['return_status']}")
         self._duals = {"lam_x0": found["lam_x"], "lam_g0": found["lam_g"]}
         return found["x"].full().ravel()[: guess.size].reshape(guess.shape), seconds
-
-
-def _time_lost(agent: Agent, stations: Any, speed: Any) -> Any:
-    """By the horizon's end, and in regaining the wanted speed after it."""
-    wanted, acceleration = agent.vehicle.cruise_speed, agent.vehicle.max_acceleration
-    return STAGES * STAGE - (stations[-1] - stations[0]) / wanted + (wanted - speed) ** 2 / (2 * acceleration * wanted)
-
-
-def _add_vehicle(problem: Any, agent: Agent) -> tuple[Any, Any, float]:
-    """Its plan and its cost in the joint problem, and the cost of its own negotiated plan."""
-    vehicle, line, own = agent.vehicle, agent.path_manager.reference.line, agent.optimiser.solver.plan
-    plan, stations = problem.variable(layout.COLUMNS, STAGES + 1), problem.variable(STAGES + 1)
-    index, ahead, _ = line.project(own[:, :2], slice(0, None))
-    guess = line.stations[index] + ahead
-    problem.set_initial(plan, own.T)
-    problem.set_initial(stations, guess)
-    low, high = _bounds(vehicle, own[0])
-    high[1:, layout.SPEED] = vehicle.top_speed
-    problem.subject_to(problem.bounded(np.maximum(low, -1e4).ravel(), ca.vec(plan), np.minimum(high, 1e4).ravel()))
-    symbol = ca.SX.sym("plan", layout.COLUMNS, STAGES + 1)
-    problem.subject_to(
-        ca.Function("defects", [symbol], [_defects(symbol, ca.DM(agent.optimiser.solver.parameters.T))])(plan) == 0
-    )
-    x, y, heading = (
-        ca.interpolant("line", "bspline", [line.stations], values)(stations.T)
-        for values in (*line.points.T, line.headings)
-    )
-    dx, dy = plan[layout.X, :] - x, plan[layout.Y, :] - y
-    problem.subject_to(ca.cos(heading) * dx + ca.sin(heading) * dy == 0)
-    problem.subject_to(
-        problem.bounded(-vehicle.corridor, (ca.cos(heading) * dy - ca.sin(heading) * dx)[1:], vehicle.corridor)
-    )
-    # Cutting corners would gain time that has nothing to do with the conflict, so the route's own progress is limited.
-    problem.subject_to(ca.diff(stations) <= np.maximum(np.diff(guess), vehicle.top_speed * STAGE) + 1e-3)
-    return (
-        plan,
-        _time_lost(agent, stations, plan[layout.SPEED, -1]),
-        float(_time_lost(agent, guess, own[-1, layout.SPEED])),
-    )
-
-
-def _keep_apart(problem: Any, agents: tuple[Agent, Agent], plans: tuple[Any, Any]) -> None:
-    """Three circles cover each body, at the stages where the negotiated plans are near each other."""
-    near = np.flatnonzero(
-        np.hypot(*(agents[0].optimiser.solver.plan[:, :2] - agents[1].optimiser.solver.plan[:, :2]).T) < 12
-    )
-    stages, circles, reach = near[near > 0].tolist(), [], 0.0
-    for agent, plan in zip(agents, plans, strict=True):
-        third, pose = agent.vehicle.length / 3, plan[:3, stages]
-        reach += np.hypot(third, agent.vehicle.width) / 2 + agent.vehicle.tracking_error
-        circles.append(
-            [pose[:2, :] + shift * ca.vertcat(ca.cos(pose[2, :]), ca.sin(pose[2, :])) for shift in (-third, 0, third)]
-        )
-    for first, second in itertools.product(*circles) if stages else ():
-        problem.subject_to(ca.sum1((first - second) ** 2) >= reach**2)
-
-
-def centralized(agents: Sequence[Agent]) -> dict[str, Any]:
-    """One problem for all, started from the negotiated plans, which hands it the passing order for nothing."""
-    problem = ca.Opti()
-    plans, costs, own_costs = zip(*(_add_vehicle(problem, agent) for agent in agents), strict=True)
-    for i, j in itertools.combinations(range(len(agents)), 2):
-        _keep_apart(problem, (agents[i], agents[j]), (plans[i], plans[j]))
-    problem.minimize(sum(costs) + 1e-4 * sum(ca.sumsqr(plan[layout.STATES :, :]) for plan in plans))
-    problem.solver(
-        "ipopt", _QUIET | {"record_time": True, "ipopt.max_iter": 500, "ipopt.tol": 1e-4, "ipopt.mu_init": 1e-3}
-    )
-    found = problem.solve_limited()
-    stats = found.stats()
-    return {
-        "ms": 1e3 * stats["t_wall_total"],
-        "solved": stats["success"],
-        "cost": float(found.value(sum(costs))),
-        "negotiated_cost": sum(own_costs),
-    }

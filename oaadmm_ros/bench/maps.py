@@ -1,5 +1,6 @@
 """CARLA's towns: the paper's junction, a roundabout, a ramp, and random routes. Needs the towns' OpenDRIVE files."""
 
+import itertools
 import math
 import random
 from functools import cache
@@ -9,13 +10,14 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from oaadmm_ros.bench.flows import spread
 from oaadmm_ros.bench.harness import Result, in_parallel, table
 from oaadmm_ros.bench.paper import CASES
 from oaadmm_ros.bench.scenes import Document
 from oaadmm_ros.bench.trial import trial
 from oaadmm_ros.config.text import read_text
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.road.junction import ARMS, junction_route
+from oaadmm_ros.road.junction import junction_route
 from oaadmm_ros.road.opendrive import MAX_MAP_BYTES, RoadMap
 from oaadmm_ros.sim.loop import Simulation
 from oaadmm_ros.sim.metrics import succeeded
@@ -41,14 +43,14 @@ def paper_case(folder: Path, case: tuple[str, str, str]) -> Document:
     return _scenario(folder / "Town07.xodr", [(*pair, 0) for pair in ends], 4)
 
 
-def roundabout(folder: Path) -> Document:
-    entries = dict(zip(ARMS, ((5, -55), (55, 7.8), (-6.3, 55), (-55, -0.5)), strict=True))
-    exits = [(-10, -55), (55, -7.2), (7.8, 55), (-55, 3)]
-    trips = [
-        (start, exits[(place + 2 + wave) % len(exits)], 2 * wave)
-        for wave in (0, 1)
-        for place, start in enumerate(entries.values())
-    ]
+def roundabout(folder: Path, seed: int = 0) -> Document:
+    """Two waves from all four arms. Seed 0 starts them together; others draw exits and up to 6 s for each arm."""
+    entries = (5, -55), (55, 7.8), (-6.3, 55), (-55, -0.5)
+    exits, chance = [(-10, -55), (55, -7.2), (7.8, 55), (-55, 3)], random.Random(f"roundabout/{seed}")
+    offsets, trips = [chance.uniform(0, 6) if seed else 0.0 for _ in entries], []
+    for wave, (place, start) in itertools.product((0, 1), enumerate(entries)):
+        quarters = chance.randint(1, 3) if seed else 2 + wave
+        trips.append((start, exits[(place + quarters) % len(exits)], 2 * wave + offsets[place]))
     return _scenario(folder / "Town03.xodr", trips, 7)
 
 
@@ -96,7 +98,7 @@ def run(quick: bool, maps: Path | None = None) -> Result:
     folder, trips = maps.absolute(), 1 if quick else 20
     scenes = {
         "Town07, the paper's 27 cases": [paper_case(folder, case) for case in (CASES[:2] if quick else CASES)],
-        "Town03, roundabout, 8 vehicles": [roundabout(folder)],
+        "Town03, roundabout, 8 vehicles": [roundabout(folder, seed) for seed in range(1 if quick else 6)],
         "Town04, ramp merge, 6 vehicles": [ramp_merge(folder)],
     }
     results = iter(
@@ -113,7 +115,7 @@ def run(quick: bool, maps: Path | None = None) -> Result:
             len(os),
             sum(o.failed for o in os),
             min(o.min_gap or 0.0 for o in os),
-            float(np.mean([o.mean_delay or 0 for o in os])),
+            spread([o.mean_delay or 0.0 for o in os]),
         ]
         for t, os in outcomes.items()
     ]

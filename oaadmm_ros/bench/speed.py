@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from oaadmm_ros.bench.harness import Result, table
-from oaadmm_ros.bench.ipopt import XUpdate, centralized
+from oaadmm_ros.bench.ipopt import XUpdate
 from oaadmm_ros.bench.scenes import crowded_junction
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.native.mpc import layout
@@ -71,21 +71,11 @@ def against_ipopt(problems: list[Problem]) -> dict[str, float]:
     }
 
 
-def against_centralized(count: int) -> dict[str, Any]:
-    """At the moment when the conflicts lie inside everyone's horizon."""
-    simulation = Simulation(build_scenario(crowded_junction(count, 0)))
-    slowest = [max(status.step_ms for status in simulation.tick().statuses.values()) for _ in range(90)]
-    return {"vehicles": count, "slowest_step_ms": float(np.median(slowest[-20:]))} | centralized(
-        [p.agent for p in simulation.runners.values() if p.agent]
-    )
-
-
 def run(quick: bool) -> Result:
     # One thing at a time: a second busy core would disturb the times.
     times = step_times(1 if quick else 6)
     (step, acados), p99 = np.median(times, axis=0).tolist(), float(np.percentile(times[:, 0], 99))
     single = against_ipopt(x_update_problems(4 if quick else 13))
-    joint = [against_centralized(count) for count in progress_bar((2,) if quick else (2, 4, 8), desc="centralized")]
 
     text = table(
         ["Seven neighbours", "Step, ms", "In acados, ms", "Step / acados", "p99 / median"],
@@ -99,19 +89,6 @@ def run(quick: bool) -> Result:
         f"{single['worst_cost_error']:.3%}",
     ]
     text += "\n" + table(["x-update", "Ours, ms", "IPOPT, ms", "IPOPT / ours", "Worst cost difference"], [row])
-    rows = [
-        [
-            j["vehicles"],
-            j["slowest_step_ms"],
-            f"{j['ms']:.0f}" + " (not converged)" * (not j["solved"]),
-            j["negotiated_cost"],
-            j["cost"],
-        ]
-        for j in joint
-    ]
-    text += "\n" + table(
-        ["Vehicles", "Our slowest step, ms", "Centralized, ms", "Our time lost, s", "Centralized time lost, s"], rows
-    )
 
     def draw(figure: Any) -> None:
         axes = figure.subplots()
@@ -119,6 +96,4 @@ def run(quick: bool) -> Result:
         axes.set(xlabel="ms, with seven neighbours", ylabel="steps")
         axes.legend()
 
-    return Result(
-        {"step_ms": step, "acados_ms": acados, "p99_ms": p99, "x_update": single, "centralized": joint}, text, draw
-    )
+    return Result({"step_ms": step, "acados_ms": acados, "p99_ms": p99, "x_update": single}, text, draw)

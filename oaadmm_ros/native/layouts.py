@@ -6,6 +6,7 @@ from oaadmm_ros.native.packing import Layout, number, numbers, span
 
 LIMIT_SAMPLES = 512  # in the table of speed limits along a path
 LIMIT_SPACING = 0.5  # m
+HOLDS = 3  # places at which one speed profile may wait
 NEAR = 2.5  # m over the clearance, at some stage, for two plans to be coupled
 COPY_COUNTS = (1, 2, 4, 8, 16)  # neighbours that an ADMM kernel exists for
 PLAN_POINTS, FORECAST_POINTS = STAGES + 1, FORECAST_STAGES + 1
@@ -72,7 +73,7 @@ class Ceiling(Layout):
 
 class RolloutRules(Layout):
     acceleration, gentle_braking, hard_braking, reaction_time = number(), number(), number(), number()
-    hold, hold_until = number(), number()  # a station to brake gently for, and the time until which that applies
+    holds, hold_times = numbers(HOLDS), numbers(HOLDS)  # stations to brake gently for, and until when that applies
 
 
 class Rollout(Layout):

@@ -24,12 +24,14 @@ from oaadmm_ros.agent.messages import (
     Status,
 )
 from oaadmm_ros.native.layouts import Copy, Pose
+from oaadmm_ros.nodes.schedule_codec import schedule_from_ros, schedule_to_ros
 from oaadmm_ros.report.scene import stamp_fields
 from oaadmm_ros.road.path import Path, RoutePoint
 
 MAX_BYTES = 2**17
 # An earlier release's message ends sooner. The fields that it lacks then read as zero or empty.
-_ABSENT_FIELDS = bytes(64)
+_ABSENT_FIELDS = bytes(160)
+NOT_ASKING = -1.0
 _SCALARS = (
     "vehicle_id",
     "incarnation",
@@ -43,9 +45,6 @@ _SCALARS = (
     "weight",
     "range",
     "ticket",
-    "wish",
-    "ring",
-    "distance",
     "protocol",
     "lookahead",
     "top_speed",
@@ -141,7 +140,7 @@ def status_from_ros(message: msg.VehicleStatus) -> Status:
 
 
 def _link_to_ros(incarnation: int, link: Link) -> msg.Link:
-    message = msg.Link(incarnation=incarnation, heard_path=link.heard_path, ask=link.ask)
+    message = msg.Link(incarnation=incarnation, heard_path=link.heard_path, ask=NOT_ASKING)
     if link.claims:
         message.zones = list(link.claims)
         message.given, message.received, message.locked = map(list, zip(*link.claims.values(), strict=True))
@@ -154,7 +153,7 @@ def _link_to_ros(incarnation: int, link: Link) -> msg.Link:
 
 def _link_from_ros(message: msg.Link) -> Link:
     counts = zip(message.given, message.received, message.locked, strict=True)
-    link = Link(message.heard_path, message.ask, dict(zip(message.zones, counts, strict=True)))
+    link = Link(message.heard_path, dict(zip(message.zones, counts, strict=True)))
     if len(message.z) or len(message.multiplier) or len(message.rho):
         link.copy = np.concatenate((_rows(message.z, 2), _rows(message.multiplier, 2), _rows(message.rho, 1)), axis=1)
     return link
@@ -171,6 +170,8 @@ def negotiation_to_ros(m: Negotiation, frame: str) -> msg.Negotiation:
         forecast=_floats(m.forecast),
         links=[_link_to_ros(*entry) for entry in m.links.items()],
         reservations=[] if m.reservations is None else _floats(m.reservations),
+        wish=m.ticket,
+        schedule=schedule_to_ros(m),
     )
     return stamped(message, m.stamp, frame)
 
@@ -204,4 +205,5 @@ def negotiation_from_bytes(data: bytes, frame: str | None = None, reader: int | 
         forecast=_rows(m.forecast, 1).ravel(),
         links={link.incarnation: _link_from_ros(link) for link in m.links if reader in (None, link.incarnation)},
         reservations=_rows(m.reservations, Reservation.size) if len(m.reservations) else None,
+        **schedule_from_ros(m.schedule),
     )

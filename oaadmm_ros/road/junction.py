@@ -23,4 +23,5 @@ def junction_route(arm: str, turn: str, entry: float = ENTRY, exit: float = EXIT
         arc = centre + (side * HALF_BOX + lane) * np.exp(1j * side * np.linspace(0, math.pi / 2, 33))
         points = np.concatenate(([lane - 1j * entry], arc, [complex(-side * exit, side * lane)]))
     points = points * 1j ** ARMS.index(arm)
-    return Route(np.stack((points.real, points.imag), axis=-1))
+    box = entry - HALF_BOX, float(np.abs(np.diff(points)).sum()) - exit + HALF_BOX
+    return Route(np.stack((points.real, points.imag), axis=-1), junctions=[box])

@@ -1,6 +1,7 @@
 """The line that one vehicle can steer along a route, and the room it has to either side."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.road.route import Route, arc_lengths
+from oaadmm_ros.road.route import Route, Stretch, arc_lengths
 from oaadmm_ros.road.smoothing import SPACING, smooth
 
 LEAD_IN, LEAD_OUT = 5.0, 2.0  # m of line before the route's start and after its end
@@ -28,6 +29,7 @@ class Line:
     high: np.ndarray
     start: float  # stations of the route's ends
     goal: float
+    junctions: Sequence[Stretch] = ()
 
     @property
     def leads_nowhere(self) -> bool:
@@ -151,9 +153,10 @@ def drivable_line(route: Route, vehicle: Parameters) -> Line:
         )
         if not (too_tight | outside | too_slow).any():
             room = np.maximum(corridor - 0.03, 0)
-            start, goal = np.interp([0, local.length], np.maximum.accumulate(anchors), stations)
+            stretches = np.interp([(0, local.length), *route.junctions], np.maximum.accumulate(anchors), stations)
+            (start, goal), *junctions = map(tuple, stretches.tolist())
             low, high = np.minimum(-room - offsets, 0), np.maximum(room - offsets, 0)
-            return Line(points + origin, stations, headings, yaws, low, high, float(start), float(goal))
+            return Line(points + origin, stations, headings, yaws, low, high, start, goal, junctions)
         spans = np.minimum(
             spans * (1 + 0.2 * uniform_filter1d(maximum_filter1d(1.0 * (too_tight | too_slow), 21), 9)), 12
         )

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.road.route import Route
+from oaadmm_ros.road.route import Route, arc_lengths
 
 MAX_MAP_BYTES = 64 * 2**20
 STEP = 0.5  # m between route points
@@ -19,7 +19,7 @@ LANE_CHANGE = 30.0  # m that a change of lane takes
 LANE_CHANGE_COST = 50.0  # m of detour that it must save
 OFF_ROAD = 0.5  # m beyond a lane's edge
 
-Sample = tuple[float, float, float]  # x, y in ROS axes, and the lane's width
+Sample = tuple[float, float, float, float]  # x, y in ROS axes, the lane's width, and 1 inside a junction
 
 
 class MissingParser(InputError):
@@ -28,7 +28,7 @@ class MissingParser(InputError):
 
 def _sample(waypoint: Any) -> Sample:
     location = waypoint.transform.location
-    return location.x, -location.y, waypoint.lane_width
+    return location.x, -location.y, waypoint.lane_width, float(waypoint.is_junction)
 
 
 def _lane(waypoint: Any) -> tuple[int, int, int]:
@@ -73,9 +73,8 @@ class RoadMap:
         drawn = []
         for waypoints in lanes.values():
             waypoints.sort(key=lambda w: -w.s * math.copysign(1, w.lane_id))
-            drawn.append(
-                np.array([_sample(w) for w in waypoints[0].previous(1.0)[:1] + waypoints + waypoints[-1].next(1.0)[:1]])
-            )
+            joined = waypoints[0].previous(1.0)[:1] + waypoints + waypoints[-1].next(1.0)[:1]
+            drawn.append(np.array([_sample(w)[:-1] for w in joined]))
         return drawn
 
     def route(self, start: Sequence[float], goal: Sequence[float]) -> Route:
@@ -154,5 +153,7 @@ def _route_of(chain: Any) -> Route:
     while chain:
         parts.append(chain[0])
         chain = chain[1]
-    rows = np.array([sample for part in reversed(parts) for sample in part])
-    return Route(rows[:, :2], rows[:, 2])
+    x, y, widths, in_junction = np.array([sample for part in reversed(parts) for sample in part]).T
+    points, edges = np.column_stack((x, y)), np.flatnonzero(np.diff(in_junction > 0.5, prepend=False, append=False))
+    junctions = arc_lengths(points).take(edges, mode="clip").reshape(-1, 2)
+    return Route(points, widths, list(map(tuple, junctions.tolist())))

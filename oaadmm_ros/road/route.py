@@ -1,5 +1,7 @@
 """A route as the user gives it: a polyline."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from oaadmm_ros.errors import InputError
@@ -7,6 +9,8 @@ from oaadmm_ros.errors import InputError
 MAX_POINTS = 100_000
 MAX_LENGTH = 50_000.0  # m
 MAX_COORDINATE = 1e8  # m
+
+Stretch = tuple[float, float]  # from one station to another
 
 
 def arc_lengths(points: np.ndarray) -> np.ndarray:
@@ -19,9 +23,14 @@ def interpolate(where: np.ndarray, stations: np.ndarray, rows: np.ndarray) -> np
 
 
 class Route:
-    """Points (n, 2) in driving order. `lane_widths` (n,) narrows the corridor to the lane."""
+    """Points (n, 2) in driving order. `lane_widths` (n,) narrows the corridor to the lane.
 
-    def __init__(self, points: np.ndarray | list, lane_widths: np.ndarray | None = None) -> None:
+    `junctions` are the stations between which it is inside one, as far as is known.
+    """
+
+    def __init__(
+        self, points: np.ndarray | list, lane_widths: np.ndarray | None = None, junctions: Sequence[Stretch] = ()
+    ) -> None:
         if len(points) > MAX_POINTS:
             raise InputError(f"the route has {len(points)} points; the limit is {MAX_POINTS}")
         given = np.array(points, dtype=float)
@@ -32,7 +41,7 @@ class Route:
         distinct = np.concatenate(([True], np.diff(arc_lengths(given)) > 1e-6))
         self.points = given[distinct]
         self.lane_widths = None if lane_widths is None else np.asarray(lane_widths, dtype=float)[distinct]
-        self.stations = arc_lengths(self.points)
+        self.stations, self.junctions = arc_lengths(self.points), junctions
         if self.length < 0.05:
             raise InputError("a route needs at least two different points")
         if self.length > MAX_LENGTH:

@@ -1,6 +1,6 @@
 """Zones: the stretches where two paths come too close for both bodies at once."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -50,6 +50,14 @@ class YieldBoundary:
         step = bisect_right(self.release_list, leader_station)
         return self.hold_list[step] if step < len(self.hold_list) else np.inf
 
+    def release(self, station: float) -> float:
+        """Where the leader has to be for the follower to get to about this station."""
+        return self.release_list[max(bisect_left(self.hold_list, station) - 1, 0)]
+
+    def between(self, first: float, last: float) -> slice:
+        """The steps whose holds lie between two stations."""
+        return slice(bisect_left(self.hold_list, first), bisect_left(self.hold_list, last))
+
 
 @dataclass(eq=False)
 class ConflictZone:
@@ -57,6 +65,7 @@ class ConflictZone:
     other_cells: tuple[int, int]
     spans: np.ndarray  # the Spans, in stations, of each pair of touching cells
     alignment: float  # 1 where both drive the same way, -1 where they meet head-on
+    lengths: float  # of the two bodies together
 
     @cached_property
     def following(self) -> YieldBoundary:
@@ -71,6 +80,21 @@ class ConflictZone:
     def ends(self) -> tuple[float, float]:
         """Once either vehicle has passed its end, the zone no longer matters."""
         return float(self.spans[:, Spans.own_end].max()), float(self.spans[:, Spans.other_end].max())
+
+    @cached_property
+    def entries(self) -> tuple[float, float]:
+        return self.following.hold_list[0], self.leading.hold_list[0]
+
+    @cached_property
+    def clears(self) -> tuple[float, float]:
+        """Where each vehicle has got across the other's way, or into the lane that they share."""
+        (own, other), merging = self.entries, self.lengths if self.same_way else np.inf
+        return min(own + merging, self.ends[0]), min(other + merging, self.ends[1])
+
+    @cached_property
+    def in_one_lane(self) -> bool:
+        """The paths neither cross nor merge here, but run together from the start of one."""
+        return self.same_way and self.at_a_start
 
     @property
     def head_on(self) -> bool:
@@ -148,5 +172,6 @@ def find_zones(own: Path, other: Path) -> list[ConflictZone]:
     for members in _clusters(rows, columns, np.arange(len(rows))):
         i, j = rows[members], columns[members]
         extents = (int(i.min()), int(i.max())), (int(j.min()), int(j.max()))
-        zones.append(ConflictZone(*extents, spans[members], float(alignment[members].sum()) / len(members)))
+        mean_alignment = float(alignment[members].sum()) / len(members)
+        zones.append(ConflictZone(*extents, spans[members], mean_alignment, own.length + other.length))
     return zones

@@ -162,7 +162,7 @@ def test_a_ring_shorter_than_the_paths_gets_going():
     Drive([along(f"v{n}", *_as_points(lap), initial_speed=0) for n, lap in enumerate(laps)]).assert_clean()
 
 
-def test_a_figure_of_eight_keeps_moving_although_no_tickets_fit_it():
+def test_a_figure_of_eight_keeps_moving_although_each_is_ahead_of_the_next():
     angles = [np.linspace(0, 6, 90) + (n + 0.3) * math.tau / 8 for n in range(8)]
     ways = [35 * np.sin(angle) + 17.6j * np.sin(2 * angle) for angle in angles]
     cars = [along(f"v{n}", *_as_points(way), initial_speed=0, speed=6.4 - 2 * (n % 2)) for n, way in enumerate(ways)]

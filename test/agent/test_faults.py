@@ -9,6 +9,7 @@ from support import Drive, along, crossing, on_junction, parked
 
 from oaadmm_ros.agent.comms.validation import defect
 from oaadmm_ros.agent.messages import Link, State
+from oaadmm_ros.agent.schedule import FREE_TIMES, Approach, Headway, Slot, Tickets
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.road.junction import ARMS
 from oaadmm_ros.road.route import Route
@@ -80,6 +81,11 @@ SPOILERS = {
     "position": lambda m: {"x": math.nan},
     "speed": lambda m: {"speed": math.inf},
     "ticket": lambda m: {"ticket": math.nan},
+    "clock": lambda m: {"clock": math.inf},
+    "tickets": lambda m: {"tickets": Tickets([1.0], [])},
+    "free run": lambda m: {"approach": Approach(_with_nan(FREE_TIMES), [], [])},
+    "headway": lambda m: {"approach": Approach(FREE_TIMES, [], [Headway(1, 0, 0.0, 0.0, False)])},
+    "slot": lambda m: {"slots": {key: [Slot(20.0, math.nan, 0.0)] for key in m.links}},
     "braking": lambda m: {"hardest_braking": 0.0},
     "top speed": lambda m: {"top_speed": math.nan},
     "plan": lambda m: {"plan": _with_nan(m.plan)},

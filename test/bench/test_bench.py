@@ -4,11 +4,12 @@ import json
 
 import numpy as np
 import pytest
-from support import oaadmm
+from support import along, oaadmm
 
 from oaadmm_ros.bench import sumo
 from oaadmm_ros.bench.discs import cross
 from oaadmm_ros.bench.geometry import best_by_speed, estimated_delay
+from oaadmm_ros.bench.ideal import ideal_delay
 from oaadmm_ros.bench.paper import case_scenario
 from oaadmm_ros.bench.trial import free_time, trial
 from oaadmm_ros.config.parameters import Parameters
@@ -22,6 +23,14 @@ def test_yardsticks_of_a_right_angle_crossing_and_of_no_conflict():
     assert estimated_delay(*crossing) == pytest.approx(1.789 / 4, abs=0.03)
     opposite = build_scenario(case_scenario(("straight", "north", "straight"))).participants
     assert best_by_speed(*opposite) == estimated_delay(*opposite) == 0
+
+
+def test_the_ideal_schedule_of_two_is_the_least_shift_and_keeps_the_order_in_a_lane():
+    crossing = build_scenario(case_scenario(("straight", "west", "straight"))).participants
+    assert 2 * ideal_delay(crossing) == pytest.approx(best_by_speed(*crossing), abs=0.05)
+    lane = build_scenario({"vehicles": [along("a", (10, 0), (50, 0), speed=2), along("b", (0, 0), (50, 0))]})
+    # The quicker one may come no nearer than a length and the clearance while the other takes 20 s to its end.
+    assert 2 * ideal_delay(lane.participants) == pytest.approx(20 - (50 - 3.905) / 5, abs=0.1)
 
 
 def test_free_time_is_what_a_vehicle_takes_alone():
@@ -42,7 +51,7 @@ def test_sumo_drives_the_same_road_at_the_same_speed():
     assert finish - 1 == pytest.approx(200 / 8, abs=0.7)
 
 
-@pytest.mark.parametrize("name", ["paper", "tuning", "speed"])
+@pytest.mark.parametrize("name", ["paper", "tuning", "speed", "order"])
 def test_a_quick_benchmark_writes_its_files(tmp_path, name):
     done = oaadmm("bench", name, "--quick", "--out", "out", cwd=tmp_path)
     assert done.returncode == 0, done.stderr

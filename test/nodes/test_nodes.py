@@ -209,6 +209,20 @@ def test_a_message_survives_the_wire_and_a_mangled_one_is_refused():
             codec.negotiation_from_bytes(mangled, "map")
 
 
+def test_the_passing_order_survives_the_wire():
+    sent = [message for frame in Drive(crossing(), timeout=2).frames for message in frame.messages.values()]
+    wires = [codec.negotiation_to_ros(message, "map") for message in sent]
+    heard = [codec.negotiation_from_bytes(serialize_message(wire), "map") for wire in wires]
+    assert [(m.clock, m.tickets, m.slots) for m in heard] == [(m.clock, m.tickets, m.slots) for m in sent]
+    assert any(m.slots for m in sent)
+    approaches = [[(m.approach.passages, m.approach.headways) for m in side if m.approach] for side in (sent, heard)]
+    assert approaches[0] == approaches[1]
+    mangled = next(wire for wire in wires if wire.schedule.leaders)
+    mangled.schedule.leaders = []
+    with pytest.raises(ValueError, match=r"\w"):
+        codec.negotiation_from_bytes(serialize_message(mangled), "map")
+
+
 def test_a_viewer_opened_late_sees_the_story_near_its_own_origin(tmp_path, ros_environment, probe):
     east, north = 6.9e5, 5.3e6
     vehicles = [along("a", (east, north - 30), (east, north + 30)), along("b", (east - 30, north), (east + 10, north))]

@@ -52,7 +52,7 @@ def test_standing_at_the_start_of_a_path_counted_as_following(monkeypatch):
 
 def test_giving_way_too_late(monkeypatch):
     monkeypatch.setattr(PairConflicts, "can_follow", lambda *_: True)
-    in_front, behind = along("a", (0, 0), (40, 0), speed=2), along("b", (-14, 0), (9, 0), speed=2)
+    in_front, behind = along("b", (0, 0), (40, 0), speed=2), along("a", (-14, 0), (9, 0), speed=2)
     assert "follower_too_close" in found_without_contact(Drive([in_front, behind], timeout=3))
 
 

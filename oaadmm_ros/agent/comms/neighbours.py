@@ -11,6 +11,7 @@ from oaadmm_ros.agent.comms.regions import Region, region_of, regions_within
 from oaadmm_ros.agent.comms.validation import defect, path_is_sound
 from oaadmm_ros.agent.messages import MAX_LINKS, Link, Negotiation
 from oaadmm_ros.agent.motion import LeastProgress
+from oaadmm_ros.agent.schedule import Approach
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import PERIOD, STAGE, STAGES, STANDSTILL
@@ -41,7 +42,10 @@ class Neighbour:
     answered_at: float = 0.0  # when it last showed that it hears this vehicle, or else when it was first heard
     seen_beyond: float = -math.inf  # a station that perception shows it to have passed
     present: bool = True  # False once it has left the neighbourhood
+    crosses: bool = False  # its path crosses or joins this vehicle's
     reply: Link = field(default_factory=Link)  # what this vehicle says to it next
+    approach: Approach | None = None  # its newest; not every message has one
+    approach_made_at: float = -math.inf
     path: Path = field(init=False)  # the one it follows
     progress: LeastProgress = field(init=False)
 
@@ -175,6 +179,8 @@ class Neighbourhood:
         neighbour.answered_at, neighbour.seen_beyond = now if link.heard_path else neighbour.answered_at, -math.inf
         neighbour.path, latency = paths[message.path_versions[0]], stamp - message.stamp
         neighbour.latency = max(latency, 0.0) if -PERIOD < latency < MAX_LATENCY else PERIOD
+        if message.approach:
+            neighbour.approach, neighbour.approach_made_at = message.approach, now - neighbour.latency
         if message.vehicle_id == self._name:
             self._report(f"another vehicle uses the id {self._name!r}", now)
 

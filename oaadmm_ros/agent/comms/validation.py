@@ -15,6 +15,7 @@ from oaadmm_ros.agent.messages import (
     Negotiation,
     Reservation,
 )
+from oaadmm_ros.agent.schedule import FREE_TIMES, LAST, LATEST_CLOCK, MAX_AREAS, MAX_HEADWAYS, MAX_STEPS, Approach
 from oaadmm_ros.native.layouts import FORECAST_POINTS, PLAN_POINTS, Copy, Pose
 from oaadmm_ros.road import outline
 from oaadmm_ros.road.path import MAX_POSES, Path, RoutePoint
@@ -36,14 +37,35 @@ def path_is_sound(path: Path) -> bool:
     return placed and 0 < path.length <= 25 and 0 < path.width <= 5 and 0 <= path.margin <= 2 and path.longest_step < 5
 
 
+def _approach_is_sound(approach: Approach) -> bool:
+    passages, headways = approach.passages, approach.headways
+    if not (len(passages) <= MAX_AREAS and len(headways) <= MAX_HEADWAYS):
+        return False
+    return (
+        approach.free_run.shape == FREE_TIMES.shape
+        and np.abs(approach.free_run).max() < FURTHEST
+        and all(abs(p.entry) + abs(p.exit) + abs(p.due) + abs(p.least_delay) < LAST for p in passages)
+        and all(0 <= h.passage < len(passages) and abs(h.station) + abs(h.time) < FURTHEST for h in headways)
+    )
+
+
+def _order_is_sound(m: Negotiation, reader: int) -> bool:
+    stations, values, slots = m.tickets.stations, m.tickets.values, m.slots.get(reader, ())
+    return (
+        abs(m.clock) < LATEST_CLOCK
+        and m.goal > -FURTHEST
+        and len(stations) == len(values) <= MAX_STEPS
+        and math.isfinite(sum(stations) + sum(values))
+        and (m.approach is None or _approach_is_sound(m.approach))
+        and all(abs(s.station) < FURTHEST and abs(s.ticket) < LAST and s.decided_at <= m.clock + 1 for s in slots)
+    )
+
+
 def defect(message: Negotiation, reader: int) -> str:
     """Why a message cannot be used by the incarnation `reader`, or "" if it can. Paths are checked when new."""
     m = message
-    if (
-        not math.isfinite(
-            m.stamp + m.x + m.y + m.station + m.ticket + m.wish + m.distance + m.lookahead + m.committed_at
-        )
-        or abs(m.x) + abs(m.y) > FURTHEST
+    if not math.isfinite(m.stamp + m.station + m.ticket + m.lookahead + m.committed_at) or not (
+        abs(m.x) + abs(m.y) <= FURTHEST
     ):
         return "a stamp, position or ticket is not finite"
     if not (0 <= m.speed <= FASTEST and 0 < m.hardest_braking <= 50 and 0 < m.weight <= 100 and 0 < m.range <= 300):
@@ -63,9 +85,11 @@ def defect(message: Negotiation, reader: int) -> str:
         m.reservations, (min(len(m.reservations), MAX_RESERVATIONS), Reservation.size)
     ):
         return "its reservations are oversized or not finite"
+    if not _order_is_sound(m, reader):
+        return "its clock, tickets, approach or slots are malformed"
     link = m.links.get(reader)
     if link is not None:
-        if len(link.claims) > MAX_ZONES or not math.isfinite(link.ask):
+        if len(link.claims) > MAX_ZONES:
             return "its link is malformed"
         for given, received, _ in link.claims.values():
             if given + received > MAX_COUNT:

@@ -2,24 +2,33 @@
 
 import math
 
-from oaadmm_ros.agent.comms.neighbours import UNANSWERED
+from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
 from oaadmm_ros.agent.coordination import yielding
+from oaadmm_ros.agent.coordination.areas import ConflictArea
 from oaadmm_ros.agent.coordination.base import Coordination
+from oaadmm_ros.agent.coordination.keep_clear import behind_queues, gates
 from oaadmm_ros.agent.coordination.order import PassingOrder
 from oaadmm_ros.agent.coordination.replanner import Replanner
+from oaadmm_ros.agent.coordination.scheduler import Scheduler
 from oaadmm_ros.agent.messages import Negotiation
 from oaadmm_ros.agent.motion import Motion
 from oaadmm_ros.agent.perception.objects import Scene
-from oaadmm_ros.agent.planning.constraints import YieldConstraint, behind, stop_by
+from oaadmm_ros.agent.planning.constraints import STANDING_GAP, Gate, YieldConstraint, behind, stop_by
 from oaadmm_ros.agent.planning.path_manager import Proposal
 from oaadmm_ros.agent.safety.conflicts import PairConflicts
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
 from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
+from oaadmm_ros.config.timing import STANDSTILL
 
 # Until it is this near to having to brake, a vehicle counts on being given the right of way.
 HOPE, HOPE_DISTANCE = 1.5, 2.0  # s and m
+FIRST_ANSWER = 0.12  # s for which only the safety filter heeds a new neighbour
 SURVEYS = 2  # pairs of proposed paths compared in one period; more would make the step time uneven
 NEIGHBOURS_A_SURVEY = 4  # in a crowd, one more pair for every so many neighbours
+
+
+def _just_met(neighbour: Neighbour, now: float) -> bool:
+    return not neighbour.link.heard_path and now - neighbour.answered_at < FIRST_ANSWER
 
 
 class NegotiatedCoordination(Coordination):
@@ -27,35 +36,40 @@ class NegotiatedCoordination(Coordination):
         self.conflicts: dict[int, PairConflicts] = {}  # by the neighbour's incarnation
         self._involved: list[PairConflicts] = []  # those with a zone
         self._changes_seen = -1
-        reference = self._paths.reference
-        trip = max(reference.line.goal - reference.line.stations.item(reference.first), 0.0)
-        self._order = PassingOrder(*self._identity, stamp, trip, self._vehicle)
+        self._crossing: set[Neighbour] = set()
+        self._order = PassingOrder(self._identity, self._vehicle, self._paths)
+        self._scheduler = Scheduler(self._identity[1], self._vehicle, self._paths, self._neighbourhood, self._order)
+        self._outside: list[YieldConstraint] = []  # what keeps the vehicle out of an area that it could not leave
         self._replanner = Replanner(self._paths, self._vehicle, self._identity)
 
     def constraints(self, situation: Situation, speeds: SpeedPlan) -> list[YieldConstraint]:
         self._survey(situation.motion)
-        self._settle(situation, speeds)
+        constraints = self._settle(situation, speeds)
         if proposal := self._paths.proposal:
             self._try_to_adopt(proposal, situation)
-        constraints = []
+        timed, in_lane = gates(self._order.areas.ahead, self._involved, situation.motion.station), []
         for pair in self._involved:
             follow, station = pair.duties(situation.motion)
             for right in follow:
-                constraints.append(self._following(pair, right, situation))
+                constraints.append(self._following(pair, right, timed, situation))
+                if right.zone.same_way and constraints[-1].planned_for:
+                    in_lane.append(constraints[-1])
             if station < math.inf:
                 constraints.append(stop_by(station, gap=0.0))
+                constraints[-1].planned_for = not _just_met(pair.neighbour, situation.now)
         for pair in () if situation.speed_limit.by_sight else self.conflicts.values():
             if (station := pair.stop_by_without_sight) < math.inf:
-                constraints.append(stop_by(station, name=pair.neighbour.message.vehicle_id))
-        return constraints
+                constraints.append(stop_by(station, name=pair.neighbour.message.vehicle_id, lasting=True))
+        self._outside = behind_queues(in_lane, self._order.areas.ahead, situation.motion, self._vehicle)
+        return constraints + self._outside
 
     def propose(self, situation: Situation, speeds: SpeedPlan, plan: Plan, scene: Scene) -> None:
-        self._order.ask(self.conflicts, speeds, situation.now)
+        self._scheduler.propose(self._involved, situation, self._outside + scene.constraints)
         self._replanner.revise(situation.now, situation.motion, self.conflicts.values(), scene, plan)
 
     def add_to(self, message: Negotiation) -> None:
-        message.ticket, message.wish = self._order.ticket, self._order.wish
-        message.ring, message.distance = self._order.ring.level, self._order.ring.distance
+        message.tickets, message.goal = self._order.tickets, self._order.goal
+        self._scheduler.add_to(message)
 
     def reason_to_stand(self, situation: Situation, leaders: tuple[str, ...]) -> str:
         for pair in self.conflicts.values():
@@ -74,19 +88,32 @@ class NegotiatedCoordination(Coordination):
                 key: kept.get(key) or PairConflicts(incarnation, neighbour, self._paths, motion, self._vehicle)
                 for key, neighbour in self._neighbourhood.members.items()
             }
+            self._order.keep_only(self.conflicts.values())
         budget = max(SURVEYS, len(self.conflicts) // NEIGHBOURS_A_SURVEY)
         for pair in self.conflicts.values():
             budget = pair.survey(budget)
 
-    def _settle(self, situation: Situation, speeds: SpeedPlan) -> None:
-        motion = situation.motion
+    def _settle(self, situation: Situation, speeds: SpeedPlan) -> list[YieldConstraint]:
+        """Returns the stop before a crossing, if the vehicle would otherwise come to stand in it for long."""
+        motion, order = situation.motion, self._order
         self._involved = [pair for pair in self.conflicts.values() if pair.hear(motion)]
         wary = motion.after(0.0, yielding.COMFORT)
         for pair in self._involved:
             yielding.find_where_too_late(pair, self._paths, motion, wary)
-        self._order.update(self._involved, motion, speeds)
+        conflicts = order.zones_ahead(self._involved)
+        self._mark_crossing({pair.neighbour for pair, right in conflicts if not right.zone.in_one_lane})
+        self._scheduler.update(conflicts, situation)
+        stop = order.update(conflicts, motion, speeds.blocked_at)
         for pair in self._involved:
-            yielding.give_way(pair, motion, self._order.behind_in, situation.now)
+            for right in order.to_give_up(pair, situation.now):
+                pair.give_way(right, motion)
+            pair.tell()
+        return [stop_by(stop + STANDING_GAP)] if stop < math.inf else []
+
+    def _mark_crossing(self, crossing: set[Neighbour]) -> None:
+        for neighbour in crossing ^ self._crossing:
+            neighbour.crosses = neighbour in crossing
+        self._crossing = crossing
 
     def _try_to_adopt(self, proposal: Proposal, situation: Situation) -> None:
         motion = situation.motion
@@ -99,14 +126,17 @@ class NegotiatedCoordination(Coordination):
                 pair.adopt(proposal, motion, unanswered)
             self._paths.adopt(situation.now)
 
-    def _following(self, pair: PairConflicts, right: RightOfWay, situation: Situation) -> YieldConstraint:
+    def _following(
+        self, pair: PairConflicts, right: RightOfWay, timed: dict[ConflictArea, Gate], situation: Situation
+    ) -> YieldConstraint:
         boundary, neighbour, motion = right.zone.following, pair.neighbour, situation.motion
-        expected = right.yields or pair.peer_cannot_yield or self._order.behind_in(pair, right)
-        # Holding back for a run-up would never end where the leader is itself waiting for this vehicle.
-        in_its_way = pair.cannot_yield or self._order.ring.blocking
-        gate = expected and not (right.zone.trailing or in_its_way)
+        expected = right.yields or self._order.follows(pair, right)
+        area = self._order.areas.containing(right.zone.entries[0]) if expected and not right.zone.in_one_lane else None
+        gate = timed.get(area) if area else None
         constraint = behind(neighbour, boundary, situation.prediction.lookahead, gate)
+        constraint.lasting |= right.cannot_yield and right.peer_cannot_yield and motion.speed < STANDSTILL
         # The right of way is on its way. Planning to wait would mislead everyone who reads the forecast.
         near = boundary.hold(neighbour.progress.station) < motion.coasting.stop + HOPE * motion.speed + HOPE_DISTANCE
+        near = near and not _just_met(neighbour, situation.now)
         constraint.planned_for = expected or near or neighbour.silence > UNANSWERED
         return constraint

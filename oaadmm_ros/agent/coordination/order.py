@@ -1,127 +1,109 @@
-"""The passing order. Each vehicle holds a ticket and the lower goes first, so the order has no cycle.
+"""The passing order: in each zone, the lower ticket goes first. docs/progress.md argues that nobody waits for good."""
 
-Tickets only rise: a vehicle moves behind another when that one cannot yield, or asks and has more to gain.
-"""
-
-import zlib
+import math
 from collections.abc import Collection
 
-import numpy as np
-
-from oaadmm_ros.agent.coordination.ring import Ring
+from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
+from oaadmm_ros.agent.coordination.areas import Areas
+from oaadmm_ros.agent.coordination.keep_clear import before_crossings
+from oaadmm_ros.agent.coordination.ranking import Rival, rank, trim
 from oaadmm_ros.agent.motion import Motion
-from oaadmm_ros.agent.planning.ceilings import credited_progress
-from oaadmm_ros.agent.planning.constraints import NEVER, entry_steps
-from oaadmm_ros.agent.planning.speed_profile import lag_of
+from oaadmm_ros.agent.planning.constraints import SILENT
+from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.safety.conflicts import PairConflicts
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
-from oaadmm_ros.agent.values import SpeedPlan
+from oaadmm_ros.agent.schedule import Tickets
 from oaadmm_ros.config.parameters import Parameters
-from oaadmm_ros.config.timing import FORECAST_TIMES, PERIOD
 
-BEHIND = 1e-5  # the step to just behind another ticket
-BY_TRIP, BY_NAME = 0.9, 0.01  # shares of a period over which first tickets are spread
-TYPICAL_TRIP = 100  # m
-PATIENCE = 10.0  # s that a vehicle gives away before it refuses; this rules out starvation
-LEAST_FAVOUR = 0.2  # s that even a free favour counts for
-REFUND = 0.1  # s of patience regained for each metre driven
-SETTLING = 1.0  # s after a change of order, in which forecasts still show the old one
-ASK_AGAIN = 0.22  # s
-STEADY = 0.1  # s
-LEAST_SAVING = 0.05  # s
+STEADY = 0.14  # s, beside two ways on the link, for which tickets have to speak against a lead before it is given up
+
+Conflict = tuple[PairConflicts, RightOfWay]
 
 
 class PassingOrder:
-    def __init__(self, name: str, incarnation: int, stamp: float, trip: float, vehicle: Parameters) -> None:
-        # First come, first served. Of those that start in one period the shorter `trip`, in m, goes first, so that
-        # names decide only between equals. They spread those out, so that there is room between tickets.
-        by_name = zlib.crc32(name.encode(errors="replace")) / 2**32
-        self.ticket = self.wish = stamp + PERIOD * (BY_TRIP * trip / (trip + TYPICAL_TRIP) + BY_NAME * by_name)
-        self._identity, self._vehicle = (name, incarnation), vehicle
-        self._given_away = self._next_ask = 0.0
-        self._last_ask = 0, 0.0
-        self.ring = Ring()
+    def __init__(self, identity: tuple[str, int], vehicle: Parameters, paths: PathManager) -> None:
+        self._identity, self._vehicle, self._paths = identity, vehicle, paths
+        self.areas, self.tickets, self.goal = Areas(vehicle), Tickets(), math.inf
+        self._doubted_since: dict[PairConflicts, float] = {}
 
-    def behind(self, pair: PairConflicts) -> bool:
-        other = pair.neighbour.message
-        return (other.ticket, other.vehicle_id, other.incarnation) < (self.ticket, *self._identity)
+    def zones_ahead(self, pairs: Collection[PairConflicts]) -> list[Conflict]:
+        """On the road that this vehicle and its neighbours are to take. A path that is merely better may be dropped."""
+        found = []
+        proposal, station = self._paths.proposal, self._paths.station
+        for pair in pairs:
+            rights, neighbour = pair.present, pair.neighbour
+            if proposal and proposal.needed:
+                rights = rights + pair.rights.get((proposal.reference.path.version, neighbour.path.version), [])
+            for right in rights:
+                own_end, their_end = right.zone.ends
+                if station <= own_end and neighbour.message.station <= their_end:
+                    found.append((pair, right))
+        return found
 
-    def behind_in(self, pair: PairConflicts, right: RightOfWay) -> bool:
-        by_distance = self.ring.behind(pair, right)
-        return self.behind(pair) if by_distance is None else by_distance
+    def update(self, conflicts: list[Conflict], motion: Motion, blocked_at: float) -> float:
+        """Once the areas are up to date. `blocked_at` is where something will stop the vehicle for long.
 
-    def update(self, everyone: Collection[PairConflicts], motion: Motion, speeds: SpeedPlan) -> None:
-        self._given_away = max(self._given_away - REFUND * motion.speed * PERIOD, 0.0)
-        for pair in everyone:
-            other = pair.neighbour.message
-            if pair.peer_cannot_yield:
-                self.wish = max(self.wish, other.wish + BEHIND)
-            elif pair.neighbour.link.ask > 0 and self.wish <= other.ticket and not pair.cannot_yield:
-                self._consider(pair, everyone, speeds)
-        # Those that this vehicle can no longer yield to move first, so tickets never contradict the road.
-        if self.wish > self.ticket and all(
-            pair.neighbour.message.ticket > self.wish for pair in everyone if pair.cannot_yield
-        ):
-            self.ticket = self.wish
-        self.ring.update(everyone, motion.station, self.ticket, self.wish)
+        Returns where to stop so as not to be left standing in a crossing; infinite if nowhere.
+        """
+        reference, station, areas = self._paths.reference, motion.station, self.areas.ahead
+        stays = self._vehicle.cruise_speed == 0 or reference.line.leads_nowhere
+        self.goal = station if stays else reference.stop_line if reference.final else math.inf
+        leaders, undecided = [], []
+        for pair, right in conflicts:
+            if pair.neighbour.silence < UNANSWERED:
+                forced = self.forced(pair.neighbour, right)
+                if forced:
+                    leaders.append(Rival(pair.neighbour, right.zone))
+                elif forced is None and not right.cannot_yield and right.key in pair.neighbour.link.claims:
+                    undecided.append(Rival(pair.neighbour, right.zone))
+        self.tickets, stop = rank(areas, leaders, undecided, station, blocked_at, self.goal), math.inf
+        if (blocked_at := self.tickets.blocked_at) < self.goal:
+            crossings = [*reference.junctions, *self.areas.crossings_seen, *((area.entry, area.exit) for area in areas)]
+            if (stop := before_crossings(blocked_at, crossings, motion, self._vehicle)) < math.inf:
+                self.tickets.raise_from(stop, self.tickets.at(blocked_at))
+        trim(self.tickets, station, self.goal, max(path.end for path in self._paths.paths))
+        return stop
 
-    def ask(self, everyone: dict[int, PairConflicts], speeds: SpeedPlan, now: float) -> None:
-        """Tells the leader that costs the most time how much a swap would save."""
-        if not speeds.lags or now < self._next_ask:
-            return
-        self._next_ask = now + ASK_AGAIN
-        key = max(speeds.lags, key=speeds.lags.__getitem__)
-        pair = everyone.get(key)
-        if pair is None or pair.peer_cannot_yield or now - pair.changed_at < SETTLING + 2 * pair.neighbour.latency:
-            return
-        # No swap gets the vehicle there sooner than its other leaders allow.
-        remaining = max([0.0, speeds.queue_lag, *(lag for other, lag in speeds.lags.items() if other != key)])
-        saving = min(speeds.lags[key], FORECAST_TIMES[-1]) - remaining
-        # After any change, forecasts swing for a few periods; a saving counts once it has held.
-        steady, self._last_ask = self._last_ask[0] == key and abs(self._last_ask[1] - saving) < STEADY, (key, saving)
-        if steady and saving > LEAST_SAVING and self.behind(pair):
-            pair.neighbour.reply.ask = saving
+    def forced(self, neighbour: Neighbour, right: RightOfWay) -> bool | None:
+        """Whether the road makes this vehicle the follower, or the leader. None leaves that to the tickets."""
+        if right.cannot_yield != right.peer_cannot_yield:
+            return right.peer_cannot_yield
+        their_goal = neighbour.message.goal
+        if right.cannot_yield or self.goal == their_goal == math.inf:
+            return None
+        # One that will park on the other's way goes second.
+        blocks, blocked = (
+            right.zone.leading.hold(self.goal) < their_goal,
+            right.zone.following.hold(their_goal) < self.goal,
+        )
+        return None if blocks == blocked else blocks
 
-    def _consider(self, asker: PairConflicts, everyone: Collection[PairConflicts], speeds: SpeedPlan) -> None:
-        """Moving behind the asker means moving behind every ticket in between, and holds up those who follow."""
-        other, saving = asker.neighbour.message, min(asker.neighbour.link.ask, FORECAST_TIMES[-1])
-        budget, weight = other.weight * saving - LEAST_SAVING, self._vehicle.weight
-        cost = self._cost_of_following(asker, speeds) - saving
-        later = [pair for pair in everyone if pair is not asker and pair.present and not self.behind(pair)]
-        for pair in later:
-            if cost * weight < budget and pair.neighbour.message.ticket < other.ticket:
-                # One that cannot be yielded to would be dragged behind the asker too, at a cost that is not known here.
-                dragged = NEVER if cost > -FORECAST_TIMES[-1] / 2 else cost
-                cost = max(cost, dragged if pair.cannot_yield else self._cost_of_following(pair, speeds))
-        budget -= weight * cost
-        for pair in later:
-            if cost > 0 < budget and (pair.cannot_yield or pair.neighbour.message.ticket > other.ticket):
-                budget -= pair.neighbour.message.weight * max(cost - self._slack_of(pair, speeds), 0)
-        if budget > 0 and self._given_away + max(cost, LEAST_FAVOUR) <= PATIENCE:
-            self.wish = other.ticket + BEHIND
-            self._given_away += max(cost, LEAST_FAVOUR)
+    def follows(self, pair: PairConflicts, right: RightOfWay) -> bool:
+        """A neighbour's tickets count once it has named the zone; before that they may not cover it."""
+        if (forced := self.forced(pair.neighbour, right)) is not None:
+            return forced
+        if right.key not in pair.neighbour.link.claims:
+            return right.yields
+        other, (own, theirs) = pair.neighbour.message, right.zone.clears
+        return (other.tickets.at(theirs), other.vehicle_id, other.incarnation) < (self.tickets.at(own), *self._identity)
 
-    def _slack_of(self, follower: PairConflicts, speeds: SpeedPlan) -> float:
-        """How much later this vehicle could be before it delays a follower."""
-        other, vehicle = follower.neighbour.message, self._vehicle
-        reach = credited_progress(follower.neighbour.forecast, other.hardest_braking)
-        own = credited_progress(speeds.stations, vehicle.hardest_braking)
-        slack = NEVER
-        for right in follower.present:
-            boundary = right.zone.leading
-            released = np.interp(boundary.releases, own, FORECAST_TIMES, left=-NEVER, right=-NEVER)
-            slack = min(slack, -lag_of(boundary.holds, released, reach) - vehicle.reaction_time)
-        return max(slack, 0.0)
+    def to_give_up(self, pair: PairConflicts, now: float) -> list[RightOfWay]:
+        """The zones in which this vehicle should give way now.
 
-    def _cost_of_following(self, pair: PairConflicts, speeds: SpeedPlan) -> float:
-        """How much later than now this vehicle would be, behind a neighbour that keeps to its forecast."""
-        other = pair.neighbour.message
-        credited = credited_progress(pair.neighbour.forecast, other.hardest_braking, speeds.speeds)
-        cost = -NEVER
-        for right in pair.present:
-            boundary = right.zone.following
-            if right.goes_first and not right.zone.trailing:
-                steps = entry_steps(boundary)
-                released = np.interp(boundary.releases[:steps], credited, FORECAST_TIMES, left=-NEVER, right=NEVER)
-                cost = max(cost, lag_of(boundary.holds[:steps], released, speeds.reach))
-        return cost
+        New tickets reach some before others, so a lead is given up only when they have settled.
+        """
+        neighbour, due = pair.neighbour, []
+        for rights in pair.rights.values():
+            for right in rights:
+                if not right.yields and not (right.cannot_yield and right.goes_first) and self.follows(pair, right):
+                    due.append(right)
+        if not any(right.leads for right in due):
+            self._doubted_since.pop(pair, None)
+            return due
+        since = self._doubted_since.setdefault(pair, now)
+        if now - since > STEADY + 2 * (neighbour.latency + neighbour.lapse) and neighbour.silence < SILENT:
+            return due
+        return [right for right in due if right.peer_cannot_yield]
+
+    def keep_only(self, pairs: Collection[PairConflicts]) -> None:
+        self._doubted_since = {pair: since for pair, since in self._doubted_since.items() if pair in pairs}

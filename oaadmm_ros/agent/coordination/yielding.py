@@ -1,12 +1,9 @@
-"""When to give way and when to change paths. These choices cost time at worst: safety/ checks each of them."""
-
-from collections.abc import Callable
+"""When it is too late to give way, and when to change paths. Both cost time at worst: safety/ checks them."""
 
 from oaadmm_ros.agent.comms.neighbours import UNANSWERED
 from oaadmm_ros.agent.motion import MostProgress, Motion
 from oaadmm_ros.agent.planning.path_manager import PathManager, Proposal
 from oaadmm_ros.agent.safety.conflicts import PairConflicts
-from oaadmm_ros.agent.safety.right_of_way import RightOfWay
 
 COMFORT = 0.3  # s of extra reaction that a vehicle wants before it gives way by choice
 
@@ -26,20 +23,6 @@ def find_where_too_late(pair: PairConflicts, path_manager: PathManager, motion: 
                 # A path taken by choice may not force a new order, which could close a cycle.
                 right.cannot_yield &= pair.cannot_yield
                 right.peer_cannot_yield &= pair.peer_cannot_yield
-
-
-def give_way(
-    pair: PairConflicts, motion: Motion, is_behind: Callable[[PairConflicts, RightOfWay], bool], now: float
-) -> None:
-    """Wherever the order or the neighbour's plight asks for it."""
-    for rights in pair.rights.values():
-        for right in rights:
-            if not right.yields and (
-                (right.peer_cannot_yield and not right.cannot_yield)
-                or (is_behind(pair, right) and not (right.cannot_yield and right.goes_first))
-            ):
-                pair.give_way(right, motion, now)
-    pair.tell()
 
 
 def is_unanswered(pair: PairConflicts, proposal: Proposal, now: float) -> bool:

@@ -18,6 +18,8 @@ from oaadmm_ros.native.mpc import layout
 from oaadmm_ros.native.packing import span
 
 STALE = 2.0  # s after which a neighbour's plan is no longer negotiated with
+CROSSING = 2.5  # times the clearance, between two whose paths cross: the safety margins alone keep them further apart
+_CLEARANCE = EncounterTask.rules.start + EncounterRules.clearance
 _NO_COPY = np.zeros((PLAN_POINTS, Copy.size), np.float32)
 _THEIRS = span(EncounterTask.plan, EncounterTask.copy)
 
@@ -41,7 +43,7 @@ class Consensus:
         self._coupled: list[Neighbour] = []
         self._rules = rules = np.zeros(EncounterRules.size)
         rules[EncounterRules.body] = self._rounded(vehicle.length, vehicle.width)
-        rules[EncounterRules.clearance] = coupling.clearance
+        self._clearances = coupling.clearance, CROSSING * coupling.clearance
         rules[EncounterRules.phi_distance] = vehicle.phi_distance
         rules[EncounterRules.phi_exponent] = vehicle.phi_exponent
         rules[EncounterRules.phi_min] = vehicle.phi_min if self._adaptive else 1.0
@@ -69,7 +71,7 @@ class Consensus:
         Returns the copies' pull on the next x-update, or None if no plan comes near.
         """
         vehicle, (x, y, _, speed) = self._vehicle, plan[0, : layout.STEERING].tolist()
-        reach = vehicle.length / 2 + vehicle.clearance + NEAR + max(speed, vehicle.top_speed) * STAGES * STAGE
+        reach = vehicle.length / 2 + max(self._clearances) + NEAR + max(speed, vehicle.top_speed) * STAGES * STAGE
         heard = []
         for n in neighbours:
             beyond = math.hypot(n.message.x - x, n.message.y - y) - reach
@@ -112,6 +114,7 @@ class Consensus:
             senders.append((n.message.x, n.message.y, *self._rounded(n.path.length, n.path.width), age))
             arrays += n.message.plan, _NO_COPY if n.link.copy is None else n.link.copy
         tasks[:, EncounterTask.own_plan], tasks[:, EncounterTask.sender] = plan.ravel(), senders
+        tasks[:, _CLEARANCE] = [self._clearances[n.crosses] for n in heard]
         tasks[:, _THEIRS] = np.concatenate(arrays, axis=None).reshape(len(heard), -1)
         self._meet()
         return self._met

@@ -10,7 +10,7 @@ from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
 from oaadmm_ros.agent.messages import FURTHEST, Objects
 from oaadmm_ros.agent.motion import LeastProgress, Motion
 from oaadmm_ros.agent.perception.prediction import HORIZON, MARGIN, Track
-from oaadmm_ros.agent.planning.constraints import SILENT, STANDING_GAP, YieldConstraint, stop_by
+from oaadmm_ros.agent.planning.constraints import SILENT, STANDING_GAP, Gate, YieldConstraint, stop_by
 from oaadmm_ros.agent.planning.detour import Obstacle
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
 from oaadmm_ros.agent.values import Situation, SpeedPlan
@@ -98,7 +98,7 @@ class Perception:
             if distance > nearby + track.length / 2 + track.speed * HORIZON:
                 continue
             found = (
-                self._moving(key, track, reference, motion, speeds)
+                self._moving(track, reference, motion, speeds)
                 if track.moving
                 else self._standing(track, reference, motion)
             )
@@ -124,10 +124,10 @@ class Perception:
         # One that faces this vehicle may yet be heard, and do its half of the swerving.
         facing = math.cos(track.yaw - path.boxes.item(first + step, Box.yaw)) < HEAD_ON
         passable = path.room * (1 + facing) > -clearances.min()
-        return [stop_by(hold, gap=SWERVE_ROOM if passable else 2 * STANDING_GAP)]
+        return [stop_by(hold, gap=SWERVE_ROOM if passable else 2 * STANDING_GAP, lasting=True)]
 
     def _moving(
-        self, key: int, track: Track, reference: ReferencePath, motion: Motion, speeds: SpeedPlan
+        self, track: Track, reference: ReferencePath, motion: Motion, speeds: SpeedPlan
     ) -> list[YieldConstraint]:
         constraints, progress = [], LeastProgress(0.0, track.speed, OBJECT_BRAKING)
         paths = track.paths()
@@ -142,7 +142,7 @@ class Perception:
                 self._in_the_way |= passable
                 if motion.after(-self._vehicle.assured_braking).can_follow(zone.following, progress):
                     if zone.trailing or _head_start(zone, track, speeds) < HEAD_START:
-                        gate = None if zone.trailing else -1 - key
+                        gate = None if zone.trailing else Gate()
                         constraints.append(
                             YieldConstraint(zone.following, progress, track.speed * FORECAST_TIMES, gate)
                         )

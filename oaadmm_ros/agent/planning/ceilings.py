@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oaadmm_ros.agent.planning.constraints import NEVER, YieldConstraint, entry_steps
+from oaadmm_ros.agent.planning.constraints import NEVER, Gate, YieldConstraint, entry_steps
 from oaadmm_ros.config.timing import FORECAST_STAGES, FORECAST_TIMES, STAGE
 from oaadmm_ros.native.layouts import FORECAST_POINTS, Ceiling, Credit
 from oaadmm_ros.native.loader import kernel
@@ -24,10 +24,9 @@ class _Leader(Layout):
     after_a_gentle_stop = numbers(FORECAST_STAGES)
 
 
-class Gate(NamedTuple):
+class Opening(NamedTuple):
     """The start of a zone that is still to open."""
 
-    leader: int
     holds: np.ndarray
     released: np.ndarray  # when each hold is
 
@@ -52,9 +51,10 @@ class Ceilings:
 
     def under(
         self, constraints: list[YieldConstraint], speed: float, speeds: np.ndarray
-    ) -> tuple[np.ndarray, list[Gate], list[np.ndarray]]:
-        """A Ceiling, the gates, and the firm ceilings of the leaders that are no gate."""
-        ceiling, gates, queue, task, credited = _OPEN.copy(), [], [], self._task, self._credited
+    ) -> tuple[np.ndarray, dict[Gate, list[Opening]]]:
+        """A Ceiling, and the zones that each gate has to wait for."""
+        ceiling, task, credited = _OPEN.copy(), self._task, self._credited
+        gates: dict[Gate, list[Opening]] = {}
         later = _STAGES_LATER[min(int((speed / self._gentle_braking + GENTLE_REACTION) / STAGE), FORECAST_STAGES)]
         task[Credit.follower_speeds] = speeds
         for constraint in constraints:
@@ -72,11 +72,7 @@ class Ceilings:
             bounds = np.interp(self._leader, boundary.releases, boundary.holds, right=NO_CEILING)
             bounds[_Leader.after_a_gentle_stop] -= constraint.gap
             np.minimum(ceiling, bounds[1:], out=ceiling)
-            if constraint.gate is not None and boundary.release_list[
-                (steps := entry_steps(boundary)) - 1
-            ] > credited.item(0):
+            if constraint.gate and boundary.release_list[(steps := entry_steps(boundary)) - 1] > credited.item(0):
                 released = np.interp(boundary.releases[:steps], credited, FORECAST_TIMES, left=-NEVER, right=NEVER)
-                gates.append(Gate(constraint.gate, boundary.holds[:steps], released))
-            else:
-                queue.append(bounds[_Leader.credited])
-        return ceiling, gates, queue
+                gates.setdefault(constraint.gate, []).append(Opening(boundary.holds[:steps], released))
+        return ceiling, gates

@@ -1,11 +1,13 @@
 """What a vehicle has to stay behind: the one thing that the other layers ask of the speed profile and the filter."""
 
+import math
 from bisect import bisect_left
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from oaadmm_ros.agent.comms.neighbours import Neighbour
+from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
 from oaadmm_ros.agent.motion import STANDING, LeastProgress
 from oaadmm_ros.config.timing import FORECAST_TIMES
 from oaadmm_ros.road.path import Path
@@ -19,6 +21,13 @@ SAME_TIME = 0.005  # s by which a forecast may be out of date before it is resam
 WELL_BEHIND = 10.0  # m before a path's start
 
 
+class Gate(NamedTuple):
+    """Where a vehicle may wait for a run-up. Constraints with the same gate are passed in one go."""
+
+    latest: float = math.inf
+    earliest: float = -math.inf
+
+
 @dataclass(slots=True)
 class YieldConstraint:
     """Something to stay behind: for certain by `progress`, and in all likelihood by `forecast`."""
@@ -26,29 +35,33 @@ class YieldConstraint:
     boundary: YieldBoundary
     progress: LeastProgress = STANDING
     forecast: np.ndarray | None = None  # its stations at FORECAST_TIMES; None: expect no more than is certain
-    gate: int | None = None  # who it is, where the own arrival should be timed to pass just behind it
+    gate: Gate | None = None  # given where the own arrival should be timed to pass just behind it
     name: str = ""
     gap: float = STANDING_GAP
     planned_for: bool = True  # False: only the safety filter heeds it
+    lasting: bool = False  # it is not expected to lift
 
 
-def stop_by(station: float, gap: float = STANDING_GAP, name: str = "") -> YieldConstraint:
-    return YieldConstraint(YieldBoundary.wall(station), name=name, gap=gap)
+def stop_by(station: float, gap: float = STANDING_GAP, name: str = "", lasting: bool = False) -> YieldConstraint:
+    return YieldConstraint(YieldBoundary.wall(station), name=name, gap=gap, lasting=lasting)
 
 
 def stop_gently(path: Path) -> YieldConstraint:
     """The firm limit is the path's end, and the soft one lies behind the vehicle."""
-    return stop_by(path.end, gap=path.end - path.start + WELL_BEHIND)
+    return stop_by(path.end, gap=path.end - path.start + WELL_BEHIND, lasting=True)
 
 
-def behind(neighbour: Neighbour, boundary: YieldBoundary, lookahead: float, gate: bool) -> YieldConstraint:
+def behind(
+    neighbour: Neighbour, boundary: YieldBoundary, lookahead: float, gate: Gate | None = None
+) -> YieldConstraint:
     """Following a neighbour, as its messages will show it: late by the latency and by the usual lapse."""
     m, forecast = neighbour.message, None
     if neighbour.silence <= SILENT:
         forecast = neighbour.forecast
         if abs(shift := neighbour.silence - neighbour.lapse + lookahead - m.lookahead) > SAME_TIME:
             forecast = np.interp(FORECAST_TIMES + shift, FORECAST_TIMES, forecast)
-    return YieldConstraint(boundary, neighbour.progress, forecast, m.incarnation if gate else None, m.vehicle_id)
+    lasting = neighbour.silence > UNANSWERED
+    return YieldConstraint(boundary, neighbour.progress, forecast, gate, m.vehicle_id, lasting=lasting)
 
 
 def entry_steps(boundary: YieldBoundary) -> int:

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from oaadmm_ros.native.layouts import LIMIT_SAMPLES, LIMIT_SPACING, POSE, Frame,
 from oaadmm_ros.road.line import body_yaws, curve_speeds, headings_of, steering_for, steering_limit
 from oaadmm_ros.road.outline import Outline
 from oaadmm_ros.road.path import Path
-from oaadmm_ros.road.route import arc_lengths
+from oaadmm_ros.road.route import Stretch, arc_lengths
 
 OVERRUN = 1.0  # m of path beyond the last place to stop
 SUDDEN_STEERING = 0.3  # rad from one sample to the next
@@ -93,6 +94,13 @@ class ReferencePath:
         self._segments = np.concatenate((stations[:-1, None], frames[:-1], slopes), axis=1)
         self._inner_stations = stations[1:-1]
         self._inner_list = self._inner_stations.tolist()
+
+    @cached_property
+    def junctions(self) -> list[Stretch]:
+        """The stations between which some of the body is inside one."""
+        along, half = self.line.stations[self.part], self.path.length / 2
+        stretches = [stretch for stretch in self.line.junctions if stretch[0] < along[-1] and stretch[1] > along[0]]
+        return [(entry - half, exit + half) for entry, exit in np.interp(stretches, along, self.path.stations).tolist()]
 
     def speed_limit(self, station: float) -> float:
         sample = int((station - self.path.start) / LIMIT_SPACING)

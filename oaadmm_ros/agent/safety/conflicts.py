@@ -42,7 +42,6 @@ class PairConflicts:
         )
         self.rights: dict[tuple[int, int], list[RightOfWay]] = {}  # by the own path's version and the neighbour's
         self.cannot_yield = self.peer_cannot_yield = False  # in any zone; for the passing order
-        self.changed_at = -math.inf  # when this vehicle last gave up a lead
         self._versions: tuple = ()
         self._unsurveyed: list[tuple[Path, Path]] = []
         self._heard_path = 0
@@ -129,10 +128,10 @@ class PairConflicts:
             self._path_manager.pose, neighbour, vehicle
         )
 
-    def give_way(self, right: RightOfWay, motion: Motion, now: float) -> None:
+    def give_way(self, right: RightOfWay, motion: Motion) -> None:
         """Does nothing if it is too late for that."""
         if self.can_follow(right, motion):
-            self.changed_at, self._grace_until = now if right.leads else self.changed_at, None
+            self._grace_until = None
             right.give_way()
 
     def standoffs(self, motion: Motion) -> list[RightOfWay]:

@@ -14,7 +14,7 @@ def _stage() -> ca.Function:
     station, speed, reach = state[Progress.station], state[Progress.speed], state[Progress.reach]
     acceleration, reaction = rules[RolloutRules.acceleration], rules[RolloutRules.reaction_time]
     gentle, hard = rules[RolloutRules.gentle_braking], rules[RolloutRules.hard_braking]
-    hold, hold_until = rules[RolloutRules.hold], rules[RolloutRules.hold_until]
+    holds, hold_times = ca.vertsplit(rules[RolloutRules.holds]), ca.vertsplit(rules[RolloutRules.hold_times])
 
     def speed_to_stop_by(line: ca.SX, delay: ca.SX, braking: ca.SX) -> ca.SX:
         room, lead = ca.fmax(line - station - speed * STAGE / 2, 0), delay + STAGE / 2
@@ -27,8 +27,10 @@ def _stage() -> ca.Function:
     limit = limit_before + (sample - ca.floor(sample)) * (limit_after - limit_before)
     going = ca.fmin(ca.fmin(speed + acceleration * STAGE, limit), gently(soft))
     going = ca.fmin(going, speed_to_stop_by(firm, reaction, hard))
-    held_share = ca.fmin(ca.fmax((hold_until - time) / STAGE, 0), 1)
-    wanted = going - held_share * ca.fmax(going - gently(hold), 0)
+    wanted = going
+    for hold, until in zip(holds, hold_times, strict=True):
+        held_share = ca.fmin(ca.fmax((until - time) / STAGE, 0), 1)
+        wanted = ca.fmin(wanted, going - held_share * ca.fmax(going - gently(hold), 0))
     next_speed = ca.fmax(wanted, ca.fmax(speed - hard * STAGE, 0))
     next_station = station + (speed + next_speed) * STAGE / 2
     next_reach = ca.fmax(reach, next_station + next_speed * reaction + next_speed**2 / (2 * hard))
@@ -36,7 +38,7 @@ def _stage() -> ca.Function:
 
 
 def rollout() -> ca.Function:
-    """Drives a Rollout: as fast as its limits and ceilings allow, braking gently for the hold while that applies."""
+    """Drives a Rollout: as fast as its limits and ceilings allow, braking gently for each hold while that applies."""
     row = ca.MX.sym("row", Rollout.size)
     state, rules, ceiling = row[Rollout.start], row[Rollout.rules], row[Rollout.ceiling]
     firm, soft = ceiling[Ceiling.firm], ceiling[Ceiling.soft]
@@ -58,5 +60,5 @@ def credited() -> ca.Function:
     forecast, own_speeds, braking = row[Credit.leader_forecast], row[Credit.follower_speeds], row[Credit.leader_braking]
     steps = ca.diff(forecast) * (1 / STAGE)
     speeds = ca.vertcat(steps[0], (steps[:-1] + steps[1:]) * 0.5, steps[-1])
-    stations = forecast + speeds * ca.fmin(speeds, own_speeds) * (0.5 / braking)
+    stations = forecast + (speeds**2 - ca.fmax(speeds - own_speeds, 0) ** 2) * (0.5 / braking)
     return ca.Function("credited", [row], [ca.vertcat(*accumulate(ca.vertsplit(stations), ca.fmax))])
