@@ -6,6 +6,7 @@ import numpy as np
 
 APART = -1e6  # the gap between two that have no conflict
 BEAM = 12  # partial sequences kept at each step
+# Both times the largest weight, so that no weight can outbid them.
 UNFAIR = 100.0  # cost of each second taken from one who is overdue
 IMPOSSIBLE = 1e6  # cost of going before one who must be followed
 SAME = 1e-3  # s
@@ -35,7 +36,7 @@ def evaluate(problem: Problem, sequence: list[int]) -> Schedule:
         added = np.maximum(delays[first] + problem.gaps[first] - delays, 0) * waiting
         penalty += UNFAIR * added.dot(problem.overdue[first]) + IMPOSSIBLE * problem.fixed[waiting, first].sum()
         delays += added
-    return Schedule(sequence, delays, float(problem.weights.dot(delays) + penalty))
+    return Schedule(sequence, delays, float(problem.weights.dot(delays) + penalty * problem.weights.max()))
 
 
 def _chains(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
@@ -57,7 +58,7 @@ def search(problem: Problem) -> Schedule:
     Each step appends either the vehicle that can arrive soonest, or one that lets somebody go whom that would hold
     up. A delay is charged at once to all who are behind in the lane, which is what keeps platoons together.
     """
-    count = len(problem.weights)
+    count, unfair = len(problem.weights), UNFAIR * problem.weights.max()
     chained, fixed = _chains(problem)
     behind, up_to = fixed.astype(float), fixed.T + np.eye(count)
     signature = np.sqrt(np.arange(2.0, count + 2))
@@ -74,7 +75,7 @@ def search(problem: Problem) -> Schedule:
         delays, waiting, sequences, new = delays[rows], waiting[rows], sequences[rows], np.arange(len(rows))
         waiting[new, chosen], sequences[:, step] = False, chosen
         added = np.maximum(delays[new, chosen, None] + problem.gaps[chosen] - delays, 0) * waiting
-        penalties = penalties[rows] + UNFAIR * (added * problem.overdue[chosen]).sum(axis=1)
+        penalties = penalties[rows] + unfair * (added * problem.overdue[chosen]).sum(axis=1)
         delays += added
         if len(rows) > 1:
             costs = (delays[:, :, None] + chained).max(axis=1).dot(problem.weights) + penalties
