@@ -11,7 +11,7 @@ checksum = $(shell cksum $(sort $(1)) | cksum | cut -d ' ' -f 1)
 INSTALLED := .venv/installed-$(call checksum,$(SOURCES))
 TOOLS := .venv/tools-$(call checksum,pyproject.toml $(INTERFACES))
 
-.PHONY: demo install tools test docs
+.PHONY: demo install tools test test-long docs
 
 demo: install
 	$(BIN)/oaadmm run demo --out out/demo
@@ -26,8 +26,11 @@ test: install tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest -q -n 2 -m "not realtime"
+	$(BIN)/pytest -q -n 3 --dist worksteal -m "not realtime and not long"
 	$(BIN)/pytest -q -m realtime
+
+test-long: install tools
+	$(BIN)/pytest -q -n 2 -m long
 
 docs: install
 	$(BIN)/python -I -m oaadmm_ros.tools.reference .

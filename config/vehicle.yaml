@@ -18,6 +18,8 @@
     weight: 1.0  # The paper's w; also weighs this vehicle's delay in the passing order
     max_acceleration: 2.25  # Strongest acceleration [m/s²]
     max_braking: 4.0  # Strongest braking [m/s²]
+    max_jerk: 3.5  # Fastest change of acceleration, but for the safety filter [m/s³]
+    comfort: 1.0  # Weight of acceleration and jerk against time
     max_lateral_acceleration: 4.0  # Limit that sets the speed in curves [m/s²]
     max_steering_angle: 0.7  # Largest wheel angle [rad]
     max_steering_rate: 1.0  # Fastest change of the wheel angle [rad/s]
@@ -38,7 +40,7 @@
     grid_y: 0.0  # Centre of that grid [m]
     pure: false  # The paper's algorithm alone, without passing order or safety check
     iterations: 1  # ADMM rounds in each planning period
-    clearance: 1.3  # Gap between outlines that ADMM works towards; `pure` uses capsules [m]
+    clearance: 1.3  # Gap that ADMM works towards, 2.5 times that at crossings; not for `pure` [m]
     rho_scale: 5.0  # Factor on every ρ; the constant ρ of `admm`
     phi: ""  # An adaptation function of your own, as `module:function`
     phi_distance: 1.25  # D of φ, in units of the two half widths added

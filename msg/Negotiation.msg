@@ -36,3 +36,7 @@ float64 stopping_distance  # m that it needs to stop from that speed, reaction i
 RouteAhead[] routes      # one for each of `paths`
 float64 committed_at     # grid methods only: the time since which it cannot stop short of the grid
 Schedule schedule
+
+# OA-ADMM along the path: the sender's copies of its leaders' forecasts, wherever it is held up by one.
+uint64[] station_leaders      # the incarnation for each row
+float32[] station_copies      # rows of: s from the plan's start, z as that leader's station, lambda in s/m, rho in s/m^2

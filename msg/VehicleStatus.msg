@@ -7,7 +7,7 @@ string[] yields_to      # neighbours that go first
 uint32 neighbours
 float64 step_ms         # the whole planning period
 float64 solver_ms       # the part of it inside acados
-float64 primal_residual
+float64 primal_residual # the largest distance between a plan and a copy of it, in m
 float64 dual_residual
 float64 rho             # the largest on the horizon
 uint64 bytes_received   # from other vehicles, since the node started
@@ -16,3 +16,5 @@ uint64 bytes_received   # from other vehicles, since the node started
 int32 round             # of ADMM within the period; -1: this status answers no odometry and no tick
 bool commanded          # a DriveCommand went out with this stamp
 uint64 sequence         # of the Negotiation that went out, or 0
+
+bool overruled          # the command is not the MPC's own

@@ -13,7 +13,7 @@ from oaadmm_ros.config.parameters import GRIDS, METHODS
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.report.terminal import tolerate_any_text
 
-BENCHMARKS = ("safety", "paper", "tuning", "order", "traffic", "speed", "scale", "maps")
+BENCHMARKS = ("safety", "paper", "tuning", "order", "ride", "traffic", "speed", "scale", "maps")
 BAD_INPUT = 2
 
 

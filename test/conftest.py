@@ -17,6 +17,7 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "realtime: follows the wall clock, so it should have the machine to itself")
+    config.addinivalue_line("markers", "long: left to `make test-long`")
 
 
 @pytest.fixture

@@ -12,18 +12,17 @@ from oaadmm_ros.agent.messages import NO_OBJECTS, Negotiation, Objects, Output, 
 from oaadmm_ros.agent.motion import Motion
 from oaadmm_ros.agent.optimiser.mpc import Optimiser
 from oaadmm_ros.agent.perception.objects import Perception
-from oaadmm_ros.agent.planning.constraints import YieldConstraint
+from oaadmm_ros.agent.planning.constraints import YieldConstraint, lasting_stop
 from oaadmm_ros.agent.planning.mission import Mission
 from oaadmm_ros.agent.planning.path_manager import PathManager
-from oaadmm_ros.agent.planning.speed_profile import SpeedProfile
 from oaadmm_ros.agent.safety.first_contact import speed_limit
-from oaadmm_ros.agent.safety.safety_filter import admissible
+from oaadmm_ros.agent.safety.safety_filter import admissible, within_speed_limit
 from oaadmm_ros.agent.safety.silence import advance_by_sight
 from oaadmm_ros.agent.safety.startup import Handover, listening_time
 from oaadmm_ros.agent.status import driving_status
-from oaadmm_ros.agent.values import Plan, Situation
+from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
 from oaadmm_ros.config.parameters import Parameters
-from oaadmm_ros.config.timing import PERIOD, STANDSTILL
+from oaadmm_ros.config.timing import FORECAST_TIMES, PERIOD, STANDSTILL
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.road.route import Route
 
@@ -44,10 +43,10 @@ class Agent:
         self.neighbourhood = Neighbourhood(name, incarnation, vehicle)
         self._broadcaster = Broadcaster(name, vehicle, self.neighbourhood)
         self._mission, self._perception = Mission(vehicle), Perception(vehicle)
-        self._speed_profile, self._controller = SpeedProfile(vehicle), Controller(vehicle)
+        self._controller = Controller(vehicle)
         self._handover = Handover(vehicle)
         self._speed_limits = {perceiving: speed_limit(vehicle, perceiving) for perceiving in (False, True)}
-        self._speeds = self._speed_profile.initial
+        self._speeds, self._blocked_at = SpeedPlan(0 * FORECAST_TIMES, 0 * FORECAST_TIMES, False), math.inf
         self._now, self._stamp = 0.0, math.inf
         self._situation: Situation | None = None
         self._stray_bound, self._lost_beyond = vehicle.tracking_error, LOST + 2 * vehicle.tracking_error
@@ -97,22 +96,22 @@ class Agent:
         advance_by_sight(neighbours, objects, situation.state, self.vehicle)
         # Coordination: who goes first, and on which path
         paths.abandon_if_passed(situation.motion.coasting.stop)
-        constraints = self.coordination.constraints(situation, self._speeds)
+        constraints = self.coordination.constraints(situation, self._blocked_at)
         constraints += self._mission.constraints(paths, situation)
         # Perception, against that path
         objects = self.neighbourhood.foreign.added_to(objects, situation.now)
         scene = self._perception.scene(objects, neighbours, paths.reference, situation, self._speeds)
         constraints += scene.constraints
-        # Planning and optimiser
-        speeds = self._speeds = self._speed_profile.plan(paths, situation, constraints)
-        plan = self.optimiser.plan(paths, situation, speeds, neighbours)
+        # Optimiser
+        plan = self.optimiser.plan(paths, situation, constraints, neighbours)
+        self._speeds, self._blocked_at = plan.speeds, lasting_stop(constraints)
         # Safety filter and control
-        wanted = self._controller.wanted_acceleration(plan, speeds, paths.wheel_angle)
-        acceleration = admissible(wanted, situation.motion, constraints, self.vehicle)
-        command = self._controller.command(acceleration, situation.motion, plan, paths.wheel_angle)
+        wanted = self._controller.wanted_acceleration(plan)
+        acceleration = self._filter(wanted, situation, constraints)
+        command = self._controller.command(acceleration, situation.motion, plan, paths.reference)
         # What to ask of the neighbours, and what to tell them
         self._mission.propose_new_route(paths, situation)
-        self.coordination.propose(situation, speeds, plan, scene)
+        self.coordination.propose(situation, plan, scene)
         status = self._status(situation, plan, constraints, scene.problem, wanted, acceleration)
         return Output(command, self._message(situation, plan), status)
 
@@ -123,7 +122,18 @@ class Agent:
             return None
         self.neighbourhood.receive(messages, situation, new_period=False)
         neighbours = self.neighbourhood.members.values()
-        return self._message(situation, self.optimiser.refine(self.path_manager, situation, self._speeds, neighbours))
+        return self._message(situation, self.optimiser.refine(self.path_manager, situation, neighbours))
+
+    def _filter(self, wanted: float, situation: Situation, constraints: list[YieldConstraint]) -> float:
+        paths, speed = self.path_manager, situation.prediction.state.speed
+        if not self._controller.wheels_ready(paths.wheel_angle):
+            wanted = min(wanted, -self.vehicle.gentle_braking)  # moving off now would take it off its path
+        limit = min(situation.speed_limit.speed, paths.reference.hard_limit(self._speeds.stations.item(0)))
+        wanted = within_speed_limit(wanted, speed, limit, self.vehicle)
+        acceleration = admissible(wanted, situation.motion, constraints, self.vehicle)
+        if acceleration < 0 and speed < STANDSTILL:
+            self.optimiser.hold()
+        return acceleration
 
     def _locate(self, state: State, admitted: bool) -> str:
         """Finds the vehicle on its path, or makes a path from where it is. Returns why not, if not."""
@@ -145,7 +155,7 @@ class Agent:
         identity = self.name, self.incarnation
         self.coordination = self._coordination_type(identity, self.vehicle, paths, self.neighbourhood, self._stamp)
         self._broadcaster.restart(self.incarnation)
-        self.optimiser.forget_neighbours()
+        self.optimiser.restart()
         return ""
 
     def _assess(self, state: State, age: float, perceiving: bool) -> Situation:
@@ -157,7 +167,7 @@ class Agent:
         return self._situation
 
     def _message(self, situation: Situation, plan: Plan) -> Negotiation:
-        message = self._broadcaster.compose(situation, self.path_manager.paths, plan, self._speeds)
+        message = self._broadcaster.compose(situation, self.path_manager.paths, plan)
         self.coordination.add_to(message)
         self.optimiser.add_to(message)
         return message
@@ -186,5 +196,7 @@ class Agent:
         if not status.detail and situation.motion.speed < STANDSTILL and status.mode != "arrived":
             status.detail = self.coordination.reason_to_stand(situation, status.yields_to)
         status.detail = status.detail or situation.speed_limit.warning
+        stands_anyway = wanted < 0 and situation.motion.speed < STANDSTILL
+        status.overruled = not plan.usable or (acceleration < wanted and not stands_anyway)
         self.optimiser.describe(status)
         return status

@@ -74,6 +74,7 @@ class Link:
     heard_path: int = 0
     claims: dict[int, tuple[int, int, bool]] = field(default_factory=dict)  # zone: given, received, locked
     copy: np.ndarray | None = None  # a Copy for each stage, float32
+    stations: np.ndarray | None = None  # rows of StationCopy, float32
 
 
 @dataclass(slots=True, kw_only=True)
@@ -120,6 +121,7 @@ class Status:
     primal_residual: float = 0.0
     dual_residual: float = 0.0
     rho: float = 0.0
+    overruled: bool = False
     step_ms: float = 0.0  # these two are filled in by the caller, who has the clock and the wire
     bytes_received: int = 0
 

@@ -18,9 +18,9 @@ def driving_status(
     acceleration: float,
     vehicle: Parameters,
 ) -> Status:
-    held = speeds.speeds[OUTLOOK] < HELD * vehicle.cruise_speed or speeds.holding
+    held = speeds.speeds[OUTLOOK] < HELD * vehicle.cruise_speed or speeds.held_up
     yields_to = tuple(dict.fromkeys(constraint.name for constraint in constraints if constraint.name))
-    overruled = acceleration < min(wanted - OVERRULED, -vehicle.gentle_braking) and situation.motion.speed > STANDSTILL
-    if overruled or (held and any(c.forecast is None and c.progress.elapsed > SILENT for c in constraints)):
+    stops = acceleration < min(wanted - OVERRULED, -vehicle.gentle_braking) and situation.motion.speed > STANDSTILL
+    if stops or (held and any(c.forecast is None and c.progress.elapsed > SILENT for c in constraints)):
         return Status("safety_stop", yields_to=yields_to)
     return Status("yielding" if held and yields_to else "driving", yields_to=yields_to)

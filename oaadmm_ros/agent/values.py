@@ -44,16 +44,20 @@ class SpeedPlan(NamedTuple):
 
     stations: np.ndarray
     speeds: np.ndarray
-    reach: np.ndarray  # the furthest point of a hard stop so far
-    holding: bool  # it waits somewhere for a zone to open
-    blocked_at: float  # the station at which something will stop it for long; infinite if nothing
+    held_up: bool  # by a leader, at some time
 
 
 class Plan(NamedTuple):
-    """The MPC's trajectory. The arrays are valid until the next solve."""
+    """The MPC's trajectory. The arrays of its stages are valid until the next period."""
 
-    states: np.ndarray  # a row for each stage, as in native/mpc/layout.py
-    stations: np.ndarray
+    speeds: SpeedPlan
+    poses: np.ndarray
     offsets: np.ndarray  # from the path, left positive
-    usable: bool
+    steering_errors: np.ndarray  # the wheel angles less the path's
     acceleration: float  # wanted now
+    steering_rate: float
+    usable: bool
+
+    @property
+    def stations(self) -> np.ndarray:
+        return self.speeds.stations[: len(self.poses)]

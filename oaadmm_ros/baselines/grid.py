@@ -12,7 +12,7 @@ from oaadmm_ros.agent.motion import Motion
 from oaadmm_ros.agent.perception.objects import Scene
 from oaadmm_ros.agent.planning.constraints import YieldConstraint, behind, stop_by
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
-from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
+from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import FORECAST_TIMES
 from oaadmm_ros.native.layouts import POSE, XY
@@ -24,6 +24,7 @@ TIME_MARGIN = 0.25  # s between one vehicle's leaving a cell and the next one's 
 UNPLANNED = 99.0  # s, for a slot beyond the forecast
 NOT_COMMITTED = 1e12
 NEXT_IN_LANE = 0.01  # s after the arrival of the vehicle ahead
+SHORT_OF_CELL = 0.15  # m
 ONE_LANE = 0.6  # cosine between two headings
 ENTER, LEAVE = 0, 1  # the rows of spans and of slots
 _RESOLUTION = 0.1  # m
@@ -76,7 +77,7 @@ class GridCoordination(Coordination):
     def priority(self) -> tuple[float, str]:
         return self.arrival, self._identity[0]
 
-    def constraints(self, situation: Situation, speeds: SpeedPlan) -> list[YieldConstraint]:
+    def constraints(self, situation: Situation, blocked_at: float) -> list[YieldConstraint]:
         path_manager, stamp, motion = self._paths, situation.stamp, situation.motion
         if path_manager.proposal:
             path_manager.adopt(situation.now)
@@ -119,10 +120,10 @@ class GridCoordination(Coordination):
         return times[:-1] - times[-1] + max(limit - motion.speed, 0) ** 2 / (2 * vehicle.max_acceleration * limit)
 
     def stop_before(self, cells: np.ndarray, rival: Rival, motion: Motion) -> list[YieldConstraint]:
-        """Brakes, as late as it can, for the first of these cells (a mask) that the vehicle is not yet in."""
+        """Stops before the first of these cells (a mask) that the vehicle is not yet in."""
         entries = self.spans[ENTER, cells & (self.spans[ENTER] > motion.station)]
         return (
-            [stop_by(float(entries.min()), name=rival.neighbour.message.vehicle_id, gap=-np.inf)]
+            [stop_by(float(entries.min()), name=rival.neighbour.message.vehicle_id, gap=SHORT_OF_CELL)]
             if len(entries)
             else []
         )
@@ -135,9 +136,9 @@ class GridCoordination(Coordination):
             zone for zone in find_zones(self._paths.reference.path, neighbour.path) if zone.alignment > ONE_LANE
         ]
 
-    def propose(self, situation: Situation, speeds: SpeedPlan, plan: Plan, scene: Scene) -> None:
+    def propose(self, situation: Situation, plan: Plan, scene: Scene) -> None:
         self._paths.proposal = self._paths.proposal or self._paths.extension(situation.now)
-        times = np.interp(self.spans, speeds.stations, FORECAST_TIMES, right=UNPLANNED)
+        times = np.interp(self.spans, plan.speeds.stations, FORECAST_TIMES, right=UNPLANNED)
         self.slots = np.where(np.isfinite(self.spans), times, np.inf)
 
     def add_to(self, message: Negotiation) -> None:

@@ -9,9 +9,8 @@ from oaadmm_ros.agent.optimiser.consensus import Coupling
 from oaadmm_ros.agent.optimiser.oa_admm import AdmmOptimiser
 from oaadmm_ros.agent.perception.objects import Scene
 from oaadmm_ros.agent.planning.constraints import YieldConstraint
-from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
+from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.parameters import Parameters
-from oaadmm_ros.native.mpc import layout
 
 CAPSULE_CLEARANCE = 0.2  # m
 
@@ -20,14 +19,14 @@ class NoCoordination(Coordination):
     def _begin(self, stamp: float) -> None:
         self._started_at = stamp
 
-    def constraints(self, situation: Situation, speeds: SpeedPlan) -> list[YieldConstraint]:
+    def constraints(self, situation: Situation, blocked_at: float) -> list[YieldConstraint]:
         for neighbour in self._neighbourhood.members.values():
             neighbour.reply.heard_path = max(neighbour.paths)
         if self._paths.proposal:
             self._paths.adopt(situation.now)
         return []
 
-    def propose(self, situation: Situation, speeds: SpeedPlan, plan: Plan, scene: Scene) -> None:
+    def propose(self, situation: Situation, plan: Plan, scene: Scene) -> None:
         self._paths.proposal = self._paths.proposal or self._paths.extension(situation.now)
 
     def add_to(self, message: Negotiation) -> None:
@@ -35,17 +34,14 @@ class NoCoordination(Coordination):
 
 
 class PaperOptimiser(AdmmOptimiser):
-    cost_kernel = "paper_stage_parameters"
-    largest_jump = math.inf  # its cost has no time to keep
+    cost_kernel = "paper_knot_parameters"
+
+    def __init__(self, vehicle: Parameters) -> None:
+        super().__init__(vehicle)
+        self._fastest = vehicle.top_speed
 
     def _coupling(self) -> Coupling:
         return Coupling(CAPSULE_CLEARANCE, rounding=1.0)
-
-    def _acceleration(self, speeds: SpeedPlan) -> float:
-        """The MPC's own, unless the speed profile brakes for a curve, an object or the goal."""
-        if 0 < speeds.speeds.item(1) >= speeds.speeds.item(0):
-            return self._states.item(0, layout.ACCELERATION)
-        return super()._acceleration(speeds)
 
 
 class PureAgent(Agent):

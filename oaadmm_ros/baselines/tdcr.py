@@ -4,12 +4,11 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from oaadmm_ros.agent.motion import LeastProgress, Motion
-from oaadmm_ros.agent.planning.constraints import NEVER, Gate, YieldConstraint
-from oaadmm_ros.baselines.grid import ENTER, LEAVE, TIME_MARGIN, UNPLANNED, GridCoordination, Rival
+from oaadmm_ros.agent.planning.constraints import NEVER, YieldConstraint
+from oaadmm_ros.baselines.grid import ENTER, LEAVE, SHORT_OF_CELL, TIME_MARGIN, UNPLANNED, GridCoordination, Rival
 from oaadmm_ros.config.timing import FORECAST_TIMES, PERIOD
 from oaadmm_ros.road.zones import YieldBoundary
 
-SHORT_OF_CELL = 0.15  # m
 # The leader of a time slot is the clock. The method trusts the slots, so nothing here is checked against braking.
 _CLOCK = LeastProgress(1e9, 0.0, 1e9)
 
@@ -45,14 +44,6 @@ class Tdcr(GridCoordination):
         if not cells.any():
             return []
         entries, exits = self.spans[ENTER, cells], rival.slots[LEAVE, cells]
-        # The speed profile bounds the end of a hard stop, whereas a slot bounds the body itself.
-        braking_distance = self._vehicle.stopping_distance(self._paths.reference.speed_limit(float(entries.min())))
-        boundary = YieldBoundary.covering(
-            entries + braking_distance, np.where(exits > UNPLANNED / 2, NEVER, exits + TIME_MARGIN)
-        )
-        m = rival.neighbour.message
-        return [
-            YieldConstraint(
-                boundary, _CLOCK, FORECAST_TIMES, Gate(), m.vehicle_id, gap=braking_distance + SHORT_OF_CELL
-            )
-        ]
+        boundary = YieldBoundary.covering(entries, np.where(exits > UNPLANNED / 2, NEVER, exits + TIME_MARGIN))
+        name = rival.neighbour.message.vehicle_id
+        return [YieldConstraint(boundary, _CLOCK, FORECAST_TIMES, name, gap=SHORT_OF_CELL, on_body=True)]

@@ -121,7 +121,9 @@ def _restart(chance: random.Random) -> Document:
     events: list[Document] = [{"time": off, "vehicle": "v0", "action": "power_off"}]
     events += [{"time": round(off + chance.uniform(0.05, 4), 2), "vehicle": "v0", "action": "power_on"}]
     network = {"outages": _outage(chance, events[1]["time"])} if chance.random() < 0.3 else {}
-    return {"vehicles": vehicles, "events": events, "network": network}
+    # One that has to wait for room may appear after the power has gone. Then only perception can show it the other.
+    waits = len({vehicle["route"]["arm"] for vehicle in vehicles}) < len(vehicles)
+    return {"vehicles": vehicles, "events": events, "network": network} | ({"sensor_range": 80} if waits else {})
 
 
 def _gone_for_good(chance: random.Random) -> Document:

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from oaadmm_ros.config.parameters import Parameters
-from oaadmm_ros.config.timing import STAGES
+from oaadmm_ros.config.timing import KNOTS
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.native.layouts import SECOND
 from oaadmm_ros.native.mpc import layout
-from oaadmm_ros.native.mpc.solver import hard_limits
 
 try:
     import casadi as ca
@@ -25,47 +24,44 @@ _WARM = {
     "ipopt.warm_start_bound_push": 1e-6,
     "ipopt.warm_start_mult_bound_push": 1e-6,
 }
-_SOFT = len(model.SOFT_LOWER)
+_SOFT, _STEPS = len(model.SOFT_LOWER), KNOTS - 1
 
 
-def _bounds(vehicle: Parameters, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    low, high = np.full((STAGES + 1, layout.COLUMNS), -np.inf), np.full((STAGES + 1, layout.COLUMNS), np.inf)
-    (
-        low[:, layout.STATES :],
-        high[:, layout.STATES :],
-        low[1:-1, layout.SPEED : layout.STATES],
-        high[1:-1, layout.SPEED : layout.STATES],
-    ) = hard_limits(vehicle)
+def _bounds(start: np.ndarray, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    low, high = np.full((KNOTS, layout.COLUMNS), -np.inf), np.full((KNOTS, layout.COLUMNS), np.inf)
+    low[:, layout.BOUNDED], high[:, layout.BOUNDED] = parameters[:, layout.LOWEST], parameters[:, layout.HIGHEST]
     low[0, : layout.STATES] = high[0, : layout.STATES] = start[: layout.STATES]
     low[-1, layout.STATES :] = high[-1, layout.STATES :] = 0
     return low, high
 
 
 def _defects(plan: Any, p: Any) -> Any:
-    steps = (model.next_state(plan[: layout.STATES, k], plan[layout.STATES :, k], p[:, k]) for k in range(STAGES))
+    steps = (model.next_state(plan[: layout.STATES, k], plan[layout.STATES :, k], p[:, k]) for k in range(_STEPS))
     return ca.vec(ca.horzcat(*steps) - plan[: layout.STATES, 1:])
 
 
 class XUpdate:
     """The problem of native/mpc/problem.py. Successive solves are warm-started with the last one's multipliers."""
 
-    def __init__(self, vehicle: Parameters) -> None:
+    def __init__(self) -> None:
         plan, p, slack = (
-            ca.SX.sym("plan", layout.COLUMNS, STAGES + 1),
-            ca.SX.sym("p", layout.PARAMETERS, STAGES + 1),
-            ca.SX.sym("s", _SOFT, STAGES),
+            ca.SX.sym("plan", layout.COLUMNS, KNOTS),
+            ca.SX.sym("p", layout.PARAMETERS, KNOTS),
+            ca.SX.sym("s", _SOFT, KNOTS),
         )
-        residuals = [model.state_residuals(plan[:, k], p[:, k]) for k in range(STAGES + 1)]
-        residuals += [model.input_residuals(plan[layout.STATES :, k], p[:, k]) for k in range(STAGES)]
-        limits = ca.horzcat(*(model.soft_limits(plan[:, k], p[:, k]) for k in range(STAGES)))
+        residuals = [model.state_residuals(plan[:, k], p[:, k]) for k in range(KNOTS)]
+        residuals += [model.input_residuals(plan[layout.STATES :, k], p[:, k]) for k in range(_STEPS)]
+        limits = ca.horzcat(*(model.soft_limits(plan[:, k], plan[layout.STATES :, k], p[:, k]) for k in range(KNOTS)))
         excess = ca.vertcat(ca.vec(limits - ca.DM(model.SOFT_UPPER)), ca.vec(ca.DM(model.SOFT_LOWER) - limits))
 
         def cost(slacks: Any) -> Any:
-            return ca.sumsqr(ca.vertcat(*residuals)) / 2 + ca.sum1(
-                layout.SLACK_LINEAR * slacks + layout.SLACK_QUADRATIC * slacks**2 / 2
+            rows = ca.reshape(slacks, _SOFT, -1)
+            paid = (
+                ca.DM(model.SLACK_LINEAR).T @ rows
+                + ca.sum1(ca.repmat(p[layout.SLACK_WEIGHTS, :], 1, rows.shape[1] // KNOTS) * rows**2) / 2
             )
+            return ca.sumsqr(ca.vertcat(*residuals)) / 2 + ca.sum2(paid)
 
-        self._vehicle = vehicle
         self._duals: dict[str, Any] = {}
         self._cost = ca.Function("cost", [plan, p], [cost(ca.fmax(excess, 0))])
         constraints = ca.vertcat(_defects(plan, p), excess - ca.repmat(ca.vec(slack), 2))
@@ -76,14 +72,15 @@ class XUpdate:
             "g": constraints,
         }
         self._solver = ca.nlpsol("x_update", "ipopt", problem, _QUIET | _WARM)
-        self._lowest = np.repeat([0, -np.inf], [layout.STATES * STAGES, excess.numel()])
+        self._lowest = np.repeat([0, -np.inf], [layout.STATES * _STEPS, excess.numel()])
 
     def cost(self, plan: np.ndarray, parameters: np.ndarray) -> float:
-        return float(self._cost(plan.T, parameters.T))
+        """In seconds of delay, plus a constant."""
+        return float(self._cost(plan.T, parameters.T)) / SECOND
 
     def solve(self, guess: np.ndarray, parameters: np.ndarray) -> tuple[np.ndarray, float]:
         """The optimal plan, and the seconds that it took."""
-        (low, high), slacks = _bounds(self._vehicle, guess[0]), np.zeros(_SOFT * STAGES)
+        (low, high), slacks = _bounds(guess[0], parameters), np.zeros(_SOFT * KNOTS)
         given = {
             "x0": np.append(guess, slacks),
             "p": parameters.ravel(),

@@ -125,8 +125,6 @@ def run(quick: bool) -> Result:
         len(cases), -1, 2
     )
     (estimate, best), exact_best = yardsticks[:, 1:].mean(axis=(0, 1)).tolist(), float(yardsticks[:, 0, 1].mean())
-    rival = min((title for title in titles if title in BASELINES), key=lambda title: measured[title]["delay"])
-    saving = 1 - (measured[OURS]["delay"] - estimate) / (measured[rival]["delay"] - estimate)
 
     rows = [
         [
@@ -144,7 +142,6 @@ def run(quick: bool) -> Result:
         ["Method", "Time, s", "Delay, s", "Added, s", "Closest, m", "Failed", "Paper: delay", "Paper: added"], rows
     )
     text += f"\nEstimated delay {estimate:.2f} s (paper: 0.41). Best possible by speed alone {best:.2f} s.\n"
-    text += f"Added delay is {saving:.0%} below that of the best baseline, {rival} (paper: 48%).\n"
     text += f"At exactly 4 m/s: delay {exact[OURS]['delay']:.2f} s, closest {exact[OURS]['min_gap']:.2f} m; "
     text += f"pure {exact['OA-ADMM, pure']['delay']:.2f} s; by speed alone {exact_best:.2f} s.\n"
     text += "\nDelay of each case, in s, with the paper's in brackets:\n\n"
@@ -162,7 +159,7 @@ def run(quick: bool) -> Result:
             for ours, theirs in pairs
         ]
         rows.append([*case, float(yardsticks[place, 1:, 1].mean()), *cells])
-    text += table(["StepInput", "Other from", "Its turn", "Speed alone", *columns], rows)
+    text += table(["Turn", "Other from", "Its turn", "Speed alone", *columns], rows)
 
     def draw(figure: Any) -> None:
         axes, places = figure.subplots(), np.arange(len(titles))
@@ -187,6 +184,5 @@ def run(quick: bool) -> Result:
         "at_exactly_4": exact,
         "estimated_delay": estimate,
         "best_by_speed": best,
-        "added_delay_saving": saving,
     }
     return Result(data, text, draw, safe=not (measured[OURS]["failed"] or exact[OURS]["failed"]))

@@ -10,13 +10,13 @@ import numpy as np
 from oaadmm_ros.bench import tracking
 from oaadmm_ros.bench.harness import Result, in_parallel, table
 from oaadmm_ros.bench.hazards import CROWD, SHORT_SCENES, scene
-from oaadmm_ros.bench.scenes import Document, random_scenario
+from oaadmm_ros.bench.scenes import Document
 from oaadmm_ros.bench.search import Run, search
 from oaadmm_ros.bench.trial import trial
 from oaadmm_ros.road.junction import ARMS, TURNS
 
 LOSSES, LATENCIES = (0.0, 0.1, 0.3, 0.5), (0.0, 0.1, 0.2, 0.3)
-SEARCH, PURE = "search", "crowd, pure OA-ADMM"
+SEARCH = "search"
 
 
 def _four_at_once(seed: int, loss: float, latency: float) -> Document:
@@ -31,24 +31,17 @@ def _four_at_once(seed: int, loss: float, latency: float) -> Document:
 def _row(title: str, runs: list[Run]) -> list[Any]:
     outcomes = [outcome for _, outcome in runs]
     gaps = [o.min_gap for o in outcomes if o.closed_in and o.min_gap is not None]
-    guarded, stray = title != PURE, max(o.stray for o in outcomes)
-    counts = sum(o.contact for o in outcomes), sum(bool(o.violations) for o in outcomes) if guarded else None
-    return [
-        title,
-        len(outcomes),
-        *counts,
-        sum(o.stuck for o in outcomes),
-        min(gaps, default=None),
-        stray if guarded else None,
-    ]
+    counts = sum(o.contact for o in outcomes), sum(bool(o.violations) for o in outcomes), sum(o.stuck for o in outcomes)
+    faults, stray = sum(o.faults for o in outcomes), max(o.stray for o in outcomes)
+    return [title, len(outcomes), *counts, min(gaps, default=None), stray, faults]
 
 
-def _campaign(title: str, documents: list[Document], **overrides: Any) -> list[Run]:
-    return list(zip(documents, in_parallel(trial, [(d, overrides) for d in documents], title), strict=True))
+def _campaign(title: str, documents: list[Document]) -> list[Run]:
+    return list(zip(documents, in_parallel(trial, [(d, {}) for d in documents], title), strict=True))
 
 
 def run(quick: bool) -> Result:
-    short, crowds, pure, repeats = (4, 2, 2, 1) if quick else (400, 120, 40, 3)
+    short, crowds, repeats = (4, 2, 1) if quick else (380, 80, 3)
     losses, latencies = (LOSSES[::3], LATENCIES[::3]) if quick else (LOSSES, LATENCIES)
     campaigns = {kind: _campaign(kind, [scene(kind, seed) for seed in range(short)]) for kind in SHORT_SCENES}
     campaigns[SEARCH] = search(
@@ -63,7 +56,6 @@ def run(quick: bool) -> Result:
         if outcome.unsafe or (outcome.stuck and title == CROWD)
     ]
     different = len({json.dumps(document) for runs in campaigns.values() for document, _ in runs})
-    campaigns[PURE] = _campaign(PURE, [random_scenario(seed) for seed in range(pure)], pure=True)
     tracking_table, tracked = tracking.measure(quick)
     sweep = in_parallel(
         trial,
@@ -72,9 +64,9 @@ def run(quick: bool) -> Result:
     )
     delays = np.array([o.mean_delay for o in sweep], float).reshape(len(losses), len(latencies), repeats).mean(axis=2)
 
-    headings = "", "Scenes", "Contact", "Violation", "Stuck", "Closest, m", "Worst stray / bound"
+    headings = "", "Scenes", "Contact", "Violation", "Stuck", "Closest, m", "Worst stray / bound", "Failed solves"
     text = table(headings, [_row(title, runs) for title, runs in campaigns.items()])
-    text += f"\nWithout the last row, that is {different} different scenes.\n\n{tracking_table}"
+    text += f"\nThat is {different} different scenes.\n\n{tracking_table}"
     text += "\nDelay a vehicle, in s, for four that arrive at once at 6 m/s:\n\n"
     text += table(
         ["Loss", *(f"{1e3 * latency:.0f} ms" for latency in latencies)],

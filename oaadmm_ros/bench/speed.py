@@ -8,7 +8,6 @@ import numpy as np
 from oaadmm_ros.bench.harness import Result, table
 from oaadmm_ros.bench.ipopt import XUpdate
 from oaadmm_ros.bench.scenes import crowded_junction
-from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.native.mpc import layout
 from oaadmm_ros.native.mpc.solver import Solver
 from oaadmm_ros.report.terminal import progress_bar
@@ -51,7 +50,7 @@ def _solve(solver: Solver, problem: Problem, steps: int) -> float:
 
 
 def against_ipopt(problems: list[Problem]) -> dict[str, float]:
-    solver, yardstick, rows = Solver(Parameters()), XUpdate(Parameters()), []
+    solver, yardstick, rows = Solver(), XUpdate(), []
     # In turns of ten, so that neither runs on the other's caches, and both meet the same machine.
     for first in progress_bar(range(0, len(problems), 10), desc="IPOPT"):
         turn = problems[first : first + 10]
@@ -60,7 +59,7 @@ def against_ipopt(problems: list[Problem]) -> dict[str, float]:
         for problem, (optimum, ipopt_seconds), seconds in zip(turn, optima, times, strict=True):
             _solve(solver, problem, 30)
             least, reached = (yardstick.cost(plan, problem[1]) for plan in (optimum, solver.plan))
-            rows.append((1e3 * seconds, 1e3 * ipopt_seconds, abs(reached - least) / max(least, 1e-2)))
+            rows.append((1e3 * seconds, 1e3 * ipopt_seconds, abs(reached - least)))
     ours, ipopt, _ = np.median(rows, axis=0).tolist()
     return {
         "problems": len(rows),
@@ -86,9 +85,11 @@ def run(quick: bool) -> Result:
         single["acados_ms"],
         single["ipopt_ms"],
         single["ratio"],
-        f"{single['worst_cost_error']:.3%}",
+        1e3 * single["worst_cost_error"],
     ]
-    text += "\n" + table(["x-update", "Ours, ms", "IPOPT, ms", "IPOPT / ours", "Worst cost difference"], [row])
+    text += "\n" + table(
+        ["x-update", "Ours, ms", "IPOPT, ms", "IPOPT / ours", "Worst cost difference, ms of delay"], [row]
+    )
 
     def draw(figure: Any) -> None:
         axes = figure.subplots()

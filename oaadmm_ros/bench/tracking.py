@@ -53,7 +53,7 @@ def track(plant: Document, speed: float, route: Any, seed: int) -> Tracking:
 
 def measure(quick: bool) -> tuple[str, dict[str, list[Tracking]]]:
     plants = dict(list(PLANTS.items())[4:5]) if quick else PLANTS
-    runs = [(8, routes()[0], 0)] if quick else list(itertools.product(SPEEDS, routes(), range(5)))
+    runs = [(8, routes()[0], 0)] if quick else list(itertools.product(SPEEDS, routes(), range(3)))
     measured = {title: in_parallel(track, [(plant, *run) for run in runs], title) for title, plant in plants.items()}
     rows = []
     for title, results in measured.items():

@@ -23,6 +23,8 @@ class Parameters:
     weight: float = setting(1.0, "The paper's w; also weighs this vehicle's delay in the passing order", "", 0.01, 100)
     max_acceleration: float = setting(2.25, "Strongest acceleration", "m/s²", 0.1, 10)
     max_braking: float = setting(4.0, "Strongest braking", "m/s²", 0.5, 12)
+    max_jerk: float = setting(3.5, "Fastest change of acceleration, but for the safety filter", "m/s³", 0.1, 100)
+    comfort: float = setting(1.0, "Weight of acceleration and jerk against time", "", 0.01, 100)
     max_lateral_acceleration: float = setting(4.0, "Limit that sets the speed in curves", "m/s²", 0.2, 12)
     max_steering_angle: float = setting(0.7, "Largest wheel angle", "rad", 0.05, 1.2)
     max_steering_rate: float = setting(1.0, "Fastest change of the wheel angle", "rad/s", 0.05, 10)
@@ -45,7 +47,9 @@ class Parameters:
     grid_y: float = setting(0.0, "Centre of that grid", "m", -1e8, 1e8)
     pure: bool = setting(False, "The paper's algorithm alone, without passing order or safety check")
     iterations: int = setting(1, "ADMM rounds in each planning period", "", 1, 10)
-    clearance: float = setting(1.3, "Gap between outlines that ADMM works towards; `pure` uses capsules", "m", 0, 5)
+    clearance: float = setting(
+        1.3, "Gap that ADMM works towards, 2.5 times that at crossings; not for `pure`", "m", 0, 5
+    )
     rho_scale: float = setting(5.0, "Factor on every ρ; the constant ρ of `admm`", "", 0.01, 1000)
     phi: str = setting("", "An adaptation function of your own, as `module:function`")
     phi_distance: float = setting(1.25, "D of φ, in units of the two half widths added", "", 0, 10)

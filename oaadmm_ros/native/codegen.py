@@ -9,7 +9,7 @@ from pathlib import Path
 import acados
 import casadi as ca
 
-from oaadmm_ros.native.kernels import admm, boxes, encounter, paper_cost, speed_profile, tracking
+from oaadmm_ros.native.kernels import admm, boxes, cost, encounter, paper_cost, progress
 from oaadmm_ros.native.layouts import COPY_COUNTS
 
 # libm's fmin and fmax are calls; the kernels are mostly made of them.
@@ -31,8 +31,9 @@ void {name}_rows(int count, const double* in, double* out) {{
 
 
 def generate_kernels(folder: Path) -> None:
-    functions = [boxes.separation(), boxes.swept_overlap(), encounter.encounter(), speed_profile.rollout()]
-    functions += [speed_profile.credited(), tracking.stage_parameters(), paper_cost.paper_stage_parameters()]
+    functions = [boxes.separation(), boxes.swept_overlap(), encounter.encounter()]
+    functions += [progress.credited(), progress.outlook(), progress.floors(), progress.plan_points()]
+    functions += [cost.knot_parameters(), paper_cost.paper_knot_parameters()]
     functions += map(admm.admm_stage, COPY_COUNTS)
     generator = ca.CodeGenerator("kernels")
     loops = ""

@@ -1,12 +1,12 @@
 """The packed arrays of the kernels. mpc/layout.py has those of the solver."""
 
-from oaadmm_ros.config.timing import FORECAST_STAGES, STAGES
+from oaadmm_ros.config.timing import FORECAST_STAGES, KNOTS, STAGES
 from oaadmm_ros.native.mpc import layout as mpc
 from oaadmm_ros.native.packing import Layout, number, numbers, span
 
 LIMIT_SAMPLES = 512  # in the table of speed limits along a path
 LIMIT_SPACING = 0.5  # m
-HOLDS = 3  # places at which one speed profile may wait
+SECOND = 100.0  # what the solver counts for a second of delay
 NEAR = 2.5  # m over the clearance, at some stage, for two plans to be coupled
 COPY_COUNTS = (1, 2, 4, 8, 16)  # neighbours that an ADMM kernel exists for
 PLAN_POINTS, FORECAST_POINTS = STAGES + 1, FORECAST_STAGES + 1
@@ -56,31 +56,37 @@ class Spans(Layout):
     own_start, own_end, other_start, other_end = number(), number(), number(), number()
 
 
-# kernels/speed_profile.py
+# kernels/progress.py
 
 
-class Progress(Layout):
-    station, speed = number(), number()
-    reach = number()  # the furthest point of a hard stop so far
+class Limits(Layout):
+    """Of a vehicle's motion along its path."""
+
+    speed, acceleration, jerk, gentle_braking, braking = number(), number(), number(), number(), number()
+    wanted_speed = number()  # only the paper's cost ever drives faster
+    reserve = number()  # s of further reaction that a plan keeps in hand
+    reaction, command_time = number(), number()  # as in mpc/layout.py
 
 
-class Ceiling(Layout):
-    """For stages 1 and up."""
+class Course(Layout):
+    """A plan as the solver has it, with what is needed to read it."""
 
-    firm = numbers(FORECAST_STAGES)  # on the reach
-    soft = numbers(FORECAST_STAGES)  # on the end of a gentle stop
-
-
-class RolloutRules(Layout):
-    acceleration, gentle_braking, hard_braking, reaction_time = number(), number(), number(), number()
-    holds, hold_times = numbers(HOLDS), numbers(HOLDS)  # stations to brake gently for, and until when that applies
+    plan, start, limits = numbers(KNOTS * mpc.COLUMNS), number(), numbers(Limits.size)
 
 
-class Rollout(Layout):
-    """The result has a row for each part of Progress, from stage 0."""
+class Outlook(Layout):
+    """A Course on the stages."""
 
-    start, rules, ceiling = numbers(Progress.size), numbers(RolloutRules.size), numbers(Ceiling.size)
-    limits_from, speed_limits = number(), numbers(LIMIT_SAMPLES)
+    stations, speeds = numbers(FORECAST_POINTS), numbers(FORECAST_POINTS)
+    reach = numbers(FORECAST_POINTS)  # where a hard stop would end
+    errors = numbers(3 * PLAN_POINTS)  # all offsets, then yaw errors, then steering errors
+
+
+class Floors(Layout):
+    """At the knots: how low a Course could get by braking from its start."""
+
+    gentle_reach, gentle_speeds = numbers(KNOTS), numbers(KNOTS)
+    hard_reach, hard_speeds = numbers(KNOTS), numbers(KNOTS)
 
 
 class Credit(Layout):
@@ -89,7 +95,7 @@ class Credit(Layout):
     leader_forecast, follower_speeds, leader_braking = numbers(FORECAST_POINTS), numbers(FORECAST_POINTS), number()
 
 
-# kernels/tracking.py
+# kernels/cost.py
 
 
 class Frame(Pose):
@@ -97,7 +103,7 @@ class Frame(Pose):
 
     tangent_x, tangent_y = number(), number()
     room_middle, room_half = number(), number()  # the corridor, to the left of the pose
-    speed_limit, wheel_angle = number(), number()
+    wheel_angle = number()
 
 
 class Segment(Layout):
@@ -110,13 +116,40 @@ class Pull(Layout):
     target, weight = numbers(2), number()
 
 
-class TrackingTask(Layout):
-    """The result is the solver's parameters, stage by stage."""
+class Push(Layout):
+    """What the followers' copies ask of the station at each knot, in s/m and s/m²."""
 
-    segments, stations = numbers(PLAN_POINTS * Segment.size), numbers(PLAN_POINTS)  # where the plan is
-    wanted_stations, wanted_speeds = numbers(PLAN_POINTS), numbers(PLAN_POINTS + 1)
-    pull = numbers(PLAN_POINTS * Pull.size)
-    fork, speed, wheelbase, max_lateral_acceleration = number(), number(), number(), number()
+    prices, weights = numbers(KNOTS), numbers(KNOTS)
+
+
+class CeilingTask(Layout):
+    """For each step between two knots: a time in it, the station to stay under, and rho in s/m²."""
+
+    times, targets, rho = numbers(KNOTS - 1), numbers(KNOTS - 1), numbers(KNOTS - 1)
+    stop_shares = numbers(KNOTS - 1)  # as in mpc/layout.py
+
+
+class CurveTask(Layout):
+    """For each step: a time in it, and the speed limit then."""
+
+    times, limits = numbers(KNOTS - 1), numbers(KNOTS - 1)
+
+
+class CostTask(Layout):
+    """The result is the solver's parameters, knot by knot."""
+
+    course, segments = numbers(Course.size), numbers(KNOTS * Segment.size)  # the guess, and where it is
+    floors, ceiling, curves = numbers(Floors.size), numbers(CeilingTask.size), numbers(CurveTask.size)
+    pull, push = numbers(PLAN_POINTS * Pull.size), numbers(Push.size)  # the pull's targets count from the guess
+    fork, goal = number(), number()  # where the path is no longer committed, and where the vehicle is to stop
+    wheelbase, max_lateral_acceleration, max_steering_angle, max_steering_rate = number(), number(), number(), number()
+    comfort = number()
+
+
+class PoseTask(Layout):
+    """The result is a Pose for each stage."""
+
+    segments, outlook = numbers(PLAN_POINTS * Segment.size), numbers(Outlook.size)
 
 
 # kernels/encounter.py and kernels/admm.py
@@ -126,6 +159,12 @@ class Copy(Layout):
     """As it is sent."""
 
     z, multiplier, rho = numbers(2), numbers(2), number()
+
+
+class StationCopy(Layout):
+    """As it is sent: where along its path a follower counts on its leader to be, so many s after its plan's start."""
+
+    time, z, multiplier, rho = number(), number(), number(), number()
 
 
 class KeptCopy(Copy):
@@ -148,7 +187,7 @@ class Sender(Layout):
 
 
 class EncounterTask(Layout):
-    own_plan, rules, sender = numbers(PLAN_POINTS * mpc.COLUMNS), numbers(EncounterRules.size), numbers(Sender.size)
+    own_plan, rules, sender = numbers(PLAN_POINTS * Pose.size), numbers(EncounterRules.size), numbers(Sender.size)
     plan, copy = numbers(PLAN_POINTS * Pose.size), numbers(PLAN_POINTS * Copy.size)  # from the sender's position
 
 
@@ -168,7 +207,8 @@ class Encounters(Layout):
 
 class AdmmRules(Layout):
     forgets, neighbours = number(), number()  # whether mu applies; how many rows are in use
-    weight, eta, exponent, max_multiplier, max_miss = number(), number(), number(), number(), number()
+    weight, eta, exponent, firmness, max_miss = number(), number(), number(), number(), number()
+    forgets_first = number()
 
 
 class AdmmOwn(Layout):
@@ -185,4 +225,5 @@ class AdmmNeighbour(Layout):
 class AdmmSummary(Pull):
     """An ADMM kernel gives a KeptCopy for the vehicle and for each neighbour, and then this."""
 
-    primal_residual, dual_residual, largest_rho = number(), number(), number()  # the residuals are squared
+    primal_residual, dual_residual = number(), number()  # squared: the largest distance, and the norm
+    largest_rho = number()

@@ -23,14 +23,14 @@ from oaadmm_ros.agent.messages import (
     State,
     Status,
 )
-from oaadmm_ros.native.layouts import Copy, Pose
+from oaadmm_ros.native.layouts import Copy, Pose, StationCopy
 from oaadmm_ros.nodes.schedule_codec import schedule_from_ros, schedule_to_ros
 from oaadmm_ros.report.scene import stamp_fields
 from oaadmm_ros.road.path import Path, RoutePoint
 
 MAX_BYTES = 2**17
 # An earlier release's message ends sooner. The fields that it lacks then read as zero or empty.
-_ABSENT_FIELDS = bytes(160)
+_ABSENT_FIELDS = bytes(192)
 NOT_ASKING = -1.0
 _SCALARS = (
     "vehicle_id",
@@ -159,7 +159,18 @@ def _link_from_ros(message: msg.Link) -> Link:
     return link
 
 
+def _links_from_ros(m: msg.Negotiation, reader: int | None) -> dict[int, Link]:
+    links = {link.incarnation: _link_from_ros(link) for link in m.links if reader in (None, link.incarnation)}
+    copies, leaders = _rows(m.station_copies, StationCopy.size), np.array(m.station_leaders, np.uint64)
+    if len(copies) != len(leaders):
+        raise ValueError("its copies of the station do not match their leaders")
+    for leader in links.keys() & m.station_leaders:
+        links[leader].stations = copies[leaders == np.uint64(leader)]
+    return links
+
+
 def negotiation_to_ros(m: Negotiation, frame: str) -> msg.Negotiation:
+    copies = {leader: link.stations for leader, link in m.links.items() if link.stations is not None}
     message = msg.Negotiation(
         **_copied(m, _SCALARS),
         regions=[index for region in sorted(m.regions) for index in region],
@@ -172,6 +183,8 @@ def negotiation_to_ros(m: Negotiation, frame: str) -> msg.Negotiation:
         reservations=[] if m.reservations is None else _floats(m.reservations),
         wish=m.ticket,
         schedule=schedule_to_ros(m),
+        station_leaders=[leader for leader, rows in copies.items() for _ in rows],
+        station_copies=_floats(np.concatenate(list(copies.values()))) if copies else [],
     )
     return stamped(message, m.stamp, frame)
 
@@ -203,7 +216,7 @@ def negotiation_from_bytes(data: bytes, frame: str | None = None, reader: int | 
         ),
         plan=_rows(m.plan, Pose.size),
         forecast=_rows(m.forecast, 1).ravel(),
-        links={link.incarnation: _link_from_ros(link) for link in m.links if reader in (None, link.incarnation)},
+        links=_links_from_ros(m, reader),
         reservations=_rows(m.reservations, Reservation.size) if len(m.reservations) else None,
         **schedule_from_ros(m.schedule),
     )

@@ -110,7 +110,7 @@ class Recorder:
             round(x - self._origin[0], 2),
             round(y - self._origin[1], 2),
             round(yaw, 3),
-            round(speed, 2),
+            round(speed, 3),
         ]
         if status is None:
             return row

@@ -7,9 +7,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from oaadmm_ros.agent.agent import Agent
 from oaadmm_ros.agent.comms.regions import Region, region_of
 from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import Negotiation, Output, State, Status
+from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import PERIOD
 from oaadmm_ros.runtime.methods import make_agent
 from oaadmm_ros.runtime.runner import AgentRunner, StepInput
@@ -150,11 +152,14 @@ class Simulation(Loop):
         guarded = all(participant.parameters.guarded for participant in scenario.cooperative)
         self.monitor = Monitor() if monitored and guarded else None
 
+    def make_agent(self, name: str, vehicle: Parameters, incarnation: int) -> Agent:
+        return make_agent(name, vehicle, incarnation)
+
     def start(self, participant: Participant) -> AgentRunner:
         """Gives a vehicle a new agent, as when its node starts."""
         name, vehicle = participant.id, participant.parameters
         runner = self.runners[name] = FaultyRunner(
-            lambda: make_agent(name, vehicle, next(self._incarnations)), self.scenario, participant
+            lambda: self.make_agent(name, vehicle, next(self._incarnations)), self.scenario, participant
         )
         runner.set_route(participant.route)
         return runner

@@ -1,7 +1,7 @@
 """What a run achieved, in memory that does not grow with its length."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from oaadmm_ros.agent.messages import State, Status
 from oaadmm_ros.native.layouts import Box
 from oaadmm_ros.road.shapes import gaps
+from oaadmm_ros.sim.ride import Ride
 from oaadmm_ros.sim.scenario import Scenario
 
 SUMMARY_VERSION = 1
@@ -40,10 +41,13 @@ class Metrics:
         self.min_gap = math.inf
         self.contacts: dict[tuple[str, str], float] = {}  # when each pair first touched
         self._details: dict[str, str] = {}
+        self._rides: dict[str, Ride] = defaultdict(Ride)
         self.step_ms, self.solver_ms = Histogram(), Histogram()
 
     def observe(self, time: float, states: Mapping[str, State]) -> float:
         """Returns the closest gap at this instant."""
+        for name, state in states.items():
+            self._rides[name].add(state.speed)
         if len(states) < 2:
             return math.inf
         names = list(states)
@@ -64,6 +68,7 @@ class Metrics:
 
     def count(self, name: str, status: Status) -> None:
         self._details[name] = status.detail
+        self._rides[name].count(status.overruled)
         if status.solver_ms > 0:
             self.step_ms.add(status.step_ms)
             self.solver_ms.add(status.solver_ms)
@@ -78,6 +83,7 @@ class Metrics:
             "version": SUMMARY_VERSION,
             "duration": duration,
             "vehicles": vehicles,
+            "rides": {name: ride.summary() for name, ride in self._rides.items()},
             "retired": dict(retired),
             "warnings": {name: detail for name, detail in self._details.items() if detail},
             "collisions": len(self.contacts),

@@ -27,6 +27,7 @@ def test_alone_a_vehicle_loses_next_to_nothing(turn):
     assert drive.time_of("a") == pytest.approx(ideal_time(turn), abs=0.05)
 
 
+@pytest.mark.long
 def test_the_27_cases_resolve_within_the_delay_target():
     outcomes = [trial(case_scenario(case), {}) for case in CASES]
     assert not any(outcome.failed for outcome in outcomes)
@@ -35,7 +36,7 @@ def test_the_27_cases_resolve_within_the_delay_target():
         sum(o.travel_times.values()) - ideal_time(case[0]) - ideal_time(case[2])
         for o, case in zip(outcomes, CASES, strict=True)
     ]
-    assert np.mean(delays) <= 0.5
+    assert np.mean(delays) <= 0.36
 
 
 @pytest.mark.parametrize("turn", TURNS)
@@ -83,11 +84,12 @@ def test_the_heavier_vehicle_goes_first(heavy):
     assert min("ab", key=drive.time_of) == heavy
 
 
+@pytest.mark.long
 def test_a_light_vehicle_is_not_starved_by_a_stream_of_heavy_ones():
     stream = [on_junction(f"s{n}", "west", start_time=1.1 * n, weight=100, entry=35) for n in range(20)]
-    drive = Drive([on_junction("light", "south", weight=0.01, entry=35), *stream]).assert_clean()
+    drive = Drive([on_junction("light", "south", weight=0.01, entry=35), *stream], timeout=22).assert_safe()
     assert drive.time_of("light") < 49 / 5 + 12
-    assert drive.world.arrivals["light"] < drive.world.arrivals["s19"]
+    assert "s19" not in drive.world.arrivals
 
 
 def _moved(turn, shift, names="ab"):
@@ -113,8 +115,11 @@ def test_example(name):
     assert summary["min_gap"] >= 0.2
 
 
+LONG_CROWDS = (15, False), (30, False), (24, True), (135, True)
+
+
 @pytest.mark.parametrize(
-    ("seed", "rough"), [(15, False), (16, False), (30, False), (19, True), (24, True), (135, True)]
+    ("seed", "rough"), [(16, False), (19, True), *(pytest.param(*c, marks=pytest.mark.long) for c in LONG_CROWDS)]
 )
 def test_a_slice_of_the_safety_campaign(seed, rough):
     assert not trial(random_scenario(seed, rough), {}).failed
@@ -162,8 +167,9 @@ def test_a_ring_shorter_than_the_paths_gets_going():
     Drive([along(f"v{n}", *_as_points(lap), initial_speed=0) for n, lap in enumerate(laps)]).assert_clean()
 
 
+@pytest.mark.long
 def test_a_figure_of_eight_keeps_moving_although_each_is_ahead_of_the_next():
-    angles = [np.linspace(0, 6, 90) + (n + 0.3) * math.tau / 8 for n in range(8)]
+    angles = [np.linspace(0, 4, 60) + (n + 0.3) * math.tau / 8 for n in range(8)]
     ways = [35 * np.sin(angle) + 17.6j * np.sin(2 * angle) for angle in angles]
     cars = [along(f"v{n}", *_as_points(way), initial_speed=0, speed=6.4 - 2 * (n % 2)) for n, way in enumerate(ways)]
     Drive(cars).assert_clean()

@@ -92,6 +92,8 @@ SPOILERS = {
     "forecast": lambda m: {"forecast": _with_nan(m.forecast)},
     "short plan": lambda m: {"plan": m.plan[:5]},
     "copy": lambda m: {"links": {key: Link(copy=_with_nan(np.ones((31, 5), np.float32))) for key in m.links}},
+    "price": lambda m: {"links": {key: Link(stations=_with_nan(np.ones((2, 4), np.float32))) for key in m.links}},
+    "negative price": lambda m: {"links": {key: Link(stations=-np.ones((2, 4), np.float32)) for key in m.links}},
     "counts": lambda m: {"links": {key: Link(claims={1: (2**32 - 1, 0, False)}) for key in m.links}},
     "many links": lambda m: {"links": {key: Link() for key in range(5000)}},
     "no path": lambda m: {"path_versions": ()},

@@ -33,8 +33,9 @@ def test_the_ideal_schedule_of_two_is_the_least_shift_and_keeps_the_order_in_a_l
     assert 2 * ideal_delay(lane.participants) == pytest.approx(20 - (50 - 3.905) / 5, abs=0.1)
 
 
-def test_free_time_is_what_a_vehicle_takes_alone():
-    document = {"vehicles": [{"id": "a", "route": {"arm": "east", "turn": "right"}, "speed": 10}]}
+def test_free_time_is_what_a_vehicle_takes_alone_if_it_cares_nothing_for_comfort():
+    hasty = {"speed": 10, "comfort": 0.01, "max_jerk": 100}
+    document = {"vehicles": [{"id": "a", "route": {"arm": "east", "turn": "right"}} | hasty]}
     assert free_time(build_scenario(document).participants[0]) == pytest.approx(
         trial(document, {}).travel_times["a"], abs=0.15
     )
@@ -51,7 +52,9 @@ def test_sumo_drives_the_same_road_at_the_same_speed():
     assert finish - 1 == pytest.approx(200 / 8, abs=0.7)
 
 
-@pytest.mark.parametrize("name", ["paper", "tuning", "speed", "order"])
+@pytest.mark.parametrize(
+    "name", ["tuning", *(pytest.param(name, marks=pytest.mark.long) for name in ("paper", "speed", "order", "ride"))]
+)
 def test_a_quick_benchmark_writes_its_files(tmp_path, name):
     done = oaadmm("bench", name, "--quick", "--out", "out", cwd=tmp_path)
     assert done.returncode == 0, done.stderr

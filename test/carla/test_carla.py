@@ -21,7 +21,9 @@ def prepared(folder, vehicles, **keys):
 
 
 @pytest.mark.parametrize(
-    ("pause", "steering_gain"), [(0, 0.7), (0.15, 1.3)], ids=["free-running", "far slower than real time"]
+    ("pause", "steering_gain"),
+    [(0, 0.7), pytest.param(0.1, 1.3, marks=pytest.mark.long)],
+    ids=["free-running", "far slower than real time"],
 )
 def test_four_vehicles_cross(tmp_path, ros_environment, pause, steering_gain):
     vehicles = [{"id": name, "route": {"from": ends[0], "to": ends[1]}} for name, ends in TRIPS.items()]

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 import rclpy
 from ackermann_msgs.msg import AckermannDriveStamped
@@ -207,6 +208,17 @@ def test_a_message_survives_the_wire_and_a_mangled_one_is_refused():
     for mangled in (data[:60], serialize_message(wire), other_frame):
         with pytest.raises(ValueError, match=r"\w"):
             codec.negotiation_from_bytes(mangled, "map")
+
+
+def test_the_prices_survive_the_wire():
+    messages = Drive(crossing(), timeout=2).frames[-1].messages.values()
+    ((sent, leader),) = [(m, key) for m in messages for key, link in m.links.items() if link.stations is not None]
+    wire = codec.negotiation_to_ros(sent, "map")
+    heard = codec.negotiation_from_bytes(serialize_message(wire), "map", leader)
+    assert np.array_equal(heard.links[leader].stations, sent.links[leader].stations)
+    wire.station_leaders = []
+    with pytest.raises(ValueError, match="leaders"):
+        codec.negotiation_from_bytes(serialize_message(wire), "map")
 
 
 def test_the_passing_order_survives_the_wire():

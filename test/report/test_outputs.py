@@ -101,6 +101,8 @@ def test_the_report_plays_scrubs_and_zooms_offline(run, browser):
     page, problems = opened(browser, run / "report.html")
     assert "3 of 3 arrived · 0 contacts" in page.inner_text("#verdict")
 
+    assert page.locator("#rides tr").count() == 3
+
     def picture():
         return page.evaluate("document.getElementById('map').toDataURL()")
 
@@ -122,6 +124,7 @@ def test_users_text_stays_text_in_the_report(run, browser):
     page, _ = opened(browser, run / "report.html")
     assert page.inner_text("#title") == HOSTILE
     assert HOSTILE in page.inner_text("#vehicles")
+    assert HOSTILE in page.inner_text("#rides")
     assert page.evaluate("[window.hacked, document.images.length]") == [None, 0]
 
 

@@ -6,14 +6,12 @@ import numpy as np
 
 from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbourhood
 from oaadmm_ros.agent.messages import Negotiation
-from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
+from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.native.layouts import Pose
-from oaadmm_ros.native.mpc import layout
 from oaadmm_ros.road.path import Path
 
 PATH_REPEAT = 10  # every so many messages carry the paths, for vehicles that are not yet known, or long silent
-_POSE_COLUMNS = np.array([layout.X, layout.Y, layout.YAW])
 
 
 class Broadcaster:
@@ -25,12 +23,12 @@ class Broadcaster:
     def restart(self, incarnation: int) -> None:
         self._incarnation, self._sequence = incarnation, 0
 
-    def compose(self, situation: Situation, paths: list[Path], plan: Plan, speeds: SpeedPlan) -> Negotiation:
+    def compose(self, situation: Situation, paths: list[Path], plan: Plan) -> Negotiation:
         vehicle, neighbourhood, station = self._vehicle, self._neighbourhood, situation.motion.station
         x, y, _, speed = situation.state
         top_speed, known = max(vehicle.top_speed, speed), self._version_known_to_all()
         # Single precision needs an origin nearby.
-        poses = plan.states.take(_POSE_COLUMNS, axis=1)
+        poses = plan.poses.copy()
         poses[:, Pose.x] -= x
         poses[:, Pose.y] -= y
         self._sequence += 1
@@ -54,7 +52,7 @@ class Broadcaster:
             path_versions=tuple(path.version for path in paths),
             paths=tuple(path for path in paths if path.version > known),
             plan=poses.astype(np.float32),
-            forecast=(speeds.stations - station).astype(np.float32),
+            forecast=(plan.speeds.stations - station).astype(np.float32),
             links={key: neighbour.reply for key, neighbour in neighbourhood.members.items()},
         )
         return self.last

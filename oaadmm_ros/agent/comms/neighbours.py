@@ -112,7 +112,7 @@ class Neighbourhood:
         for key, neighbour in list(self.members.items()):
             m, neighbour.silence = neighbour.message, now - neighbour.heard_at
             neighbour.progress = LeastProgress(m.station, m.speed, m.hardest_braking, neighbour.silence)
-            neighbour.reply = Link() if new_period else replace(neighbour.reply, copy=None)
+            neighbour.reply = Link() if new_period else replace(neighbour.reply, copy=None, stations=None)
             if neighbour.silence > SUCCESSION and self._is_gone(neighbour, x, y):
                 self._remove(key)
         if now - self._problem_at > PROBLEM_SHOWN:

@@ -16,6 +16,7 @@ from oaadmm_ros.agent.messages import (
     Reservation,
 )
 from oaadmm_ros.agent.schedule import FREE_TIMES, LAST, LATEST_CLOCK, MAX_AREAS, MAX_HEADWAYS, MAX_STEPS, Approach
+from oaadmm_ros.config.timing import KNOTS
 from oaadmm_ros.native.layouts import FORECAST_POINTS, PLAN_POINTS, Copy, Pose
 from oaadmm_ros.road import outline
 from oaadmm_ros.road.path import MAX_POSES, Path, RoutePoint
@@ -46,6 +47,14 @@ def _approach_is_sound(approach: Approach) -> bool:
         and np.abs(approach.free_run).max() < FURTHEST
         and all(abs(p.entry) + abs(p.exit) + abs(p.due) + abs(p.least_delay) < LAST for p in passages)
         and all(0 <= h.passage < len(passages) and abs(h.station) + abs(h.time) < FURTHEST for h in headways)
+    )
+
+
+def _station_copies_are_sound(copies: np.ndarray) -> bool:
+    rows = copies.tolist()
+    return len(rows) < KNOTS and all(
+        abs(time) + abs(z) < FURTHEST and 0 <= multiplier < FURTHEST and 0 <= rho < FURTHEST
+        for time, z, multiplier, rho in rows
     )
 
 
@@ -96,4 +105,6 @@ def defect(message: Negotiation, reader: int) -> str:
                 return "a count is out of bounds"
         if link.copy is not None and not _sound(link.copy, (PLAN_POINTS, Copy.size)):
             return "its z, lambda or rho has a wrong size or is not finite"
+        if link.stations is not None and not _station_copies_are_sound(link.stations):
+            return "its copies of the station are oversized, negative or not finite"
     return ""

@@ -8,10 +8,10 @@ import numpy as np
 from oaadmm_ros.agent.control.predictor import Predictor
 from oaadmm_ros.agent.messages import Command, State
 from oaadmm_ros.agent.motion import InFlight, Motion
-from oaadmm_ros.agent.values import OUTLOOK, Plan, Prediction, SpeedPlan
+from oaadmm_ros.agent.planning.reference_path import ReferencePath
+from oaadmm_ros.agent.values import OUTLOOK, Plan, Prediction
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import PERIOD, STANDSTILL
-from oaadmm_ros.native.mpc import layout
 from oaadmm_ros.road.smoothing import SPACING
 
 LEAST_STEERING_RATE = 0.1  # rad/s, so that wheels that are not where they are thought to be still get there
@@ -67,27 +67,31 @@ class Controller:
         self._standing = self._acceleration < 0 and max(state.speed, self._prediction.state.speed) < STANDSTILL
         return self._prediction
 
-    def wanted_acceleration(self, plan: Plan, speeds: SpeedPlan, path_steering: float) -> float:
-        """A vehicle at rest neither creeps, nor moves off before its wheels are turned: a path may begin in a curve."""
+    def wanted_acceleration(self, plan: Plan) -> float:
+        """The plan's. One to stand, or to creep, is carried out by holding the brakes."""
         if not plan.usable:
             return -self._vehicle.max_braking
-        creeping = speeds.speeds.item(0) < STANDSTILL and speeds.stations[OUTLOOK] - speeds.stations[0] < WORTH_MOVING
-        turning = self._standing and abs(path_steering - self.wheel_angle) > READY
-        return -self._vehicle.gentle_braking if creeping or turning else plan.acceleration
+        stations, speeds, _ = plan.speeds
+        stands = speeds.item(0) < STANDSTILL and stations.item(OUTLOOK) - stations.item(0) < WORTH_MOVING
+        return -self._vehicle.gentle_braking if stands else plan.acceleration
 
-    def command(self, acceleration: float, motion: Motion, plan: Plan, path_steering: float) -> Command:
+    def wheels_ready(self, path_steering: float) -> bool:
+        """A path may begin in a curve, so a vehicle at rest has to turn its wheels first."""
+        return not self._standing or abs(path_steering - self.wheel_angle) <= READY
+
+    def command(self, acceleration: float, motion: Motion, plan: Plan, reference: ReferencePath) -> Command:
         vehicle, limit = self._vehicle, self._vehicle.max_steering_angle
-        turn, most = plan.states.item(0, layout.STEERING_RATE) * PERIOD, vehicle.max_steering_rate * PERIOD
+        turn, most = plan.steering_rate * PERIOD, vehicle.max_steering_rate * PERIOD
         if self._standing:
-            turn = max(min(path_steering - self.wheel_angle, most), -most)
-        wanted = self.wheel_angle + turn
+            turn = reference.wheel_angle(motion.station) - self.wheel_angle
+        wanted = self.wheel_angle + max(min(turn, most), -most)
         self._angle_before, self._angle = self._angle, max(min(wanted / self._predictor.steering.gain, limit), -limit)
         rate = min(max(abs(self._angle - self._angle_before) / PERIOD, LEAST_STEERING_RATE), vehicle.max_steering_rate)
         self._acceleration, timeout = acceleration, self._age + vehicle.command_timeout
         # The drive stops accelerating at this speed, which it compares with the present one and not a predicted one.
         speeds = motion.speed, self._prediction.state.speed
         speed = (max(speeds) if acceleration > 0 else min(speeds)) + acceleration * vehicle.command_timeout
-        speed, ahead = min(max(speed, 0.0), vehicle.top_speed), self._steering_to_rest(motion, plan)
+        speed, ahead = min(max(speed, 0.0), vehicle.top_speed), self._steering_to_rest(motion, plan, reference)
         return Command(self._stamp, acceleration, speed, self._angle, rate, timeout, vehicle.max_braking, ahead)
 
     def full_stop(self, stamp: float, age: float) -> Command:
@@ -95,18 +99,23 @@ class Controller:
         braking, timeout = self._vehicle.max_braking, age + self._vehicle.command_timeout
         return Command(stamp, -braking, 0.0, self._angle, 0.0, timeout, braking, np.empty(0, np.float32))
 
-    def _steering_to_rest(self, motion: Motion, plan: Plan) -> np.ndarray:
+    def _steering_to_rest(self, motion: Motion, plan: Plan, reference: ReferencePath) -> np.ndarray:
         """The plan's wheel angles by distance, for the watchdog: early by the dead time, and overdone for the lag."""
         steering, to_rest = self._predictor.steering, motion.coasting.stop - motion.station
         driven = np.arange(int(to_rest / SPACING) + SPARE_SAMPLES) * SPACING
-        stations, planned = plan.stations, plan.states[:, layout.STEERING]
+        stations, errors = plan.stations, plan.steering_errors
+
+        def planned(places: np.ndarray) -> np.ndarray:
+            return np.interp(places, reference.path.stations, reference.steering) + np.interp(places, stations, errors)
+
         if not steering.delay:
-            return (np.interp(motion.station + driven, stations, planned) / steering.gain).astype(np.float32)
+            return (planned(motion.station + driven) / steering.gain).astype(np.float32)
         speed, braking = self._prediction.state.speed, self._vehicle.max_braking
         coasting = speed * (self._age + self._vehicle.command_timeout + self._predictor.pedals.delay)
         speeds = np.sqrt(np.maximum(speed**2 - 2 * braking * np.maximum(driven - coasting, 0), 0))
         speeds += max(motion.speed - speed, 0) * np.maximum(1 - driven / (coasting + 1e-9), 0)
-        stations, planned = np.append(motion.station, stations), np.append(steering.output * steering.gain, planned)
+        error = steering.output * steering.gain - reference.wheel_angle(motion.station)
+        stations, errors = np.append(motion.station, stations), np.append(error, errors)
         places = motion.station + driven + speeds * steering.dead_time
-        now, soon = (np.interp(places + speeds * lead, stations, planned) for lead in (0, steering.lag / 3))
+        now, soon = (planned(places + speeds * lead) for lead in (0, steering.lag / 3))
         return ((3 * soon - 2 * now) / steering.gain).astype(np.float32)

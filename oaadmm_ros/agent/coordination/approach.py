@@ -95,7 +95,7 @@ class _Passage:
             return
         theirs, run = approach.passages[number], approach.free_run
         speeds = np.diff(run, append=2 * run[-1] - run[-2]) / FREE_TIMES[1]
-        credit = (speeds**2 - np.maximum(speeds - self._speed, 0) ** 2) / (2 * message.hardest_braking)
+        credit = speeds * np.minimum(speeds, self._speed) / (2 * message.hardest_braking)
         late = neighbour.approach_made_at - self._free.made_at + neighbour.latency + neighbour.lapse
         gap = self._free.lag(boundary, part, np.maximum.accumulate(run + credit), FREE_TIMES) + late
         before, _, fixed = self.gaps.get(neighbour, (-math.inf, 0.0, False))

@@ -7,7 +7,7 @@ from oaadmm_ros.agent.messages import Negotiation
 from oaadmm_ros.agent.perception.objects import Scene
 from oaadmm_ros.agent.planning.constraints import YieldConstraint
 from oaadmm_ros.agent.planning.path_manager import PathManager
-from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
+from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.parameters import Parameters
 
 Identity = tuple[str, int]  # a vehicle's name and incarnation
@@ -27,11 +27,14 @@ class Coordination(ABC):
         """Sets up the method's own state."""
 
     @abstractmethod
-    def constraints(self, situation: Situation, speeds: SpeedPlan) -> list[YieldConstraint]:
-        """Settles with the neighbours, and takes up a proposed path if it may. `speeds` is the last period's."""
+    def constraints(self, situation: Situation, blocked_at: float) -> list[YieldConstraint]:
+        """Settles with the neighbours, and takes up a proposed path if it may.
+
+        `blocked_at` is the last period's lasting stop.
+        """
 
     @abstractmethod
-    def propose(self, situation: Situation, speeds: SpeedPlan, plan: Plan, scene: Scene) -> None:
+    def propose(self, situation: Situation, plan: Plan, scene: Scene) -> None:
         """After the plan is made: what to ask of the neighbours, and which path to offer next."""
 
     @abstractmethod

@@ -4,20 +4,19 @@ import math
 
 from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
 from oaadmm_ros.agent.coordination import yielding
-from oaadmm_ros.agent.coordination.areas import ConflictArea
 from oaadmm_ros.agent.coordination.base import Coordination
-from oaadmm_ros.agent.coordination.keep_clear import behind_queues, gates
+from oaadmm_ros.agent.coordination.keep_clear import behind_queues
 from oaadmm_ros.agent.coordination.order import PassingOrder
 from oaadmm_ros.agent.coordination.replanner import Replanner
 from oaadmm_ros.agent.coordination.scheduler import Scheduler
 from oaadmm_ros.agent.messages import Negotiation
 from oaadmm_ros.agent.motion import Motion
 from oaadmm_ros.agent.perception.objects import Scene
-from oaadmm_ros.agent.planning.constraints import STANDING_GAP, Gate, YieldConstraint, behind, stop_by
+from oaadmm_ros.agent.planning.constraints import STANDING_GAP, YieldConstraint, behind, stop_by
 from oaadmm_ros.agent.planning.path_manager import Proposal
 from oaadmm_ros.agent.safety.conflicts import PairConflicts
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
-from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
+from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.timing import STANDSTILL
 
 # Until it is this near to having to brake, a vehicle counts on being given the right of way.
@@ -42,16 +41,16 @@ class NegotiatedCoordination(Coordination):
         self._outside: list[YieldConstraint] = []  # what keeps the vehicle out of an area that it could not leave
         self._replanner = Replanner(self._paths, self._vehicle, self._identity)
 
-    def constraints(self, situation: Situation, speeds: SpeedPlan) -> list[YieldConstraint]:
+    def constraints(self, situation: Situation, blocked_at: float) -> list[YieldConstraint]:
         self._survey(situation.motion)
-        constraints = self._settle(situation, speeds)
+        constraints = self._settle(situation, blocked_at)
         if proposal := self._paths.proposal:
             self._try_to_adopt(proposal, situation)
-        timed, in_lane = gates(self._order.areas.ahead, self._involved, situation.motion.station), []
+        in_lane = []
         for pair in self._involved:
             follow, station = pair.duties(situation.motion)
             for right in follow:
-                constraints.append(self._following(pair, right, timed, situation))
+                constraints.append(self._following(pair, right, situation))
                 if right.zone.same_way and constraints[-1].planned_for:
                     in_lane.append(constraints[-1])
             if station < math.inf:
@@ -63,7 +62,7 @@ class NegotiatedCoordination(Coordination):
         self._outside = behind_queues(in_lane, self._order.areas.ahead, situation.motion, self._vehicle)
         return constraints + self._outside
 
-    def propose(self, situation: Situation, speeds: SpeedPlan, plan: Plan, scene: Scene) -> None:
+    def propose(self, situation: Situation, plan: Plan, scene: Scene) -> None:
         self._scheduler.propose(self._involved, situation, self._outside + scene.constraints)
         self._replanner.revise(situation.now, situation.motion, self.conflicts.values(), scene, plan)
 
@@ -93,7 +92,7 @@ class NegotiatedCoordination(Coordination):
         for pair in self.conflicts.values():
             budget = pair.survey(budget)
 
-    def _settle(self, situation: Situation, speeds: SpeedPlan) -> list[YieldConstraint]:
+    def _settle(self, situation: Situation, blocked_at: float) -> list[YieldConstraint]:
         """Returns the stop before a crossing, if the vehicle would otherwise come to stand in it for long."""
         motion, order = situation.motion, self._order
         self._involved = [pair for pair in self.conflicts.values() if pair.hear(motion)]
@@ -103,7 +102,7 @@ class NegotiatedCoordination(Coordination):
         conflicts = order.zones_ahead(self._involved)
         self._mark_crossing({pair.neighbour for pair, right in conflicts if not right.zone.in_one_lane})
         self._scheduler.update(conflicts, situation)
-        stop = order.update(conflicts, motion, speeds.blocked_at)
+        stop = order.update(conflicts, motion, blocked_at)
         for pair in self._involved:
             for right in order.to_give_up(pair, situation.now):
                 pair.give_way(right, motion)
@@ -126,14 +125,10 @@ class NegotiatedCoordination(Coordination):
                 pair.adopt(proposal, motion, unanswered)
             self._paths.adopt(situation.now)
 
-    def _following(
-        self, pair: PairConflicts, right: RightOfWay, timed: dict[ConflictArea, Gate], situation: Situation
-    ) -> YieldConstraint:
+    def _following(self, pair: PairConflicts, right: RightOfWay, situation: Situation) -> YieldConstraint:
         boundary, neighbour, motion = right.zone.following, pair.neighbour, situation.motion
         expected = right.yields or self._order.follows(pair, right)
-        area = self._order.areas.containing(right.zone.entries[0]) if expected and not right.zone.in_one_lane else None
-        gate = timed.get(area) if area else None
-        constraint = behind(neighbour, boundary, situation.prediction.lookahead, gate)
+        constraint = behind(neighbour, boundary, situation.prediction.lookahead)
         constraint.lasting |= right.cannot_yield and right.peer_cannot_yield and motion.speed < STANDSTILL
         # The right of way is on its way. Planning to wait would mislead everyone who reads the forecast.
         near = boundary.hold(neighbour.progress.station) < motion.coasting.stop + HOPE * motion.speed + HOPE_DISTANCE

@@ -14,12 +14,13 @@ from oaadmm_ros.config.phi import load_phi
 from oaadmm_ros.config.timing import STAGE, STAGES
 from oaadmm_ros.native.layouts import NEAR, PLAN_POINTS, XY, Copy, Encounter, EncounterRules, Encounters, EncounterTask
 from oaadmm_ros.native.loader import kernel
-from oaadmm_ros.native.mpc import layout
 from oaadmm_ros.native.packing import span
 
 STALE = 2.0  # s after which a neighbour's plan is no longer negotiated with
 CROSSING = 2.5  # times the clearance, between two whose paths cross: the safety margins alone keep them further apart
-_CLEARANCE = EncounterTask.rules.start + EncounterRules.clearance
+_DISTANCES = span(
+    *(EncounterTask.rules.start + part for part in (EncounterRules.clearance, EncounterRules.phi_distance))
+)
 _NO_COPY = np.zeros((PLAN_POINTS, Copy.size), np.float32)
 _THEIRS = span(EncounterTask.plan, EncounterTask.copy)
 
@@ -29,8 +30,9 @@ class Coupling(NamedTuple):
 
     clearance: float  # m between their outlines
     rounding: float  # the share of a body's half width that is a radius: 0 for rectangles, 1 for capsules
-    max_push: float = math.inf  # m: the bound on lambda, over rho_scale
+    firmness: float = 1.0  # under 1, the clearance gives way, and the copies make up at most this share of a shortfall
     max_miss: float = UNBOUNDED  # m between a plan and a copy of it that is still heeded
+    forgets_first: bool = False
 
 
 class Consensus:
@@ -38,13 +40,13 @@ class Consensus:
         self._vehicle, self._adaptive, self._rounding = vehicle, vehicle.method == "oaadmm", coupling.rounding
         self._phi = load_phi(vehicle) if self._adaptive else None
         weight = vehicle.rho_scale * vehicle.weight
-        bounds = min(coupling.max_push * weight, UNBOUNDED), coupling.max_miss
+        bounds = coupling.firmness, coupling.max_miss, coupling.forgets_first
         self.copies = Copies(PLAN_POINTS, Rules(weight, vehicle.eta, vehicle.phi_exponent, *bounds))
         self._coupled: list[Neighbour] = []
         self._rules = rules = np.zeros(EncounterRules.size)
         rules[EncounterRules.body] = self._rounded(vehicle.length, vehicle.width)
         self._clearances = coupling.clearance, CROSSING * coupling.clearance
-        rules[EncounterRules.phi_distance] = vehicle.phi_distance
+        self._distances = [(scale * coupling.clearance, scale * vehicle.phi_distance) for scale in (1, CROSSING)]
         rules[EncounterRules.phi_exponent] = vehicle.phi_exponent
         rules[EncounterRules.phi_min] = vehicle.phi_min if self._adaptive else 1.0
         rules[EncounterRules.phi_max] = vehicle.phi_max if self._adaptive else 1.0
@@ -64,13 +66,13 @@ class Consensus:
             self.copies.shift(holding(elapsed))
 
     def update(
-        self, plan: np.ndarray, neighbours: Iterable[Neighbour], lookahead: float, new_period: bool
+        self, plan: np.ndarray, speed: float, neighbours: Iterable[Neighbour], lookahead: float, new_period: bool
     ) -> np.ndarray | None:
         """The z-, lambda- and rho-updates against the neighbours' newest plans.
 
         Returns the copies' pull on the next x-update, or None if no plan comes near.
         """
-        vehicle, (x, y, _, speed) = self._vehicle, plan[0, : layout.STEERING].tolist()
+        vehicle, (x, y) = self._vehicle, plan[0, XY].tolist()
         reach = vehicle.length / 2 + max(self._clearances) + NEAR + max(speed, vehicle.top_speed) * STAGES * STAGE
         heard = []
         for n in neighbours:
@@ -114,7 +116,7 @@ class Consensus:
             senders.append((n.message.x, n.message.y, *self._rounded(n.path.length, n.path.width), age))
             arrays += n.message.plan, _NO_COPY if n.link.copy is None else n.link.copy
         tasks[:, EncounterTask.own_plan], tasks[:, EncounterTask.sender] = plan.ravel(), senders
-        tasks[:, _CLEARANCE] = [self._clearances[n.crosses] for n in heard]
+        tasks[:, _DISTANCES] = [self._distances[n.crosses] for n in heard]
         tasks[:, _THEIRS] = np.concatenate(arrays, axis=None).reshape(len(heard), -1)
         self._meet()
         return self._met

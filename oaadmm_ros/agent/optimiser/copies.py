@@ -30,8 +30,9 @@ class Rules(NamedTuple):
     weight: float  # the paper's w
     eta: float
     exponent: float  # its a
-    max_multiplier: float = UNBOUNDED
+    firmness: float = 1.0  # of the clearance; under 1, it gives way
     max_miss: float = UNBOUNDED  # a neighbour's copy that is further than this from the plan is ignored
+    forgets_first: bool = False  # mu applies before the z-update
 
 
 class Copies:
@@ -68,7 +69,7 @@ class Copies:
         self._run()
         self.kept, self.pull = self._result[:, :count], summary[:, : Pull.size]
         primal, dual, largest = summary[:, _FIGURES].T.tolist()
-        self.primal_residual, self.dual_residual = math.sqrt(sum(primal)), math.sqrt(sum(dual))
+        self.primal_residual, self.dual_residual = math.sqrt(max(primal)), math.sqrt(sum(dual))
         self.largest_rho = max(largest)
 
     def _rearrange(self, neighbours: Sequence[Hashable], x: np.ndarray, encounters: np.ndarray) -> None:

@@ -1,64 +1,78 @@
-"""The vehicle's own plan, and the x-update that improves it."""
+"""The x-update: an MPC that chooses speed and steering together."""
 
 import math
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
 from oaadmm_ros.agent.comms.neighbours import Neighbour
-from oaadmm_ros.agent.messages import Negotiation, State, Status
-from oaadmm_ros.agent.optimiser.resampling import extrapolating, holding
+from oaadmm_ros.agent.messages import Negotiation, Status
+from oaadmm_ros.agent.optimiser.trajectory import Trajectory
+from oaadmm_ros.agent.planning.ceilings import STEPS, Ceiling, Ceilings
+from oaadmm_ros.agent.planning.constraints import YieldConstraint
 from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
+from oaadmm_ros.agent.planning.speed_limits import CurveSpeeds
 from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
 from oaadmm_ros.config.parameters import Parameters
-from oaadmm_ros.config.timing import STAGE
-from oaadmm_ros.native.layouts import PLAN_POINTS, POSE, Frame, Pull, TrackingTask
+from oaadmm_ros.config.timing import FORECAST_TIMES, PERIOD
+from oaadmm_ros.native.layouts import PLAN_POINTS, CostTask, Limits, Outlook
 from oaadmm_ros.native.loader import kernel
 from oaadmm_ros.native.mpc import layout
 from oaadmm_ros.native.mpc.solver import Solver
 
-STALE_PLAN = 0.5  # s after which the last plan is no longer a good guess
-_NO_PULL = np.zeros((PLAN_POINTS, Pull.size))
+FIRM = np.full(STEPS, 100.0)  # s/m², on a ceiling that is not negotiated
+TOUCHING = 0.05  # m
+HELD_UP = 0.01  # s/m; a lower price is the solver's rounding
+
+
+class Reach(NamedTuple):
+    """Where a hard stop would end, at the ceiling's times."""
+
+    stations: np.ndarray
+    excess: np.ndarray  # over the target, as the solver has linearised it
 
 
 class Optimiser:
-    """The MPC alone: it tracks the reference path and the speed profile."""
+    """The MPC alone. It takes its leaders' forecasts as given, and asks nothing of anybody."""
 
-    cost_kernel = "stage_parameters"
-    largest_jump = 1.5  # m between the plan and the speed profile that one Newton step can bridge
+    cost_kernel = "knot_parameters"
 
     def __init__(self, vehicle: Parameters) -> None:
-        self._vehicle, self.solver = vehicle, Solver(vehicle)
-        self._states, self._usable = self.solver.plan, False
-        self._stations, self._offsets = np.zeros(PLAN_POINTS), np.zeros(PLAN_POINTS)
-        self._task = task = np.zeros(TrackingTask.size)
-        task[TrackingTask.wheelbase] = vehicle.wheelbase
-        task[TrackingTask.max_lateral_acceleration] = vehicle.max_lateral_acceleration
-        self._segments, self._pull = (
-            task[part].reshape(PLAN_POINTS, -1) for part in (TrackingTask.segments, TrackingTask.pull)
-        )
-        self._fill_parameters = kernel(self.cost_kernel).tied(task, self.solver.parameters)
-        # Views of pairs of columns as complex numbers: one division gives the error along and across the path.
-        parameters = self.solver.parameters
-        columns = (self._states, layout.X), (parameters, layout.PATH_X), (parameters, layout.TANGENT_X)
-        self._positions, self._path_points, self._tangents = (a[:, i : i + 2].view(complex)[:, 0] for a, i in columns)
+        self._vehicle, self.solver, self._task = vehicle, Solver(), np.zeros(CostTask.size)
+        self._trajectory = Trajectory(self._task[CostTask.course], vehicle)
+        self._ceilings, self._curve_speeds = Ceilings(vehicle), CurveSpeeds(vehicle.top_speed)
+        for name in ("wheelbase", "max_lateral_acceleration", "max_steering_angle", "max_steering_rate", "comfort"):
+            self._task[getattr(CostTask, name)] = getattr(vehicle, name)
+        self._task[CostTask.fork], self._fastest = math.inf, vehicle.cruise_speed
+        self._fill_parameters = kernel(self.cost_kernel).tied(self._task, self.solver.parameters)
+        self._constraints: list[YieldConstraint] = []
+        self._acceleration = 0.0  # that the plan has reached by the next period
 
     def plan(
-        self, paths: PathManager, situation: Situation, speeds: SpeedPlan, neighbours: Collection[Neighbour]
+        self,
+        paths: PathManager,
+        situation: Situation,
+        constraints: list[YieldConstraint],
+        neighbours: Collection[Neighbour],
     ) -> Plan:
         """The first round of a period."""
-        self._advance(situation.elapsed, paths.reference, speeds)
-        self._start_from(situation.prediction.state, speeds.stations.item(0), situation.prediction.wheel_angle)
-        return self._round(paths, situation, speeds, neighbours, first=True)
+        self._trajectory.advance(paths, situation, self._acceleration)
+        self._trajectory.limits[Limits.speed] = min(self._fastest, situation.speed_limit.speed)
+        self._constraints = constraints
+        return self._round(paths, situation, neighbours, first=True)
 
-    def refine(
-        self, paths: PathManager, situation: Situation, speeds: SpeedPlan, neighbours: Collection[Neighbour]
-    ) -> Plan:
-        return self._round(paths, situation, speeds, neighbours, first=False)
+    def refine(self, paths: PathManager, situation: Situation, neighbours: Collection[Neighbour]) -> Plan:
+        return self._round(paths, situation, neighbours, first=False)
 
-    def forget_neighbours(self) -> None:
-        """The MPC alone knows of none."""
+    def restart(self) -> None:
+        self._trajectory.forget()
+        self._acceleration = 0.0
+
+    def hold(self) -> None:
+        """The vehicle is kept at rest, so the next plan starts without acceleration."""
+        self._acceleration = 0.0
 
     def add_to(self, message: Negotiation) -> None:
         """The MPC alone has nothing to say beyond its plan."""
@@ -66,60 +80,42 @@ class Optimiser:
     def describe(self, status: Status) -> None:
         status.solver_ms = 1e3 * self.solver.seconds
 
-    def _round(
-        self,
-        paths: PathManager,
-        situation: Situation,
-        speeds: SpeedPlan,
-        neighbours: Collection[Neighbour],
-        first: bool,
-    ) -> Plan:
-        return self.x_update(paths.reference, speeds, math.inf, None)
+    def _round(self, paths: PathManager, situation: Situation, neighbours: Collection[Neighbour], first: bool) -> Plan:
+        ceiling = self._ceiling()
+        return self.x_update(paths, ceiling, ceiling.stations, FIRM)[0]
 
-    def x_update(self, reference: ReferencePath, speeds: SpeedPlan, fork: float, pull: np.ndarray | None) -> Plan:
-        """x+ = argmin J(x) + weight/2 |position - target|^2 over the bicycle's feasible plans: one SQP-RTI step.
+    def _ceiling(self) -> Ceiling:
+        return self._ceilings.under(self._constraints, self._trajectory.outlook, self._trajectory.floors)
 
-        `pull` has a Pull for each stage, into which every consensus term is folded.
-        """
-        task, stations = self._task, self._stations
-        self._segments[:], self._pull[:] = reference.segments(stations), _NO_PULL if pull is None else pull
-        task[TrackingTask.stations], task[TrackingTask.wanted_stations] = stations, speeds.stations[:PLAN_POINTS]
-        task[TrackingTask.wanted_speeds] = speeds.speeds[: PLAN_POINTS + 1]
-        task[TrackingTask.fork], task[TrackingTask.speed] = fork, self._states.item(0, layout.SPEED)
+    def x_update(
+        self, paths: PathManager, ceiling: Ceiling, targets: np.ndarray, rho: np.ndarray
+    ) -> tuple[Plan, Reach]:
+        """x+ = argmin J(x) + the copies' terms + sum of rho/2 max(reach - target, 0)^2: one SQP-RTI step."""
+        task, trajectory, solver, stations = self._task, self._trajectory, self.solver, self._trajectory.stations
+        task[CostTask.segments] = paths.reference.segments(stations).ravel()
+        task[CostTask.curves] = self._curve_speeds.tightest(trajectory.outlook, paths.references_to_drive)
+        task[CostTask.floors], task[CostTask.goal] = trajectory.floors, ceiling.goal
+        task[CostTask.ceiling] = np.concatenate((ceiling.times, targets, rho, ceiling.stop_shares))
         self._fill_parameters()
-        self._usable = self.solver.solve()
-        if self._usable:
-            errors = (self._positions - self._path_points) / self._tangents
-            self._stations, self._offsets = stations + errors.real, errors.imag
-        else:
-            self._restart(reference, speeds)
-        return Plan(self._states, self._stations, self._offsets, self._usable, self._acceleration(speeds))
+        solver.plan[:] = trajectory.knots
+        usable = solver.solve()
+        trajectory.take(solver.plan if usable else trajectory.knots)
+        reach = np.interp(ceiling.times, FORECAST_TIMES, trajectory.outlook[Outlook.reach])
+        # An interior point method leaves a little slack everywhere.
+        excess = solver.excess[:-1] * (reach > targets - TOUCHING) if usable else np.zeros(STEPS)
+        held_up = bool(ceiling.leaders and (rho * excess).dot(ceiling.causes >= 0) > HELD_UP)
+        plan = self._read(paths.reference, usable, held_up)
+        if not usable:
+            self.restart()
+        return plan, Reach(reach, excess)
 
-    def _acceleration(self, speeds: SpeedPlan) -> float:
-        """The MPC may ask for less than the speed profile, but not for more."""
-        profiled = (speeds.speeds.item(1) - speeds.speeds.item(0)) / STAGE
-        return max(min(self._states.item(0, layout.ACCELERATION), profiled), -self._vehicle.max_braking)
-
-    def _restart(self, reference: ReferencePath, speeds: SpeedPlan) -> None:
-        """A first guess: along the path, at the profile's speed."""
-        self._stations = speeds.stations[:PLAN_POINTS].copy()
-        frames, states = reference.frames(self._stations), self._states
-        states[:] = 0
-        states[:, POSE], states[:, layout.STEERING] = frames[:, POSE], frames[:, Frame.wheel_angle]
-        states[:, layout.SPEED] = speeds.speeds[:PLAN_POINTS]
-
-    def _advance(self, elapsed: float, reference: ReferencePath, speeds: SpeedPlan) -> None:
-        """Moves the plan on in time, as the next guess."""
-        if elapsed < STALE_PLAN and self._usable:
-            self._stations = extrapolating(elapsed).dot(self._stations)
-            if max(map(abs, (self._stations - speeds.stations[:PLAN_POINTS]).tolist())) < self.largest_jump:
-                # Only the pose runs on past the horizon.
-                moved = holding(elapsed).dot(self._states)
-                self._states[:], self._states[-1, POSE] = moved[:-1], moved[-1, POSE]
-                return
-        self._restart(reference, speeds)
-
-    def _start_from(self, state: State, station: float, wheel_angle: float) -> None:
-        yaw = state.yaw + np.pi * 2 * round((self._states.item(0, layout.YAW) - state.yaw) / (2 * np.pi))
-        self._states[0, : layout.STATES] = state.x, state.y, yaw, state.speed, wheel_angle
-        self._stations[0] = station
+    def _read(self, reference: ReferencePath, usable: bool, held_up: bool) -> Plan:
+        trajectory, first = self._trajectory, self._trajectory.knots[0].tolist()
+        outlook = trajectory.outlook.copy()
+        change = first[layout.JERK] * PERIOD
+        self._acceleration = first[layout.ACCELERATION] + change
+        here, soon = (reference.wheel_angle(trajectory.start + time * first[layout.SPEED]) for time in (0, PERIOD))
+        rate = first[layout.STEERING_ERROR_RATE] + (soon - here) / PERIOD
+        speeds = SpeedPlan(outlook[Outlook.stations], outlook[Outlook.speeds], held_up)
+        offsets, _, steering_errors = outlook[Outlook.errors].reshape(3, PLAN_POINTS)
+        return Plan(speeds, trajectory.poses, offsets, steering_errors, self._acceleration - change / 2, rate, usable)

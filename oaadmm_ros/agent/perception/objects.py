@@ -10,7 +10,7 @@ from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
 from oaadmm_ros.agent.messages import FURTHEST, Objects
 from oaadmm_ros.agent.motion import LeastProgress, Motion
 from oaadmm_ros.agent.perception.prediction import HORIZON, MARGIN, Track
-from oaadmm_ros.agent.planning.constraints import SILENT, STANDING_GAP, Gate, YieldConstraint, stop_by
+from oaadmm_ros.agent.planning.constraints import SILENT, STANDING_GAP, YieldConstraint, stop_by
 from oaadmm_ros.agent.planning.detour import Obstacle
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
 from oaadmm_ros.agent.values import Situation, SpeedPlan
@@ -48,6 +48,9 @@ class Perception:
         self._vehicle = vehicle
         self._associated: dict[int, Neighbour] = {}  # objects that are a neighbour
         self._tracks: dict[int, Track] = {}
+        self._new: set[int] = (
+            set()
+        )  # only the safety filter heeds these: the next period may show them to be neighbours
         self._obstacles: list[Obstacle] = []
         self._in_the_way, self._problem, self._now = False, "", -math.inf
 
@@ -85,6 +88,7 @@ class Perception:
                 associated[key] = neighbour
             else:
                 tracks[key] = Track.seen(values, self._tracks.get(key), elapsed)
+        self._new = tracks.keys() - self._tracks.keys()
         self._associated, self._tracks = associated, tracks
 
     def _constraints(self, reference: ReferencePath, motion: Motion, speeds: SpeedPlan) -> list[YieldConstraint]:
@@ -103,7 +107,7 @@ class Perception:
                 else self._standing(track, reference, motion)
             )
             for constraint in found:
-                constraint.name = f"object {key}"
+                constraint.name, constraint.planned_for = f"object {key}", key not in self._new
             constraints += found
         return constraints
 
@@ -142,10 +146,7 @@ class Perception:
                 self._in_the_way |= passable
                 if motion.after(-self._vehicle.assured_braking).can_follow(zone.following, progress):
                     if zone.trailing or _head_start(zone, track, speeds) < HEAD_START:
-                        gate = None if zone.trailing else Gate()
-                        constraints.append(
-                            YieldConstraint(zone.following, progress, track.speed * FORECAST_TIMES, gate)
-                        )
+                        constraints.append(YieldConstraint(zone.following, progress, track.speed * FORECAST_TIMES))
                 elif zone.head_on:
                     constraints.append(stop_by(self._own_half(track, zone, motion), gap=0.0))
                 elif (hold := self._before_impact(track, path, reference, motion)) is not None:
@@ -198,7 +199,7 @@ def _nearest(path: Path, track: Track) -> int:
 
 
 def _head_start(zone: ConflictZone, track: Track, speeds: SpeedPlan) -> float:
-    """How long before the object this vehicle would clear the zone at its present pace."""
+    """How long before the object this vehicle would clear the zone by its present plan."""
     cleared = np.interp(zone.leading.releases, speeds.stations, FORECAST_TIMES, right=np.inf)
     return float((zone.leading.holds / track.speed - cleared).min())
 

@@ -14,6 +14,7 @@ from oaadmm_ros.road.route import Route
 
 NO_ROUTE = "waiting for a route"
 RETRY = 0.25  # s between attempts to join a new route
+NEAR_END, END_RESERVE = 6.0, 12.0  # s and m
 ARRIVED = 0.5  # m before the stop line
 
 
@@ -44,6 +45,9 @@ class Mission:
         # A vehicle is taken off the road only at the end of the route that it is meant to be on.
         stop_line = reference.stop_line if reference.line is self.line else min(reference.stop_line, reference.goal)
         constraints = [stop_by(stop_line + STANDING_GAP)] if stop_line < math.inf else []
+        if constraints and not reference.final:
+            # The path is about to be extended. A plan to stop at its end would mislead all who follow.
+            constraints[0].planned_for = stop_line - paths.station < NEAR_END * self._vehicle.cruise_speed + END_RESERVE
         if situation.now < self._listen_until or (paths.proposal and paths.proposal.from_rest):
             constraints.append(stop_by(situation.motion.station))
         elif self.problem or self.halting:

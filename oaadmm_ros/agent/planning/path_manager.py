@@ -88,10 +88,12 @@ class PathManager:
         inside = path.start - OVERHANG < self.station < path.end + OVERHANG
         return inside and abs(self.offset) < allowed_offset and abs(self.yaw_error) < JOIN_ANGLE
 
-    def station_of(self, predicted: State, measured: State) -> float:
+    def place_of(self, predicted: State, measured: State) -> tuple[float, float, float]:
+        """The station, offset and yaw error."""
         if abs(predicted.x - measured.x) + abs(predicted.y - measured.y) < SAME_PLACE:
-            return self.station
-        return self.reference.locate(predicted.x, predicted.y, self.station)[0]
+            return self.station, self.offset, wrap(self.yaw_error + predicted.yaw - measured.yaw)
+        station, offset, yaw = self.reference.locate(predicted.x, predicted.y, self.station)
+        return station, offset, wrap(predicted.yaw - yaw)
 
     @property
     def stray(self) -> float:

@@ -20,7 +20,7 @@ SLOWEST_CURVE = 0.5  # m/s
 LEAST_ROOM = 0.05  # m that the MPC gets to either side
 SEARCH_STEPS, LONGEST_STRIDE, FOUND = 12, 5.0, 0.05  # in locating a point; the last two in m
 _PLACE = Frame.x, Frame.y, Frame.yaw, Frame.tangent_x, Frame.tangent_y
-_LIMIT_GRID = np.arange(LIMIT_SAMPLES) * LIMIT_SPACING
+LIMIT_GRID = np.arange(LIMIT_SAMPLES) * LIMIT_SPACING
 _RUN_OUT = np.append(np.arange(1, 11) / 2, 1000.0)  # m past the path's end at which further frames lie
 _RUN_OUT_STEPS = np.diff(_RUN_OUT, prepend=0)
 
@@ -33,6 +33,12 @@ def _run_out(last: np.ndarray, heading: float, curvature: float) -> np.ndarray:
     frames[:, POSE] += np.column_stack((points.real, points.imag, turns))
     frames[:, Frame.tangent_x], frames[:, Frame.tangent_y] = np.cos(heading + turns), np.sin(heading + turns)
     return frames
+
+
+def _braked_for(limits: np.ndarray, lengths: np.ndarray, braking: float) -> np.ndarray:
+    """The speeds from which every later limit can be reached."""
+    shed = 2 * braking * lengths
+    return np.sqrt(np.minimum.accumulate((limits**2 + shed)[::-1])[::-1] - shed)
 
 
 class ReferencePath:
@@ -68,9 +74,10 @@ class ReferencePath:
         self.steerable = bool(np.abs(steering).max() <= STEERING_TOLERANCE * steering_limit(vehicle) and not sudden)
         self.steering = steering.astype(np.float32)
         curve_limits = np.clip(curve_speeds(lengths, headings, steering, vehicle), SLOWEST_CURVE, 100)
-        braking = 2 * vehicle.gentle_braking * lengths
-        limits = np.sqrt(np.minimum.accumulate((curve_limits**2 + braking)[::-1])[::-1] - braking)
-        self.speed_limits = np.minimum(np.interp(_LIMIT_GRID, lengths, limits), vehicle.cruise_speed)
+        limits = _braked_for(curve_limits, lengths, vehicle.gentle_braking)
+        self.gentle_limits = np.interp(LIMIT_GRID, lengths, limits)
+        self.speed_limits = np.minimum(self.gentle_limits, vehicle.cruise_speed)
+        self.hard_limits = np.interp(LIMIT_GRID, lengths, _braked_for(curve_limits, lengths, vehicle.assured_braking))
         slowness = 1 / np.minimum(limits, max(vehicle.cruise_speed, 0.1))
         self.free_times = np.concatenate(([0], np.cumsum(self.path.steps * slowness[1:])))
 
@@ -86,7 +93,6 @@ class ReferencePath:
         rows[:, Frame.tangent_x], rows[:, Frame.tangent_y] = np.cos(headings), np.sin(headings)
         low, high = np.minimum(self.low - offsets, -LEAST_ROOM), np.maximum(self.high - offsets, LEAST_ROOM)
         rows[:, Frame.room_middle], rows[:, Frame.room_half] = (high + low) / 2, (high - low) / 2
-        rows[:, Frame.speed_limit] = np.minimum(limits, vehicle.top_speed)
         rows[:, Frame.wheel_angle] = steering
         frames[count:] = _run_out(rows[-1], headings[-1], (yaws[-1] - yaws[-2]) / self.path.steps[-1])
         stations = np.append(stations, self.path.end + _RUN_OUT)
@@ -103,8 +109,14 @@ class ReferencePath:
         return [(entry - half, exit + half) for entry, exit in np.interp(stretches, along, self.path.stations).tolist()]
 
     def speed_limit(self, station: float) -> float:
-        sample = int((station - self.path.start) / LIMIT_SPACING)
-        return float(self.speed_limits[min(max(sample, 0), LIMIT_SAMPLES - 1)])
+        """With gentle braking for what lies ahead, and no more than is wanted."""
+        return self.speed_limits.item(self._sample(station))
+
+    def hard_limit(self, station: float) -> float:
+        return self.hard_limits.item(self._sample(station))
+
+    def _sample(self, station: float) -> int:
+        return min(max(int((station - self.path.start) / LIMIT_SPACING), 0), LIMIT_SAMPLES - 1)
 
     def wheel_angle(self, station: float) -> float:
         index = self.path.index(station)

@@ -5,6 +5,12 @@ from oaadmm_ros.agent.planning.constraints import YieldConstraint
 from oaadmm_ros.config.parameters import Parameters
 
 BISECTIONS = 5
+TOO_FAST = 0.25  # m/s over a limit, which is more than noise and a plan's own rounding
+
+
+def within_speed_limit(wanted: float, speed: float, limit: float, vehicle: Parameters) -> float:
+    """The limit is one that safety rests on: for meeting a stranger, or for keeping to the path in a curve."""
+    return wanted if speed < limit + TOO_FAST else -vehicle.max_braking
 
 
 def admissible(wanted: float, motion: Motion, constraints: list[YieldConstraint], vehicle: Parameters) -> float:

@@ -26,7 +26,14 @@ class Stage:
         )
         self.forgets, self.count = rules[AdmmRules.forgets], rules[AdmmRules.neighbours]
         self.weight, self.eta, self.exponent = rules[AdmmRules.weight], rules[AdmmRules.eta], rules[AdmmRules.exponent]
-        self.max_multiplier, self.max_miss = rules[AdmmRules.max_multiplier], rules[AdmmRules.max_miss]
+        self.max_miss, firmness = rules[AdmmRules.max_miss], rules[AdmmRules.firmness]
+        # The share of a shortfall that a neighbour's copy makes up; the clearance gives way by the rest.
+        self.shares = ca.if_else(firmness < 1, firmness * ca.fmin(self.rho[0] / self.rho[1:], 1), 1)
+        self.mu = ca.if_else(self.forgets, filtered_mu(self.mu, self.rho, self.weight, self.eta), self.mu)
+        # The paper forgets after the z-update. A lambda that is no longer needed then swings instead of vanishing.
+        kept_share, first = ca.repmat(ca.if_else(self.forgets, self.mu, 1), 2, 1), rules[AdmmRules.forgets_first]
+        self.multiplier *= ca.if_else(first, kept_share, 1)
+        self.kept_share = ca.if_else(first, 1, kept_share)
         self.rho2 = ca.repmat(self.rho, 2, 1)
         self.free = scaled_target(0.0, -self.multiplier, self.rho2)  # z - x, were there no constraints
         self.needs = ca.sum1(self.normals * (self.free[:, 1:] - self.free[:, 0])) - met[Encounter.slack, :]
@@ -53,9 +60,10 @@ def _newton_step(s: Stage, move: ca.SX) -> ca.SX:
 def z_update(s: Stage, move: ca.SX) -> ca.SX:
     """z+ = argmin sum_j lambda_j'(x_j - z_j) + rho_j/2 |x_j - z_j|^2, (2, 1 + m), given the own copy's best `move`.
 
-    Subject to the clearance, linearised at x:  slack_j + n_j . ((z_0 - x_0) - (z_j - x_j)) >= 0.
+    Subject to the clearance, linearised at x:  slack_j + e_j + n_j . ((z_0 - x_0) - (z_j - x_j)) >= 0.
+    With a firmness under 1 it gives way by e_j, at the cost  rho_j share_j / (1 - share_j) e_j^2 / 2.
     """
-    return s.x + s.free + ca.horzcat(move, -s.normals @ ca.diag(s.shortfall(move)))
+    return s.x + s.free + ca.horzcat(move, -s.normals @ ca.diag(s.shares * s.shortfall(move)))
 
 
 def rho_update(s: Stage) -> ca.SX:
@@ -77,17 +85,15 @@ def _fold(s: Stage, z: ca.SX, multiplier: ca.SX, rho: ca.SX) -> ca.SX:
 def _results(s: Stage, move: ca.SX) -> ca.SX:
     z, rho = z_update(s, move), rho_update(s)
     residual = s.x - z
-    mu = ca.if_else(s.forgets, filtered_mu(s.mu, s.rho, s.weight, s.eta), s.mu)
-    multiplier = lambda_update(s.multiplier, ca.repmat(ca.if_else(s.forgets, mu, 1), 2, 1), s.rho2, residual)
-    multiplier = ca.fmin(ca.fmax(multiplier, -s.max_multiplier), s.max_multiplier)
-    norms = ca.sumsqr(residual), ca.sumsqr(s.rho2 * (z - s.z)), ca.mmax(rho)
-    return ca.vertcat(ca.vec(ca.vertcat(z, multiplier, rho, mu)), _fold(s, z, multiplier, rho), *norms)
+    multiplier = lambda_update(s.multiplier, s.kept_share, s.rho2, residual)
+    norms = ca.mmax(ca.sum1(residual**2)), ca.sumsqr(s.rho2 * (z - s.z)), ca.mmax(rho)
+    return ca.vertcat(ca.vec(ca.vertcat(z, multiplier, rho, s.mu)), _fold(s, z, multiplier, rho), *norms)
 
 
 def admm_stage(count: int) -> ca.Function:
     """An AdmmOwn and `count` of AdmmNeighbour -> a KeptCopy for each, and an AdmmSummary."""
     s, move = Stage(count), ca.SX.sym("move", 2)
-    planes = ca.vertcat(s.rho.T, ca.vec(s.normals), s.needs.T)
+    planes = ca.vertcat(s.rho[0], (s.shares * s.rho[1:]).T, ca.vec(s.normals), s.needs.T)
     prepare = ca.Function("planes", [s.symbol], [planes], {"cse": True})
     finish = ca.Function("results", [s.symbol, move], [_results(s, move)], {"cse": True})
     # The Newton steps share one small function of the prepared planes.

@@ -20,7 +20,6 @@ from oaadmm_ros.native.layouts import (
     Sender,
     Separation,
 )
-from oaadmm_ros.native.mpc import layout
 from oaadmm_ros.native.packing import span
 
 _OLDEST = 15  # stages; no older plan is negotiated with
@@ -28,7 +27,7 @@ _CORE = span(RoundedBox.half_length, RoundedBox.half_width)
 
 
 def _stage() -> ca.Function:
-    own, pose, copy = ca.SX.sym("own", layout.COLUMNS), ca.SX.sym("pose", Pose.size), ca.SX.sym("copy", Copy.size)
+    own, pose, copy = ca.SX.sym("own", Pose.size), ca.SX.sym("pose", Pose.size), ca.SX.sym("copy", Copy.size)
     rules, sender = ca.SX.sym("rules", EncounterRules.size), ca.SX.sym("sender", Sender.size)
     own_body, body, position = rules[EncounterRules.body], sender[Sender.body], sender[Sender.position] + pose[XY]
     apart = separation()(ca.vertcat(own[POSE], own_body[_CORE], position, pose[Pose.yaw], body[_CORE]))
@@ -60,7 +59,7 @@ def encounter() -> ca.Function:
     """EncounterTask -> Encounters"""
     task = ca.MX.sym("task", EncounterTask.size)
     rules, sender, plan = task[EncounterTask.rules], task[EncounterTask.sender], task[EncounterTask.plan]
-    own = ca.reshape(task[EncounterTask.own_plan], layout.COLUMNS, -1)
+    own = ca.reshape(task[EncounterTask.own_plan], Pose.size, -1)
     shift = ca.fmin(ca.fmax(sender[Sender.age], 0) / STAGE, _OLDEST)
     # A plan runs on past its horizon; a copy has no say there.
     before_last, last = ca.vertsplit(plan[-2 * Pose.size :], Pose.size)

@@ -1,33 +1,55 @@
-"""Columns of the arrays that pass to and from the solver; a row is a stage."""
+"""Columns of the arrays that pass to and from the solver; a row is a knot.
 
-X, Y, YAW, SPEED, STEERING, ACCELERATION, STEERING_RATE = range(7)
-STATES, INPUTS = 5, 2
-COLUMNS = STATES + INPUTS
+The plan is measured against the path. So a change of timing, however large, leaves its steering valid.
+"""
 
 (
-    PATH_X,  # a point of the path near the vehicle
-    PATH_Y,
-    PATH_YAW,  # the body's heading there
-    TANGENT_X,
-    TANGENT_Y,
-    ROOM_MIDDLE,  # the corridor, to the left of the point
-    ROOM_HALF,
-    SPEED_LIMIT,
-    PATH_STEERING_RATE,
-    WANTED_AHEAD,  # how far ahead of the point the vehicle should be
-    WANTED_SPEED,
-    WANTED_ACCELERATION,
-    TARGET_X,  # all consensus terms, folded into one target and one weight
-    TARGET_Y,
-    TARGET_GAIN,  # gains are square roots of weights
-    ALONG_GAIN,
-    ACROSS_GAIN,
-    SPEED_GAIN,
-    ACCELERATION_GAIN,
+    STATION,  # from where the plan starts
+    OFFSET,  # to the left
+    YAW_ERROR,
+    SPEED,
+    STEERING_ERROR,  # the wheel angle less the path's
+    ACCELERATION,
+    JERK,
+    STEERING_ERROR_RATE,
+) = range(8)
+STATES, INPUTS = 6, 2
+COLUMNS = STATES + INPUTS
+BOUNDED = slice(SPEED, COLUMNS)  # the columns with hard limits
+
+(
+    DURATION,  # until the next knot
+    PATH_STEERING,
+    PROGRESS,  # station gained for each metre driven
+    GUESSED_SPEED,  # on average until then
     WHEELBASE,
     MAX_LATERAL,
-    PARAMETERS,
-) = range(22)
-
-# Slack on the soft limits costs  LINEAR * s + QUADRATIC * s^2 / 2.
-SLACK_LINEAR, SLACK_QUADRATIC = 20.0, 500.0
+    ROOM_MIDDLE,  # the corridor, to the left of the path
+    ROOM_HALF,
+    CURVE_SPEED,  # the limit CURVE_DELAY after the knot
+    CURVE_DELAY,
+    REACTION,  # s until full braking would begin
+    COMMAND_TIME,  # the part of that for which the command itself acts
+    BRAKING,
+    CEILING,  # on the station plus STOP_SHARE of the stopping distance, CEILING_DELAY after the knot
+    CEILING_DELAY,
+    STOP_SHARE,
+    STATION_TARGET,
+    STATION_GAIN,  # gains are square roots of weights
+    OFFSET_TARGET,
+    OFFSET_GAIN,
+    YAW_GAIN,
+    WANTED_SPEED,
+    SPEED_GAIN,
+    ACCELERATION_GAIN,
+    JERK_GAIN,
+    STEERING_GAIN,
+    _FIRST_WEIGHT,
+) = range(27)
+# Last come the slacks' quadratic weights and the hard limits, where horizon.c expects them.
+SOFT_LIMITS = 4
+SLACK_WEIGHTS, CEILING_WEIGHT = slice(_FIRST_WEIGHT, _FIRST_WEIGHT + SOFT_LIMITS), _FIRST_WEIGHT
+_FIRST_LIMIT = SLACK_WEIGHTS.stop
+_LIMITS = COLUMNS - SPEED
+LOWEST, HIGHEST = slice(_FIRST_LIMIT, _FIRST_LIMIT + _LIMITS), slice(_FIRST_LIMIT + _LIMITS, _FIRST_LIMIT + 2 * _LIMITS)
+PARAMETERS = HIGHEST.stop

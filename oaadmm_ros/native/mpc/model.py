@@ -1,72 +1,87 @@
-"""The kinematic bicycle, its cost and its limits, as CasADi expressions of one stage."""
+"""The kinematic bicycle beside a path, its cost and its limits, as CasADi expressions of one knot."""
 
 import casadi as ca
 
-from oaadmm_ros.config.timing import STAGE
 from oaadmm_ros.native.mpc import layout
 
-STEERING_RATE_GAIN = 2.0
-SOFT_LOWER = (-1.0, -1.0, -100.0)  # bounds of soft_limits
-SOFT_UPPER = (1.0, 1.0, 0.0)
+# For each of soft_limits: its bounds, and what a slack s costs, as  linear * s + quadratic * s^2 / 2.
+# The ceiling's quadratic weight is a parameter instead.
+SOFT_LOWER, SOFT_UPPER = (-200.0, -1.0, -1.0, -100.0), (0.0, 1.0, 1.0, 0.0)
+SLACK_LINEAR, SLACK_QUADRATIC = (0.0, 20.0, 20.0, 200.0), (1.0, 500.0, 500.0, 2000.0)
+ROUNDING = 0.1  # m/s² over which the corner of max(acceleration, 0) is smoothed
 
 
-def _slip(state: ca.SX) -> ca.SX:
+def slip(wheel_angle: ca.SX) -> ca.SX:
     """The angle between body and velocity at the body's centre, which lies midway between the axles."""
-    return ca.atan(ca.tan(state[layout.STEERING]) / 2)
-
-
-def _yaw_rate(state: ca.SX, p: ca.SX) -> ca.SX:
-    return state[layout.SPEED] * 2 * ca.sin(_slip(state)) / p[layout.WHEELBASE]
-
-
-def _across(state: ca.SX, p: ca.SX) -> ca.SX:
-    return p[layout.TANGENT_X] * (state[layout.Y] - p[layout.PATH_Y]) - p[layout.TANGENT_Y] * (
-        state[layout.X] - p[layout.PATH_X]
-    )
+    return ca.atan(ca.tan(wheel_angle) / 2)
 
 
 def next_state(state: ca.SX, inputs: ca.SX, p: ca.SX) -> ca.SX:
-    """One stage of Kutta's third-order method."""
+    """One step of Kutta's third-order method, which is exact for the station."""
+    path_slip, step = slip(p[layout.PATH_STEERING]), p[layout.DURATION]
 
     def rate(s: ca.SX) -> ca.SX:
-        course = s[layout.YAW] + _slip(s)
-        return ca.vertcat(s[layout.SPEED] * ca.cos(course), s[layout.SPEED] * ca.sin(course), _yaw_rate(s, p), inputs)
+        # With these two as givens, no price on time can make the plan steer differently, nor cut a curve.
+        speed, progress = p[layout.GUESSED_SPEED], p[layout.PROGRESS]
+        own_slip = slip(p[layout.PATH_STEERING] + s[layout.STEERING_ERROR])
+        turning = ca.sin(own_slip) - ca.sin(path_slip) * progress
+        return ca.vertcat(
+            s[layout.SPEED] * progress,
+            speed * ca.sin(s[layout.YAW_ERROR] + own_slip - path_slip),
+            speed * 2 * turning / p[layout.WHEELBASE],
+            s[layout.ACCELERATION],
+            inputs[layout.STEERING_ERROR_RATE - layout.STATES],
+            inputs[layout.JERK - layout.STATES],
+        )
 
     first = rate(state)
-    second = rate(state + STAGE / 2 * first)
-    third = rate(state + STAGE * (2 * second - first))
-    return state + STAGE / 6 * (first + 4 * second + third)
+    second = rate(state + step / 2 * first)
+    third = rate(state + step * (2 * second - first))
+    return state + step / 6 * (first + 4 * second + third)
+
+
+def stopping_distance(speed: ca.SX, acceleration: ca.SX, reaction: ca.SX, command_time: ca.SX, braking: ca.SX) -> ca.SX:
+    """As the safety filter reckons it: commands in flight may speed the vehicle up, but are not trusted to brake."""
+    speeding = (acceleration + ca.sqrt(acceleration**2 + ROUNDING**2)) / 2
+    peak = speed + acceleration * command_time + speeding * (reaction - command_time)
+    return (speed + peak) / 2 * reaction + peak**2 / (2 * braking)
+
+
+def speed_after(delay: ca.SX, speed: ca.SX, acceleration: ca.SX, jerk: ca.SX) -> ca.SX:
+    return speed + delay * (acceleration + delay * jerk / 2)
+
+
+def _reach(state: ca.SX, jerk: ca.SX, p: ca.SX) -> ca.SX:
+    station, speed, acceleration = state[layout.STATION], state[layout.SPEED], state[layout.ACCELERATION]
+    delay = p[layout.CEILING_DELAY]
+    station += delay * (speed + delay * (acceleration / 2 + delay * jerk / 6)) * p[layout.PROGRESS]
+    speed, acceleration = speed_after(delay, speed, acceleration, jerk), acceleration + delay * jerk
+    stop = stopping_distance(speed, acceleration, p[layout.REACTION], p[layout.COMMAND_TIME], p[layout.BRAKING])
+    return station + p[layout.STOP_SHARE] * stop
 
 
 def state_residuals(state: ca.SX, p: ca.SX) -> ca.SX:
     """The cost is half the sum of the squares of these and of input_residuals."""
-    along = p[layout.TANGENT_X] * (state[layout.X] - p[layout.PATH_X]) + p[layout.TANGENT_Y] * (
-        state[layout.Y] - p[layout.PATH_Y]
-    )
     return ca.vertcat(
-        p[layout.ALONG_GAIN] * (along - p[layout.WANTED_AHEAD]),
-        p[layout.ACROSS_GAIN] * _across(state, p),
-        p[layout.ACROSS_GAIN]
-        * p[layout.WHEELBASE]
-        / 2
-        * (state[layout.YAW] - p[layout.PATH_YAW]),  # the offset that it gives the axles
+        p[layout.STATION_GAIN] * (state[layout.STATION] - p[layout.STATION_TARGET]),
+        p[layout.OFFSET_GAIN] * (state[layout.OFFSET] - p[layout.OFFSET_TARGET]),
+        p[layout.YAW_GAIN] * state[layout.YAW_ERROR],
         p[layout.SPEED_GAIN] * (state[layout.SPEED] - p[layout.WANTED_SPEED]),
-        p[layout.TARGET_GAIN] * (state[layout.X] - p[layout.TARGET_X]),
-        p[layout.TARGET_GAIN] * (state[layout.Y] - p[layout.TARGET_Y]),
+        p[layout.ACCELERATION_GAIN] * state[layout.ACCELERATION],
     )
 
 
 def input_residuals(inputs: ca.SX, p: ca.SX) -> ca.SX:
-    return ca.vertcat(
-        p[layout.ACCELERATION_GAIN] * (inputs[layout.ACCELERATION - layout.STATES] - p[layout.WANTED_ACCELERATION]),
-        STEERING_RATE_GAIN * (inputs[layout.STEERING_RATE - layout.STATES] - p[layout.PATH_STEERING_RATE]),
-    )
+    return ca.vertcat(p[layout.JERK_GAIN], p[layout.STEERING_GAIN]) * inputs
 
 
-def soft_limits(state: ca.SX, p: ca.SX) -> ca.SX:
-    """Corridor, lateral acceleration and speed. They are soft because a vehicle can start outside them."""
+def soft_limits(state: ca.SX, inputs: ca.SX, p: ca.SX) -> ca.SX:
+    """The ceiling, the corridor, lateral acceleration and the speed for curves. A vehicle can start outside them."""
+    speed, own_slip = state[layout.SPEED], slip(p[layout.PATH_STEERING] + state[layout.STEERING_ERROR])
+    jerk = inputs[layout.JERK - layout.STATES]
     return ca.vertcat(
-        (_across(state, p) - p[layout.ROOM_MIDDLE]) / p[layout.ROOM_HALF],
-        state[layout.SPEED] * _yaw_rate(state, p) / p[layout.MAX_LATERAL],
-        state[layout.SPEED] - p[layout.SPEED_LIMIT],
+        _reach(state, jerk, p) - p[layout.CEILING],
+        (state[layout.OFFSET] - p[layout.ROOM_MIDDLE]) / p[layout.ROOM_HALF],
+        speed**2 * 2 * ca.sin(own_slip) / p[layout.WHEELBASE] / p[layout.MAX_LATERAL],
+        speed_after(p[layout.CURVE_DELAY], speed, state[layout.ACCELERATION], jerk) - p[layout.CURVE_SPEED],
     )

@@ -4,7 +4,7 @@ import casadi as ca
 import numpy as np
 from acados.acados_template import AcadosOcp
 
-from oaadmm_ros.config.timing import STAGES
+from oaadmm_ros.config.timing import KNOTS
 from oaadmm_ros.native.mpc import layout, model
 
 
@@ -15,7 +15,7 @@ def build_problem() -> AcadosOcp:
     ocp.model.x, ocp.model.u, ocp.model.p = state, inputs, p
     ocp.model.disc_dyn_expr = model.next_state(state, inputs, p)
     ocp.parameter_values = np.ones(layout.PARAMETERS)
-    ocp.dims.N = STAGES
+    ocp.dims.N = KNOTS - 1
 
     # Weights and references are inside the residuals, so that one array of parameters carries them all.
     ocp.cost.cost_type = ocp.cost.cost_type_e = "NONLINEAR_LS"
@@ -25,25 +25,30 @@ def build_problem() -> AcadosOcp:
     ocp.cost.W, ocp.cost.yref = np.eye(running), np.zeros(running)
     ocp.cost.W_e, ocp.cost.yref_e = np.eye(final), np.zeros(final)
 
-    # The bounds are placeholders: horizon.c sets each vehicle's own.
-    limits = ocp.constraints
+    # The hard bounds are placeholders: horizon.c takes them from the parameters.
+    limits, bounded = ocp.constraints, np.arange(layout.BOUNDED.start, layout.STATES)
     limits.x0 = np.zeros(layout.STATES)
-    limits.idxbu, limits.lbu, limits.ubu = np.arange(2), -np.ones(2), np.ones(2)
-    limits.idxbx, limits.lbx, limits.ubx = np.array([layout.SPEED, layout.STEERING]), -np.ones(2), np.ones(2)
-    ocp.model.con_h_expr = model.soft_limits(state, p)
-    soft = len(model.SOFT_LOWER)
-    limits.idxsh, limits.lh, limits.uh = np.arange(soft), np.array(model.SOFT_LOWER), np.array(model.SOFT_UPPER)
-    ocp.cost.zl = ocp.cost.zu = np.full(soft, layout.SLACK_LINEAR)
-    ocp.cost.Zl = ocp.cost.Zu = np.full(soft, layout.SLACK_QUADRATIC)
+    limits.idxbu, limits.lbu, limits.ubu = np.arange(layout.INPUTS), -np.ones(layout.INPUTS), np.ones(layout.INPUTS)
+    for end, given in (("", inputs), ("_e", ca.DM.zeros(layout.INPUTS))):
+        setattr(ocp.model, f"con_h_expr{end}", model.soft_limits(state, given, p))
+        hard = {"idxbx": bounded, "lbx": -np.ones(len(bounded)), "ubx": np.ones(len(bounded))}
+        soft = {"idxsh": range(len(model.SOFT_LOWER)), "lh": model.SOFT_LOWER, "uh": model.SOFT_UPPER}
+        for name, values in (hard | soft).items():
+            setattr(limits, name + end, np.array(values))
+        for side in "lu":
+            setattr(ocp.cost, f"z{side}{end}", np.array(model.SLACK_LINEAR))
+            setattr(ocp.cost, f"Z{side}{end}", np.array(model.SLACK_QUADRATIC))
 
     options = ocp.solver_options
-    options.tf = float(STAGES)  # acados scales stage costs by tf / N; the model has the true stage length
+    options.tf = KNOTS - 1.0  # acados scales costs by tf / N; the parameters have the true durations
     options.integrator_type = "DISCRETE"
     options.nlp_solver_type = "SQP_RTI"
     options.hessian_approx = "GAUSS_NEWTON"
     options.qp_solver = "PARTIAL_CONDENSING_HPIPM"
-    options.qp_solver_cond_N = 5  # docs/benchmarks.md compares these choices
+    # On recorded problems, five blocks were quicker than full or no condensing, and SPEED_ABS than the other modes.
+    # That mode loses precision under large costs, so a tighter tolerance is at times never reached.
+    options.qp_solver_cond_N = 5
     options.hpipm_mode = "SPEED_ABS"
-    options.qp_solver_iter_max = 30
-    options.qp_tol = 1e-8
+    options.qp_tol = 1e-5
+    options.qp_solver_iter_max = 60
     return ocp

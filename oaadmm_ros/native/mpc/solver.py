@@ -5,16 +5,9 @@ import weakref
 
 import numpy as np
 
-from oaadmm_ros.config.parameters import Parameters
-from oaadmm_ros.config.timing import STAGES
+from oaadmm_ros.config.timing import KNOTS
 from oaadmm_ros.native.loader import address, library
 from oaadmm_ros.native.mpc import layout
-
-
-def hard_limits(p: Parameters) -> np.ndarray:
-    """Rows: lower and upper (acceleration, steering rate), then lower and upper (speed, steering)."""
-    rate, angle = p.max_steering_rate, p.max_steering_angle
-    return np.array([[-p.max_braking, -rate], [p.max_acceleration, rate], [0, -angle], [100, angle]], dtype=float)
 
 
 def _free(capsule: ctypes.c_void_p) -> None:
@@ -25,9 +18,9 @@ def _free(capsule: ctypes.c_void_p) -> None:
 class Solver:
     """Fill `parameters` and `plan` in place, with the measured state in plan[0], then call `solve`."""
 
-    def __init__(self, vehicle: Parameters) -> None:
-        self.parameters = np.zeros((STAGES + 1, layout.PARAMETERS))
-        self.plan = np.zeros((STAGES + 1, layout.COLUMNS))
+    def __init__(self) -> None:
+        self.parameters, self.plan = np.zeros((KNOTS, layout.PARAMETERS)), np.zeros((KNOTS, layout.COLUMNS))
+        self.excess = np.zeros(KNOTS)  # of the solution over its ceiling
         self.log: list[tuple[np.ndarray, np.ndarray]] | None = None  # if set, collects each guess and its parameters
         self._seconds = ctypes.c_double()
 
@@ -36,9 +29,7 @@ class Solver:
         if library().bicycle_acados_create(self._capsule):
             raise RuntimeError("acados could not create the solver")
         weakref.finalize(self, _free, self._capsule)
-        bounds = hard_limits(vehicle)
-        library().horizon_set_bounds(self._capsule, ctypes.c_void_p(address(bounds)))
-        arrays = (ctypes.c_void_p(address(array)) for array in (self.parameters, self.plan))
+        arrays = (ctypes.c_void_p(address(array)) for array in (self.parameters, self.plan, self.excess))
         self._arguments = (self._capsule, *arrays, ctypes.byref(self._seconds))
 
     @property

@@ -1,12 +1,17 @@
-// Five charts on one time axis. They are drawn once; only the cursor moves.
+// Six charts on one time axis. They are drawn once; only the cursor moves.
 const LEFT = 144, RIGHT = 72, AXIS = 18;
 const CHARTS = [
   { title: "speed, m/s", columns: [SPEED] },
+  { title: "acceleration, m/s²", columns: [SPEED], rate: true },
   { title: "closest gap, m", columns: [], ceiling: 10 },
   { title: "residuals r; s dashed", columns: [PRIMAL, DUAL] },
   { title: "largest ρ", columns: [RHO] },
   { title: "step time, ms", columns: [STEP_MS] },
 ];
+
+function ratesOf(points) {
+  return points.slice(1).map(([t, value], i) => [(t + points[i][0]) / 2, (value - points[i][1]) / (t - points[i][0])]);
+}
 
 class Charts {
   constructor(canvas, run) {
@@ -32,7 +37,7 @@ class Charts {
   }
 
   // Lines as { colour, dashed, points }; a null in points is a break.
-  lines({ columns, ceiling }, chosen) {
+  lines({ columns, ceiling, rate }, chosen) {
     const { frames, header } = this.run;
     if (!columns.length) {
       const points = frames.map((frame) => (frame.gap === null ? null : [frame.t, Math.min(frame.gap, ceiling)]));
@@ -45,7 +50,7 @@ class Charts {
           if (row.length > column && (chosen === null || row[ID] === chosen)) lines[row[ID]].points.push([t, row[column]]);
         }
       }
-      return lines;
+      return rate ? lines.map((line) => ({ ...line, points: ratesOf(line.points) })) : lines;
     });
   }
 
@@ -54,17 +59,18 @@ class Charts {
     CHARTS.forEach((chart, place) => {
       const lines = this.lines(chart, chosen), top = place * band + 6, depth = band - 10;
       let largest = 1e-3;
-      for (const line of lines) for (const point of line.points) largest = Math.max(largest, point?.[1] ?? 0);
+      for (const line of lines) for (const point of line.points) largest = Math.max(largest, Math.abs(point?.[1] ?? 0));
+      const least = chart.rate ? -largest : 0, toHeight = (value) => top + (depth * (largest - value)) / (largest - least);
       c.fillStyle = "#1d2025";
       c.fillRect(LEFT, top, span, depth);
       c.fillStyle = "#9aa0a6";
       c.fillText(chart.title, 12, top + depth / 2 + 4);
       c.fillText(Number(largest.toPrecision(3)) + (largest === chart.ceiling ? "+" : ""), LEFT + span + 6, top + 9);
-      c.fillText("0", LEFT + span + 6, top + depth);
+      c.fillText(Number(least.toPrecision(3)), LEFT + span + 6, top + depth);
       for (const { colour, dashed, points } of lines) {
         c.beginPath();
         points.forEach((point, i) => {
-          if (point) c[points[i - 1] ? "lineTo" : "moveTo"](this.toPixel(point[0]), top + depth * (1 - point[1] / largest));
+          if (point) c[points[i - 1] ? "lineTo" : "moveTo"](this.toPixel(point[0]), toHeight(point[1]));
         });
         c.strokeStyle = colour;
         c.setLineDash(dashed ? [3, 3] : []);

@@ -35,8 +35,21 @@ function showVehicles({ header, summary }, bodies, chosen) {
   });
 }
 
+function showRides({ header, summary }) {
+  const rides = new Map(Object.entries(summary?.rides ?? {}));
+  element("ride-table").hidden = !rides.size;
+  for (const { id, colour } of header.vehicles.filter((vehicle) => rides.has(vehicle.id))) {
+    const { peak_jerk, effort, stops, overruled } = rides.get(id), line = element("rides").insertRow();
+    for (const text of [id, peak_jerk.toFixed(1), effort.toFixed(1), stops, `${(100 * overruled).toFixed(1)} %`]) {
+      line.insertCell().textContent = text;
+    }
+    line.cells[0].style.color = colour;
+  }
+}
+
 function start(run) {
   showVerdict(run);
+  showRides(run);
   const map = new MapView(element("map"), run), charts = new Charts(element("charts"), run);
   let time = 0, chosen = null, playedAt = null, bodies = [], dragged = 0;
 

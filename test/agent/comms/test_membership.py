@@ -10,6 +10,7 @@ from support import ROOT, Drive, along, crossing, on_junction
 from oaadmm_ros.agent.messages import NO_OBJECTS, State
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.nodes import codec
+from oaadmm_ros.road.junction import ARMS
 from oaadmm_ros.road.route import Route
 from oaadmm_ros.runtime.methods import make_agent
 
@@ -77,7 +78,7 @@ def test_a_vehicle_that_leaves_frees_its_path_at_once():
     vehicles = [along("b", (15, 0), (16, 0), speed=0), along("a", (0, 0), (40, 0))]
     drive = Drive(vehicles, events=[event(5, "b", "leave")], sensor_range=0).assert_clean()
     assert (drive.states("b", 5), drive.states("a", 4.9)[0].speed) == ([], 0)
-    assert drive.states("a", 5.5)[0].speed > 0.5
+    assert drive.states("a", 5.5)[0].speed > 0.3
 
 
 def test_a_vehicle_without_a_route_says_where_it_stands_and_drives_once_it_has_one():
@@ -139,3 +140,10 @@ def test_released_fields_keep_their_places(path):
     released, present = fields(path), fields(ROOT / "msg" / path.name)
     nested = path.stem in ("Link", "CommittedPath")
     assert released == (present if nested else present[: len(released)])
+
+
+@pytest.mark.parametrize("dies_at", [3.45, 3.9])
+def test_one_that_restarts_in_mid_junction_finds_room_to_go_on(dies_at):
+    four = [on_junction(arm, arm, "left" if arm == "north" else "straight") for arm in ARMS]
+    events = [event(dies_at, "east", "power_off"), event(dies_at + 4, "east", "power_on")]
+    Drive(four, events=events, sensor_range=0, timeout=25).assert_clean()

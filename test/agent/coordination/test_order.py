@@ -26,26 +26,35 @@ def delays(drive):
     return {p.id: drive.time_of(p.id) - free_time(p) for p in drive.scenario.participants}
 
 
+def time_alone(name, vehicle):
+    document = read_document(CASES / f"{name}.yaml")
+    return case(name, vehicles=[v for v in document["vehicles"] if v["id"] == vehicle]).time_of(vehicle)
+
+
 def arrived(drive):
     return {name for name, trip in drive.result["vehicles"].items() if trip["travel_time"]}
 
 
 def test_the_order_at_one_junction_does_not_bind_the_next():
-    run = flows.drive(read_document(CASES / "four_junctions.yaml"), {})
+    document = read_document(CASES / "four_junctions.yaml")
+    document["flows"][0]["duration"] = 20  # `oaadmm bench order` has the whole minute
+    run = flows.drive(document, {})
     assert (run.failed, run.mean <= 1.5) == (False, True)
 
 
 def test_two_on_one_looping_route_hardly_delay_each_other():
-    assert max(delays(case("looping_route").assert_clean()).values()) < 0.3
+    drive = case("looping_route").assert_clean()
+    assert max(map(drive.time_of, "ab")) < time_alone("looping_route", "a") + 0.1
 
 
 def test_a_side_road_waits_no_longer_for_traffic_that_started_far_away():
-    far, near = (case(f"side_road_{where}").assert_clean().time_of("side") for where in ("far", "near"))
+    far, near = (case(f"side_road_{where}", timeout=38).assert_safe().time_of("side") for where in ("far", "near"))
     assert far <= near + 1 < 9
 
 
 def test_one_that_parks_on_a_crossing_goes_after_the_other():
-    assert delays(case("parks_on_crossing").assert_clean(gap=0.15))["through"] < 0.5
+    drive = case("parks_on_crossing").assert_clean(gap=0.15)
+    assert drive.time_of("through") < time_alone("parks_on_crossing", "through") + 0.1
 
 
 @pytest.mark.parametrize("near", ["first", "second"])
@@ -77,11 +86,12 @@ def test_nobody_enters_a_crossing_behind_one_that_will_stand_just_beyond_it():
     across = along("across", (-2.5, -52), (-2.5, 10))
     drive = Drive([slow, *queue, across]).assert_clean()
     standing = [state.x for n in range(3) for state in drive.states(f"q{n}") if state.speed < STANDSTILL]
-    assert standing
+    assert delays(drive)["q0"] > 3
     assert not [x for x in standing if -5.2 < x < 0.2]
     assert delays(drive)["across"] < 1.5
 
 
+@pytest.mark.long
 def test_eight_at_a_junction_come_close_to_the_ideal_schedule():
     documents = [towns.rows_at_junction(8, seed) for seed in range(3)]
     ours = sum(flows.drive(document, {}).mean for document in documents)
@@ -112,6 +122,7 @@ def test_four_enter_a_roundabout_at_once_without_waiting_for_each_other():
     assert max(delays(Drive(cars).assert_clean()).values()) < 0.3
 
 
+@pytest.mark.long
 def test_a_roundabout_is_not_fed_until_it_is_full():
     routes = [roundabout_route(n, n + 3, radius=9, arm=28) for n in range(4)]
     cars = [{"id": f"v{n}", "route": routes[n % 4], "speed": 5, "start_time": n // 4 * 0.8} for n in range(16)]

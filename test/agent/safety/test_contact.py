@@ -12,7 +12,6 @@ from support import ROOT, Drive, along, crossing, oaadmm, on_junction, parked, s
 from oaadmm_ros.bench import hazards, search
 from oaadmm_ros.bench.trial import trial
 from oaadmm_ros.config.document import read_document
-from oaadmm_ros.config.timing import STANDSTILL
 
 CASES = ROOT / "test" / "cases" / "contact"
 
@@ -82,7 +81,7 @@ def test_without_perception_an_outage_is_covered_by_a_lower_speed():
 
 def test_two_that_stopped_for_each_other_in_a_long_outage_pass_once_it_ends():
     drive = Drive(head_on(160, speed=14, corridor=1.3), network={"outages": [[0.2, 14]]}).assert_clean()
-    assert max(drive.states(name, 13)[0].speed for name in "ab") < STANDSTILL
+    assert max(drive.states(name, 13)[0].speed for name in "ab") < 0.3
 
 
 @pytest.mark.parametrize(("apart", "corridor"), [(7.5, 1.6), (7, 3), (13, 1.3)])

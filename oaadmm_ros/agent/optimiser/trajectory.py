@@ -1,0 +1,96 @@
+"""A vehicle's plan as the solver holds it, and as the stations and poses that everything else reads."""
+
+import math
+
+import numpy as np
+
+from oaadmm_ros.agent.optimiser.resampling import extrapolating, holding
+from oaadmm_ros.agent.planning.path_manager import PathManager
+from oaadmm_ros.agent.planning.reference_path import ReferencePath
+from oaadmm_ros.agent.values import Situation
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.timing import KNOT_STAGES, KNOT_TIMES, KNOTS, STAGE, STAGES
+from oaadmm_ros.native.layouts import PLAN_POINTS, XY, Course, Floors, Frame, Limits, Outlook, Pose, PoseTask
+from oaadmm_ros.native.loader import kernel
+from oaadmm_ros.native.mpc import layout
+
+STALE_PLAN = 0.5  # s after which the last plan is no longer a good guess
+SLACK = 0.015  # s kept in hand over the safety filter
+RESERVE, RESERVE_SHARE = 0.07, 1.0  # s, and share of the delays in sensing and acting, for what was not forecast
+EASING = 0.7  # share of `max_jerk` with which the brakes must be able to come off before the vehicle stands
+_WITH_POSES = KNOT_STAGES[KNOT_STAGES <= STAGES]
+
+
+class Trajectory:
+    def __init__(self, course: np.ndarray, vehicle: Parameters) -> None:
+        """`course` is a Course, which is kept up to date."""
+        self._vehicle, self._course, self.limits = vehicle, course, course[Course.limits]
+        self.knots, self.start = course[Course.plan].reshape(KNOTS, layout.COLUMNS), 0.0
+        for part, value in {
+            Limits.acceleration: vehicle.max_acceleration,
+            Limits.jerk: vehicle.max_jerk,
+            Limits.gentle_braking: vehicle.gentle_braking,
+            Limits.braking: vehicle.assured_braking,
+            Limits.command_time: vehicle.command_timeout,
+            Limits.wanted_speed: vehicle.cruise_speed,
+        }.items():
+            self.limits[part] = value
+        task, self.floors = np.zeros(PoseTask.size), np.zeros(Floors.size)
+        self.outlook, self._segments = task[PoseTask.outlook], task[PoseTask.segments].reshape(PLAN_POINTS, -1)
+        self.poses = np.zeros((PLAN_POINTS, Pose.size))
+        self._look_out = kernel("outlook").tied(course, self.outlook)
+        self._find_floors = kernel("floors").tied(course, self.floors)
+        self._place = kernel("plan_points").tied(task, self.poses)
+        self._reference: ReferencePath | None = None
+        self._forgotten = True
+
+    @property
+    def stations(self) -> np.ndarray:
+        """At the knots."""
+        return self.start + self.knots[:, layout.STATION]
+
+    def forget(self) -> None:
+        self._forgotten = True
+
+    def advance(self, paths: PathManager, situation: Situation, acceleration: float) -> None:
+        """Makes the last plan a guess for this period, which starts at the predicted state and this acceleration."""
+        vehicle, knots, reference, prediction = self._vehicle, self.knots, paths.reference, situation.prediction
+        (station, offset, yaw_error), speed = paths.place_of(prediction.state, situation.state), prediction.state.speed
+        fresh, self._forgotten = self._forgotten or situation.elapsed > STALE_PLAN, False
+        if fresh:
+            knots[:] = 0
+            knots[:, layout.STATION], knots[:, layout.SPEED] = speed * KNOT_TIMES, speed
+        else:
+            moved = holding(situation.elapsed, knots=True).dot(knots)
+            knots[:], knots[-1, layout.STATION] = moved[:-1], moved[-1, layout.STATION]
+            knots[:, layout.STATION] -= knots.item(0, layout.STATION)
+            self.poses[:] = extrapolating(situation.elapsed).dot(self.poses)
+        self.start = self._course[Course.start] = station
+        if not fresh and reference is not self._reference:
+            self._measure_against(reference)
+        self._reference, steering_error = reference, prediction.wheel_angle - reference.wheel_angle(station)
+        least = -min(math.sqrt(2 * EASING * vehicle.max_jerk * speed), speed / STAGE, vehicle.assured_braking)
+        knots[0, : layout.STATES] = 0.0, offset, yaw_error, speed, steering_error, max(acceleration, least)
+        late = situation.age + prediction.pedals_later
+        self.limits[Limits.reaction] = vehicle.command_timeout + vehicle.actuator_delay + SLACK + late
+        self.limits[Limits.reserve] = RESERVE + RESERVE_SHARE * (vehicle.actuator_delay + situation.age)
+        self._find_floors()
+        if fresh:
+            self.take(knots)
+        else:
+            self._look_out()
+
+    def take(self, knots: np.ndarray) -> None:
+        """A solution, for the path of the last `advance`."""
+        assert self._reference is not None
+        self.knots[:] = knots
+        self._look_out()
+        self._segments[:] = self._reference.segments(self.outlook[Outlook.stations][:PLAN_POINTS])
+        self._place()
+
+    def _measure_against(self, reference: ReferencePath) -> None:
+        """The poses stay where they were planned, although the path has moved."""
+        frames = reference.frames(self.stations[: len(_WITH_POSES)])
+        x, y = (self.poses[_WITH_POSES, XY] - frames[:, XY]).T
+        self.knots[1:, [layout.OFFSET, layout.YAW_ERROR, layout.STEERING_ERROR, layout.STEERING_ERROR_RATE]] = 0
+        self.knots[: len(frames), layout.OFFSET] = frames[:, Frame.tangent_x] * y - frames[:, Frame.tangent_y] * x
