@@ -72,6 +72,10 @@ class Neighbour:
             return np.empty((0, Box.size))
         return np.concatenate([path.route_boxes_from(self.message.station) for path in self.paths.values()])
 
+    def plan_age(self, lookahead: float) -> float:
+        """By how long its plan starts before one that starts `lookahead` after the own stamp."""
+        return self.latency + self.silence + lookahead - self.message.lookahead
+
     def distance_to_path(self, x: float, y: float) -> float:
         ahead = self.path.boxes_from(self.message.station)
         return float(np.hypot(ahead[:, Box.x] - x, ahead[:, Box.y] - y).min())

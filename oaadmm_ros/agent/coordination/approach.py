@@ -11,7 +11,7 @@ from oaadmm_ros.agent.coordination.areas import ConflictArea
 from oaadmm_ros.agent.coordination.group import NEAR_AREA
 from oaadmm_ros.agent.planning.ceilings import credited_progress
 from oaadmm_ros.agent.planning.constraints import NEVER, STANDING_GAP, YieldConstraint
-from oaadmm_ros.agent.planning.reference_path import ReferencePath
+from oaadmm_ros.agent.planning.reference_path import LIMIT_GRID, ReferencePath
 from oaadmm_ros.agent.schedule import FREE_TIMES, LAST, MAX_AREAS, MAX_HEADWAYS, Approach, Headway, Passage, Tickets
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
@@ -22,7 +22,6 @@ from oaadmm_ros.road.zones import ConflictZone, YieldBoundary
 IMMINENT = 3.5  # s before its slot, from which a vehicle keeps its leads: it is taking its run-up
 JAM_PATIENCE = 30.0  # s more that a vehicle waits while it blocks no area, and the road beyond is full
 AROUND = 2.0  # s of driving before and after an area, on which following counts towards it
-_GRID = np.arange(LIMIT_SAMPLES) * LIMIT_SPACING
 
 
 class Choice(NamedTuple):
@@ -39,9 +38,12 @@ class FreeRun:
 
     def __init__(self, reference: ReferencePath, situation: Situation, vehicle: Parameters) -> None:
         motion, self.made_at = situation.motion, situation.now
-        self.stations = motion.station + _GRID
-        limits = np.interp(self.stations, reference.path.start + _GRID, reference.speed_limits)
-        squares, gained = np.minimum(limits, situation.speed_limit.speed) ** 2, 2 * vehicle.max_acceleration * _GRID
+        self.stations = motion.station + LIMIT_GRID
+        limits = np.interp(self.stations, reference.path.start + LIMIT_GRID, reference.speed_limits)
+        squares, gained = (
+            np.minimum(limits, situation.speed_limit.speed) ** 2,
+            2 * vehicle.max_acceleration * LIMIT_GRID,
+        )
         squares[0] = motion.speed**2
         self.speeds = np.sqrt(np.maximum(np.minimum.accumulate(squares - gained) + gained, STANDSTILL**2))
         self.times = np.append(0.0, np.cumsum(2 * LIMIT_SPACING / (self.speeds[1:] + self.speeds[:-1])))

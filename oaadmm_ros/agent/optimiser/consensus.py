@@ -45,7 +45,7 @@ class Consensus:
         self._coupled: list[Neighbour] = []
         self._rules = rules = np.zeros(EncounterRules.size)
         rules[EncounterRules.body] = self._rounded(vehicle.length, vehicle.width)
-        self._clearances = coupling.clearance, CROSSING * coupling.clearance
+        self._widest_clearance = CROSSING * coupling.clearance
         self._distances = [(scale * coupling.clearance, scale * vehicle.phi_distance) for scale in (1, CROSSING)]
         rules[EncounterRules.phi_exponent] = vehicle.phi_exponent
         rules[EncounterRules.phi_min] = vehicle.phi_min if self._adaptive else 1.0
@@ -73,7 +73,7 @@ class Consensus:
         Returns the copies' pull on the next x-update, or None if no plan comes near.
         """
         vehicle, (x, y) = self._vehicle, plan[0, XY].tolist()
-        reach = vehicle.length / 2 + max(self._clearances) + NEAR + max(speed, vehicle.top_speed) * STAGES * STAGE
+        reach = vehicle.length / 2 + self._widest_clearance + NEAR + max(speed, vehicle.top_speed) * STAGES * STAGE
         heard = []
         for n in neighbours:
             beyond = math.hypot(n.message.x - x, n.message.y - y) - reach
@@ -112,7 +112,7 @@ class Consensus:
         tasks, senders = self._tasks, []
         arrays: list[np.ndarray] = []
         for n in heard:
-            age = n.latency + n.silence + lookahead - n.message.lookahead
+            age = n.plan_age(lookahead)
             senders.append((n.message.x, n.message.y, *self._rounded(n.path.length, n.path.width), age))
             arrays += n.message.plan, _NO_COPY if n.link.copy is None else n.link.copy
         tasks[:, EncounterTask.own_plan], tasks[:, EncounterTask.sender] = plan.ravel(), senders

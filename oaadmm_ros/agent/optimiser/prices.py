@@ -90,7 +90,7 @@ class Prices:
         for n in neighbours:
             if n.link.stations is not None and n.silence < SILENT:
                 copies.append(n.link.stations.astype(float))
-                copies[-1][:, StationCopy.time] -= n.latency + n.silence + lookahead - n.message.lookahead
+                copies[-1][:, StationCopy.time] -= n.plan_age(lookahead)
         if not copies:
             push[:] = 0
             return

@@ -48,9 +48,8 @@ class Perception:
         self._vehicle = vehicle
         self._associated: dict[int, Neighbour] = {}  # objects that are a neighbour
         self._tracks: dict[int, Track] = {}
-        self._new: set[int] = (
-            set()
-        )  # only the safety filter heeds these: the next period may show them to be neighbours
+        # Only the safety filter heeds these: the next period may show them to be neighbours.
+        self._new: set[int] = set()
         self._obstacles: list[Obstacle] = []
         self._in_the_way, self._problem, self._now = False, "", -math.inf
 

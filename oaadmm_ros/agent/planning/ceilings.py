@@ -18,7 +18,6 @@ CRAWL = 0.25  # share of the wanted speed under which a leader at the horizon's 
 TOO_SOON = 0.03  # s within which no plan makes a difference
 STEP_ENDS, _END_STAGES, STEPS = KNOT_TIMES[1:], KNOT_STAGES[1:], KNOTS - 1
 _STEP_BORDERS, _ALL, _NO_LEADER = KNOT_TIMES[1:-1] + 1e-9, np.ones(STEPS), np.full(STEPS, -1)
-_ANY_SPEED = np.full(FORECAST_POINTS, np.inf)
 # For each time that a gentle stop may take, in stages: the knots among the credited stations, and then those so much
 # later in the forecast.
 _NOW_AND_LATER = [
@@ -43,7 +42,7 @@ def step_of(times: np.ndarray) -> np.ndarray:
     return _STEP_BORDERS.searchsorted(times)
 
 
-def credited_progress(forecast: np.ndarray, braking: float, own_speeds: np.ndarray = _ANY_SPEED) -> np.ndarray:
+def credited_progress(forecast: np.ndarray, braking: float, own_speeds: np.ndarray) -> np.ndarray:
     """The stations that a leader is certain to reach in time, as native/kernels/progress.py reckons them."""
     task = np.empty(Credit.size)
     task[Credit.leader_forecast], task[Credit.leader_braking] = forecast, braking
