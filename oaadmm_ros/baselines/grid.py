@@ -25,6 +25,7 @@ UNPLANNED = 99.0  # s, for a slot beyond the forecast
 NOT_COMMITTED = 1e12
 NEXT_IN_LANE = 0.01  # s after the arrival of the vehicle ahead
 SHORT_OF_CELL = 0.15  # m
+OUTSIDE = 0.02  # m; one that stood right on a cell's edge would claim the cell
 ONE_LANE = 0.6  # cosine between two headings
 ENTER, LEAVE = 0, 1  # the rows of spans and of slots
 _RESOLUTION = 0.1  # m
@@ -123,7 +124,7 @@ class GridCoordination(Coordination):
         """Stops before the first of these cells (a mask) that the vehicle is not yet in."""
         entries = self.spans[ENTER, cells & (self.spans[ENTER] > motion.station)]
         return (
-            [stop_by(float(entries.min()), name=rival.neighbour.message.vehicle_id, gap=SHORT_OF_CELL)]
+            [stop_by(float(entries.min()) - OUTSIDE, name=rival.neighbour.message.vehicle_id, gap=SHORT_OF_CELL)]
             if len(entries)
             else []
         )

@@ -12,7 +12,7 @@ from oaadmm_ros.agent.planning.constraints import YieldConstraint
 from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.parameters import Parameters
 
-CAPSULE_CLEARANCE = 0.2  # m
+CAPSULE_CLEARANCE = 0.4  # m; mu lets plans fall short of it by up to 0.3 m
 
 
 class NoCoordination(Coordination):

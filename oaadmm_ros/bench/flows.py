@@ -80,5 +80,7 @@ def drive(document: Document, overrides: dict[str, Any], synchronised: bool = Tr
 
 def spread(values: list[float], digits: int = 2) -> str:
     """The mean, with the least and the most in brackets."""
-    mean, least, most = (f"{max(value, 0.0):.{digits}f}" for value in (np.mean(values), min(values), max(values)))
+    mean, least, most = (
+        f"{round(value, digits) + 0.0:.{digits}f}" for value in (np.mean(values), min(values), max(values))
+    )
     return f"{mean} ({least} to {most})"

@@ -25,6 +25,7 @@ COMMITTED_GAIN, FREE_GAIN, STEERING_GAIN = 20.0, 0.25, 2.0  # on leaving the pat
 RELEASE = 2.5  # m past the fork at which the plan is free
 EFFORT = 0.25  # s of delay that a second at `max_acceleration` costs
 JERK_TIME = 0.4  # s; reaching an acceleration in this time costs as much as holding it
+USUAL_JERK = 3.5  # m/s³; under a lower limit that time is longer
 EAGERNESS = 0.01  # 1/s: the worth of being ahead on the way, beside that of being ahead in the end
 LEAST_WEIGHT = 1e-3  # on the station; it turns a price into a far target
 CURVE_DAMPING, NEAR_LIMIT = 0.01, 0.3  # s/m² on a change of timing, within so many m/s of a curve's limit
@@ -142,7 +143,9 @@ def knot_parameters() -> ca.Function:
     knots.push_on(SECOND * prices, SECOND * push[Push.weights])
     gain = ca.sqrt(2 * EFFORT * SECOND * task[CostTask.comfort]) / knots.limits[Limits.acceleration]
     p[:, layout.ACCELERATION_GAIN] = gain * ca.DM(np.sqrt(SHARES * STAGE))
-    p[:, layout.JERK_GAIN] = gain * ca.DM(JERK_TIME * np.sqrt(DURATIONS))
+    # A plan that ran along a low `max_jerk` would have none in hand, so the price keeps it under that too.
+    jerk_time = JERK_TIME * ca.fmax(USUAL_JERK / knots.limits[Limits.jerk], 1) ** 1.5
+    p[:, layout.JERK_GAIN] = gain * jerk_time * ca.DM(np.sqrt(DURATIONS))
 
     committed = ca.fmin(ca.fmax((task[CostTask.fork] + RELEASE - knots.stations) / (RELEASE / 2), 0), 1)
     _, across, weights = knots.pull()

@@ -42,8 +42,17 @@ def test_one_that_must_wait_slows_early_and_crosses_at_speed():
 def test_from_rest_to_rest_the_jerk_stays_within_its_limit(max_jerk):
     car = along("a", (0, 0), (50, 0), speed=8, initial_speed=0, stop_at_goal=True, max_jerk=max_jerk)
     found = Drive([car]).assert_clean().result["rides"]["a"]
-    assert 0.8 * max_jerk < found["peak_jerk"] < 1.05 * max_jerk
+    assert 0.5 * max_jerk < found["peak_jerk"] < 1.05 * max_jerk
     assert found["overruled"] == 0
+
+
+@pytest.mark.parametrize("max_jerk", [0.5, 1.0])
+def test_a_low_limit_on_jerk_overshoots_neither_the_speed_nor_the_stop(max_jerk):
+    car = along("a", (0, 0), (50, 0), speed=5, initial_speed=0, stop_at_goal=True, max_jerk=max_jerk)
+    drive = Drive([car]).assert_clean()
+    speeds = np.array([state.speed for state in drive.states("a") if state.speed > 0.3])
+    assert np.abs(np.diff(speeds[::4], 2)).max() / 0.2**2 < 1.05 * max_jerk
+    assert drive.result["rides"]["a"]["overruled"] == 0
 
 
 def test_comfort_buys_effort_with_time():
