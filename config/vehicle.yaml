@@ -11,6 +11,7 @@
     use_sim_time: false  # Take the age of odometry from `/clock`, not from the system's clock
     speed: 4.0  # Wanted speed; 0 is a parked vehicle [m/s]
     max_speed: 0.0  # Speed that is never exceeded; 0 means `speed` [m/s]
+    max_reverse_speed: 0.0  # Speed in reverse; 0 means that it never reverses [m/s]
     length: 3.705  # Length of the body, whose centre lies midway between the axles [m]
     width: 1.789  # Width of the body [m]
     wheelbase: 2.5  # Distance between the axles [m]
@@ -33,6 +34,7 @@
     contact_time: 0.5  # Bound on a message there and back, losses included, outages not [s]
     max_outage: 0.0  # Bound on how long the radio fails altogether [s]
     perception_range: 0.0  # Distance within which `objects` lists every body [m]
+    dead_after: 0.0  # Silence after which a neighbour is left to perception; 0 means never [s]
     listen_time: 0.5  # Wait at rest for neighbours on starting; 0 takes over at any speed [s]
     method: "oaadmm"  # How conflicts are settled
     grid: 8  # Cells along each side of the grid of `ampip` and `tdcr`

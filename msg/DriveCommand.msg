@@ -9,3 +9,5 @@ float64 steering_rate     # rad/s at which to turn towards it
 float64 timeout           # s; it includes the age that the odometry had
 float64 braking           # m/s^2
 float32[] steering_ahead  # rad, one for every 0.5 m driven since the stamp
+
+bool reverse              # the gear, which changes only at rest. Then `speed` is negative, and a positive `acceleration` still speeds up

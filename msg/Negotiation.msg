@@ -40,3 +40,8 @@ Schedule schedule
 # OA-ADMM along the path: the sender's copies of its leaders' forecasts, wherever it is held up by one.
 uint64[] station_leaders      # the incarnation for each row
 float32[] station_copies      # rows of: s from the plan's start, z as that leader's station, lambda in s/m, rho in s/m^2
+
+bool reversing           # it drives its path in reverse; the yaws of paths and plans point the way of travel
+bool can_reverse
+float64 turns_back       # its path ends in a cusp, and the leg after that is so many m long
+Waiting waiting

@@ -1,7 +1,7 @@
 # What a vehicle is doing and why, once a planning period. For observers; no vehicle reads it.
 std_msgs/Header header
 string vehicle_id
-string mode             # driving, yielding, safety_stop, listening, arrived, fault, no_route or departed
+string mode             # driving, yielding, safety_stop, blocked, listening, arrived, fault, no_route or departed
 string detail           # a problem that needs attention, or empty
 string[] yields_to      # neighbours that go first
 uint32 neighbours
@@ -18,3 +18,4 @@ bool commanded          # a DriveCommand went out with this stamp
 uint64 sequence         # of the Negotiation that went out, or 0
 
 bool overruled          # the command is not the MPC's own
+string blocked_by       # in the mode blocked: a neighbour, "object" and its id, or empty if the cause is its own

@@ -13,7 +13,7 @@ from oaadmm_ros.config.parameters import GRIDS, METHODS
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.report.terminal import tolerate_any_text
 
-BENCHMARKS = ("safety", "paper", "tuning", "order", "ride", "traffic", "speed", "scale", "maps")
+BENCHMARKS = ("safety", "paper", "tuning", "order", "ride", "traffic", "yard", "speed", "scale", "maps")
 BAD_INPUT = 2
 
 
@@ -80,7 +80,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="oaadmm",
         description="Vehicles that settle conflicts among themselves.",
-        epilog="Exit status: 0 all arrived without contact; 1 contact, timeout or crash; 2 bad input; 130 interrupted.",
+        epilog="Exit status: 0 all arrived without contact; 1 contact, standstill, timeout or crash; "
+        "2 bad input; 130 interrupted.",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {metadata.version('oaadmm_ros')}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)

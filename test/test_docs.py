@@ -36,7 +36,7 @@ def test_python_examples(tmp_path, code):
 
 
 def test_the_first_scenario_with_the_custom_phi(tmp_path, monkeypatch):
-    first, flows, _ = blocks("scenarios.md", "yaml")
+    first, flows, *_ = blocks("scenarios.md", "yaml")
     (tmp_path / "my_phi.py").write_text(blocks("method.md", "python")[0])
     (tmp_path / "my.yaml").write_text(first)
     monkeypatch.syspath_prepend(tmp_path)
@@ -49,6 +49,12 @@ def test_the_scenario_with_faults_and_events(tmp_path):
     (tmp_path / "my.yaml").write_text(blocks("scenarios.md", "yaml")[2])
     summary = simulate(load_scenario(tmp_path / "my.yaml"))
     assert (succeeded(summary), summary["retired"], summary["violations"]) == (True, {"a": "leave"}, [])
+
+
+def test_the_working_fleet(tmp_path):
+    (tmp_path / "my.yaml").write_text(blocks("scenarios.md", "yaml")[3])
+    summary = simulate(load_scenario(tmp_path / "my.yaml"))
+    assert (succeeded(summary), summary["goals"]) == (True, {"shuttle": 3})
 
 
 def test_the_parameter_file(tmp_path):

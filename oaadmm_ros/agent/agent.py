@@ -15,11 +15,12 @@ from oaadmm_ros.agent.perception.objects import Perception
 from oaadmm_ros.agent.planning.constraints import YieldConstraint, lasting_stop
 from oaadmm_ros.agent.planning.mission import Mission
 from oaadmm_ros.agent.planning.path_manager import PathManager
+from oaadmm_ros.agent.planning.waiting import Waiting
 from oaadmm_ros.agent.safety.first_contact import speed_limit
 from oaadmm_ros.agent.safety.safety_filter import admissible, within_speed_limit
 from oaadmm_ros.agent.safety.silence import advance_by_sight
 from oaadmm_ros.agent.safety.startup import Handover, listening_time
-from oaadmm_ros.agent.status import driving_status
+from oaadmm_ros.agent.status import UNDER_WAY, driving_status
 from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import FORECAST_TIMES, PERIOD, STANDSTILL
@@ -32,8 +33,9 @@ LOST = 0.5  # m off its path, beyond twice `tracking_error`, at which a vehicle 
 class Agent:
     """Call `step` every 0.05 s, and `refine` for each further ADMM round in between."""
 
-    path_manager: PathManager  # these two exist once the vehicle is under way
+    path_manager: PathManager  # these exist once the vehicle is under way
     coordination: Coordination
+    _waiting: Waiting
 
     def __init__(
         self, name: str, vehicle: Parameters, incarnation: int, coordination: type[Coordination], optimiser: Optimiser
@@ -47,7 +49,7 @@ class Agent:
         self._handover = Handover(vehicle)
         self._speed_limits = {perceiving: speed_limit(vehicle, perceiving) for perceiving in (False, True)}
         self._speeds, self._blocked_at = SpeedPlan(0 * FORECAST_TIMES, 0 * FORECAST_TIMES, False), math.inf
-        self._now, self._stamp = 0.0, math.inf
+        self._now, self._stamp, self._measured = 0.0, math.inf, State(0.0, 0.0, 0.0, 0.0)
         self._situation: Situation | None = None
         self._stray_bound, self._lost_beyond = vehicle.tracking_error, LOST + 2 * vehicle.tracking_error
 
@@ -78,16 +80,16 @@ class Agent:
         """
         if not (math.isfinite(stamp) and state.is_plausible):
             return Output(None, None, Status("fault", "odometry is not finite"))
-        if state.speed < 0:
-            state = state._replace(speed=0.0)
+        rolling = abs(state.speed) if self.vehicle.max_reverse_speed else max(state.speed, 0.0)
+        self._measured = state
         self._now += PERIOD if stamp < self._stamp else stamp - self._stamp
         self._stamp, age = stamp, max(age, self.vehicle.odometry_delay)
-        if not (self.under_way or admitted or self._handover.allows(self._now, state.speed)):
+        if not (self.under_way or admitted or self._handover.allows(self._now, rolling)):
             return Output(None, None, Status("listening", "the vehicle is moving; its drive stops it first"))
-        if problem := self._locate(state, admitted):
-            mode = "fault" if self._mission.line else "no_route"
+        if problem := self._locate(rolling, admitted):
+            mode = "fault" if self._mission.has_route else "no_route"
             return Output(self._controller.full_stop(stamp, age), None, Status(mode, problem))
-        return self._period(self._assess(state, age, objects.complete), messages, objects)
+        return self._period(self._assess(age, objects.complete), messages, objects)
 
     def _period(self, situation: Situation, messages: Sequence[Negotiation], objects: Objects) -> Output:
         paths, neighbours = self.path_manager, self.neighbourhood.members.values()
@@ -97,7 +99,10 @@ class Agent:
         # Coordination: who goes first, and on which path
         paths.abandon_if_passed(situation.motion.coasting.stop)
         constraints = self.coordination.constraints(situation, self._blocked_at)
-        constraints += self._mission.constraints(paths, situation)
+        if paths.reference.line.reverses != self._controller.reversing:
+            paths.locate(self._travel())
+            situation = self._assess(situation.age, objects.complete)
+        constraints += self._mission.constraints(paths, situation, self.coordination.place_to_stand)
         # Perception, against that path
         objects = self.neighbourhood.foreign.added_to(objects, situation.now)
         scene = self._perception.scene(objects, neighbours, paths.reference, situation, self._speeds)
@@ -110,8 +115,14 @@ class Agent:
         acceleration = self._filter(wanted, situation, constraints)
         command = self._controller.command(acceleration, situation.motion, plan, paths.reference)
         # What to ask of the neighbours, and what to tell them
-        self._mission.propose_new_route(paths, situation)
-        self.coordination.propose(situation, plan, scene)
+        goal = (
+            -math.inf
+            if self.vehicle.cruise_speed == 0 or paths.is_at_end(situation.motion)
+            else paths.reference.stop_line
+        )
+        self._waiting.update(situation, plan, constraints, goal, self._mission.problem(paths))
+        self._mission.propose(paths, situation, constraints)
+        self.coordination.propose(situation, plan, scene, self._waiting)
         status = self._status(situation, plan, constraints, scene.problem, wanted, acceleration)
         return Output(command, self._message(situation, plan), status)
 
@@ -135,18 +146,26 @@ class Agent:
             self.optimiser.hold()
         return acceleration
 
-    def _locate(self, state: State, admitted: bool) -> str:
+    def _travel(self) -> State:
+        """The odometry along the path. Rolling the other way counts as standing."""
+        reverses = self.under_way and self.path_manager.reference.line.reverses
+        state = self._measured.turned_round() if reverses else self._measured
+        return state if state.speed >= 0 else state._replace(speed=0.0)
+
+    def _locate(self, rolling: float, admitted: bool) -> str:
         """Finds the vehicle on its path, or makes a path from where it is. Returns why not, if not."""
         if self.under_way:
-            self.path_manager.locate(state)
+            self.path_manager.locate(self._travel())
             if self.path_manager.is_on_path(self._lost_beyond):
                 return ""
-            if state.speed > STANDSTILL:
+            if rolling > STANDSTILL:
                 return (
                     f"the vehicle is {abs(self.path_manager.offset):.1f} m off its path; it stops, then starts afresh"
                 )
             self.under_way, self.incarnation = False, self.incarnation + 1
             self.neighbourhood.become(self.incarnation)
+        if (state := self._travel()).speed < rolling > STANDSTILL:
+            return "the vehicle is reversing; it stops, then starts afresh"
         try:
             paths = self._mission.start(state, self._now + listening_time(self.vehicle, state.speed, admitted))
         except InputError as error:
@@ -154,20 +173,27 @@ class Agent:
         self.under_way, self.path_manager, self._situation = True, paths, None
         identity = self.name, self.incarnation
         self.coordination = self._coordination_type(identity, self.vehicle, paths, self.neighbourhood, self._stamp)
+        self._waiting = Waiting(self.incarnation, self.neighbourhood)
         self._broadcaster.restart(self.incarnation)
         self.optimiser.restart()
         return ""
 
-    def _assess(self, state: State, age: float, perceiving: bool) -> Situation:
+    def _assess(self, age: float, perceiving: bool) -> Situation:
         stamp, now, paths, controller = self._stamp, self._now, self.path_manager, self._controller
-        elapsed = now - self._situation.now if self._situation else math.inf
+        elapsed, state = now - self._situation.now if self._situation else math.inf, self._travel()
+        if paths.reference.line.reverses != controller.reversing:
+            controller.change_gear(state)
+            self.optimiser.restart()
         prediction = controller.predict(stamp, now, age, state, paths.wheel_angle)
         motion = Motion(paths.station, state.speed, controller.in_flight, self.vehicle, age)
         self._situation = Situation(stamp, now, elapsed, age, state, motion, prediction, self._speed_limits[perceiving])
         return self._situation
 
     def _message(self, situation: Situation, plan: Plan) -> Negotiation:
-        message = self._broadcaster.compose(situation, self.path_manager.paths, plan)
+        reference = self.path_manager.reference
+        message = self._broadcaster.compose(situation, self.path_manager.paths, plan, not reference.line.leg.one_way)
+        message.reversing, message.turns_back = reference.line.reverses, reference.line.turns_back * reference.final
+        message.wait = self._waiting.wait
         self.coordination.add_to(message)
         self.optimiser.add_to(message)
         return message
@@ -185,16 +211,22 @@ class Agent:
         paths, neighbourhood = self.path_manager, self.neighbourhood
         status = driving_status(situation, self._speeds, constraints, wanted, acceleration, self.vehicle)
         status.mode, status.neighbours = self._mission.mode(paths, situation) or status.mode, len(neighbourhood.members)
-        status.detail = (
-            self._mission.problem or neighbourhood.problem or neighbourhood.foreign.problem or perception_problem
+        problems = (
+            self._mission.problem(paths),
+            neighbourhood.problem,
+            neighbourhood.foreign.problem,
+            perception_problem,
         )
+        status.detail = next(filter(None, problems), "")
         if not plan.usable:
             status.mode, status.detail = "fault", "the MPC failed; braking and starting it afresh"
         elif paths.stray > self._stray_bound:
             status.detail = f"the body is {paths.stray:.2f} m off its path, more than `tracking_error`"
         status.detail = status.detail or self._mission.reason_to_stand
-        if not status.detail and situation.motion.speed < STANDSTILL and status.mode != "arrived":
-            status.detail = self.coordination.reason_to_stand(situation, status.yields_to)
+        if self._waiting.blocked and status.mode in UNDER_WAY:
+            reason = self.coordination.reason_to_stand(situation) or self._waiting.reason
+            status.mode, status.blocked_by = "blocked", self._waiting.name
+            status.detail = "; ".join(dict.fromkeys(filter(None, (reason, status.detail))))
         status.detail = status.detail or situation.speed_limit.warning
         stands_anyway = wanted < 0 and situation.motion.speed < STANDSTILL
         status.overruled = not plan.usable or (acceleration < wanted and not stands_anyway)

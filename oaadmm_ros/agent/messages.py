@@ -16,11 +16,13 @@ MAX_LINKS, MAX_ZONES, MAX_REGIONS, MAX_NAME, MAX_RESERVATIONS = 256, 128, 512, 1
 FURTHEST, FASTEST = 1e9, 100.0  # m from the origin and m/s, beyond which a number is taken for garbage
 MAX_COUNT = 2**31
 OBJECTS_STALE = 1.0  # s
-MODES = ("driving", "yielding", "safety_stop", "listening", "arrived", "fault", "no_route", "departed")
+MODES = ("driving", "yielding", "safety_stop", "listening", "arrived", "fault", "no_route", "departed", "blocked")
+MAX_CHAIN, MAX_TURNS = 64, 2
+UNDECIDED = -1.0
 
 
 class State(NamedTuple):
-    """The centre of the body."""
+    """The centre of the body. The speed is negative in reverse."""
 
     x: float
     y: float
@@ -30,6 +32,9 @@ class State(NamedTuple):
     @property
     def is_plausible(self) -> bool:
         return math.isfinite(self.yaw) and abs(self.x) + abs(self.y) < FURTHEST and abs(self.speed) < FASTEST
+
+    def turned_round(self) -> "State":
+        return State(self.x, self.y, self.yaw + math.pi, -self.speed)
 
 
 class ObjectRow(Pose):
@@ -67,6 +72,7 @@ class Command:
     timeout: float
     braking: float
     steering_ahead: np.ndarray
+    reverse: bool = False
 
 
 @dataclass(slots=True)
@@ -75,6 +81,27 @@ class Link:
     claims: dict[int, tuple[int, int, bool]] = field(default_factory=dict)  # zone: given, received, locked
     copy: np.ndarray | None = None  # a Copy for each stage, float32
     stations: np.ndarray | None = None  # rows of StationCopy, float32
+
+
+class Wait(NamedTuple):
+    """Of a vehicle at rest."""
+
+    chain: tuple[int, ...] = ()  # incarnations: for whom it waits, for whom that one waits, and so on
+    ways_out: tuple[float, ...] = ()  # the `way_out` of each
+    way_out: float = UNDECIDED  # what backing out of a cycle would cost it; infinite if it cannot
+    blocked: bool = False  # the chain is a cycle, or ends at something that is not going to move
+
+
+NO_WAIT = Wait()
+
+
+class Turn(NamedTuple):
+    """A vehicle's place in the queue for a long single lane. The lower `ticket` goes first."""
+
+    entry: float  # stations
+    exit: float
+    ticket: tuple[int, int]  # a number, 0 once it can no longer stay out, and the incarnation that drew it
+    waiting: bool
 
 
 @dataclass(slots=True, kw_only=True)
@@ -109,6 +136,11 @@ class Negotiation:
     tickets: Tickets = field(default_factory=Tickets)
     approach: Approach | None = None
     slots: dict[int, list[Slot]] = field(default_factory=dict)  # by incarnation
+    reversing: bool = False
+    can_reverse: bool = False
+    turns_back: float = 0.0
+    wait: Wait = NO_WAIT
+    turns: tuple[Turn, ...] = ()
 
 
 @dataclass(slots=True)
@@ -122,6 +154,7 @@ class Status:
     dual_residual: float = 0.0
     rho: float = 0.0
     overruled: bool = False
+    blocked_by: str = ""
     step_ms: float = 0.0  # these two are filled in by the caller, who has the clock and the wire
     bytes_received: int = 0
 

@@ -94,6 +94,12 @@ class Motion:
         self._lingering = ((self._at_most(in_flight.acceleration), speeding), (0.0, delay - speeding)) if delay else ()
         self.coasting = self.after(0.0)
 
+    @property
+    def gentle_stop(self) -> float:
+        """The station at which a stop by choice would end."""
+        braking = self._vehicle.gentle_braking
+        return self.station + self.speed * (self.speed / braking + braking / self._vehicle.max_jerk) / 2
+
     def after(self, acceleration: float, extra_time: float = 0.0) -> MostProgress:
         """The command lasts until it times out, in case it is the last."""
         command = self._at_most(acceleration), self._vehicle.command_timeout + extra_time

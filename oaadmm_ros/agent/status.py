@@ -6,6 +6,7 @@ from oaadmm_ros.agent.values import OUTLOOK, Situation, SpeedPlan
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
 
+UNDER_WAY = ("driving", "yielding", "safety_stop")
 HELD = 0.9  # share of the wanted speed under which a vehicle counts as held up
 OVERRULED = 1.0  # m/s² by which the safety filter has to lower the acceleration for that to be a safety stop
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from oaadmm_ros.agent.messages import State
 from oaadmm_ros.agent.motion import Motion
-from oaadmm_ros.config.timing import STAGE
+from oaadmm_ros.config.timing import STAGE, STANDSTILL
 
 OUTLOOK = round(2.0 / STAGE)  # the stage, two seconds on, by which a vehicle tells whether it is getting anywhere
+WORTH_MOVING = 0.25  # m by then; less would be creeping
 
 
 class Prediction(NamedTuple):
@@ -33,7 +34,7 @@ class Situation(NamedTuple):
     now: float  # follows the stamps, but never runs backwards
     elapsed: float  # s since the last period; infinite in the first
     age: float  # of the odometry
-    state: State  # as measured
+    state: State  # as measured; in reverse turned round, so that its yaw and its speed are those of the travel
     motion: Motion  # the same, along the path; all that the safety layer uses
     prediction: Prediction
     speed_limit: SpeedLimit
@@ -57,6 +58,12 @@ class Plan(NamedTuple):
     acceleration: float  # wanted now
     steering_rate: float
     usable: bool
+
+    @property
+    def stands(self) -> bool:
+        """It is at rest, and going to stay so or only to creep."""
+        stations, speeds, _ = self.speeds
+        return speeds.item(0) < STANDSTILL and stations.item(OUTLOOK) - stations.item(0) < WORTH_MOVING
 
     @property
     def stations(self) -> np.ndarray:

@@ -9,6 +9,7 @@ from oaadmm_ros.agent.optimiser.consensus import Coupling
 from oaadmm_ros.agent.optimiser.oa_admm import AdmmOptimiser
 from oaadmm_ros.agent.perception.objects import Scene
 from oaadmm_ros.agent.planning.constraints import YieldConstraint
+from oaadmm_ros.agent.planning.waiting import Waiting
 from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.parameters import Parameters
 
@@ -26,7 +27,7 @@ class NoCoordination(Coordination):
             self._paths.adopt(situation.now)
         return []
 
-    def propose(self, situation: Situation, plan: Plan, scene: Scene) -> None:
+    def propose(self, situation: Situation, plan: Plan, scene: Scene, waiting: Waiting) -> None:
         self._paths.proposal = self._paths.proposal or self._paths.extension(situation.now)
 
     def add_to(self, message: Negotiation) -> None:

@@ -71,7 +71,7 @@ def drive(document: Document, overrides: dict[str, Any], synchronised: bool = Tr
     scenario = build_scenario(document, **overrides)
     simulation = Simulation(scenario, monitored=False) if synchronised else Unsynchronised(scenario)
     world, due = simulation.world, np.sort([participant.start_time for participant in scenario.participants])
-    while not world.over and due.searchsorted(world.time) - len(world.arrivals) < JAMMED:
+    while not simulation.over and due.searchsorted(world.time) - len(world.arrivals) < JAMMED:
         simulation.tick()
     trips = [(p.start_time, world.arrivals.get(p.id), free_time(p)) for p in scenario.participants]
     summary = simulation.summary()
@@ -81,6 +81,6 @@ def drive(document: Document, overrides: dict[str, Any], synchronised: bool = Tr
 def spread(values: list[float], digits: int = 2) -> str:
     """The mean, with the least and the most in brackets."""
     mean, least, most = (
-        f"{round(value, digits) + 0.0:.{digits}f}" for value in (np.mean(values), min(values), max(values))
+        f"{round(value, digits) + 0.0:.{digits}f}" for value in (float(np.mean(values)), min(values), max(values))
     )
     return f"{mean} ({least} to {most})"

@@ -150,6 +150,50 @@ def _real_actuators(chance: random.Random) -> Document:
     return {"vehicles": _junction(chance, chance.uniform(2.5, 14))[0]} | _plant_faults(chance)
 
 
+def _mishap(chance: random.Random, latest: float) -> Document:
+    """Nothing, an outage, or a restart of one of the first two vehicles."""
+    time, vehicle = _draw(chance, 2.5, latest), chance.choice(("v0", "v1"))
+    restart = [
+        {"time": time, "vehicle": vehicle, "action": "power_off"},
+        {"time": round(time + chance.uniform(0.05, 3), 2), "vehicle": vehicle, "action": "power_on"},
+    ]
+    mishaps: list[Document] = [{}, {"network": {"outages": _outage(chance, time + 2)}}, {"events": restart}]
+    return chance.choice(mishaps)
+
+
+def _reversing(chance: random.Random) -> Document:
+    """Out of a single lane, with or without one behind; or into a bay, beside a road that others use."""
+    keys = {"speed": _draw(chance, 3, 6), "max_reverse_speed": _draw(chance, 1, 3)}
+    if chance.random() < 0.5:
+        way, nose = np.array([-35 - 2.2j, -12 - 2.2j, 0, 16, 28 - 2.2j, 36 - 2.2j]), _draw(chance, 36, 42)
+        places = [(way, nose), (16 - way, 86 - nose - _draw(chance, 6, 10)), (way, nose - _draw(chance, 6, 12))]
+        keys |= {"initial_speed": 0}
+        vehicles = [{"route": as_points(way), "start_distance": round(at, 2)} for way, at in places]
+    else:
+        bay = 6j - 6j * np.exp(-1j * np.linspace(0, math.pi / 2, 12))
+        into_bay = np.concatenate(([-12, 1], bay.conj(), [-6 - 12j]))
+        behind, oncoming = [[-12 - _draw(chance, 9, 20), 0], [15, 0]], [[_draw(chance, 15, 45), 3.4], [-15, 3.4]]
+        across = [[-8, _draw(chance, 20, 45)], [-8, 8], [-9, 3], [-14, 0], [-25, 0]]
+        vehicles = [{"route": as_points(into_bay), "stop_at_goal": True}]
+        vehicles += [{"route": route, "corridor": 1} for route in chance.sample([behind, oncoming, across], 2)]
+    return {"vehicles": [vehicle | keys for vehicle in vehicles[: chance.choice((2, 3))]]} | _mishap(chance, 12)
+
+
+def _overtaking(chance: random.Random) -> Document:
+    """The slow one may not cooperate, and may have one coming towards it."""
+    speed, slow = _draw(chance, 7, 14), _draw(chance, 1, 3)
+    ahead, end = round(12 + speed * chance.uniform(1.5, 3), 1), round(13 * speed)
+    vehicles: list[Document] = [
+        {"route": [[0, 0], [end, 0]], "speed": speed, "corridor": _draw(chance, 3, 4.5)},
+        {"route": [[ahead, 0], [ahead + 16 * slow, 0]], "speed": slow} | chance.choice(BODIES[:3]),
+        {"route": [[_draw(chance, end / 2, 2 * end), 3.4], [end / 4, 3.4]], "speed": _draw(chance, 7, 14)},
+    ][: chance.choice((2, 3, 3))]
+    if chance.random() < 0.25:
+        vehicles[1]["cooperative"] = False
+        return {"vehicles": vehicles, "sensor_range": 80}
+    return {"vehicles": vehicles} | _mishap(chance, 7)
+
+
 SHORT_SCENES: dict[str, Callable[[random.Random], Document]] = {
     "close start": _close_start,
     "into range": _into_range,
@@ -158,6 +202,8 @@ SHORT_SCENES: dict[str, Callable[[random.Random], Document]] = {
     "gone for good": _gone_for_good,
     "new route": _new_route,
     "real actuators": _real_actuators,
+    "reversing": _reversing,
+    "overtaking": _overtaking,
 }
 CROWD = "crowd"
 

@@ -6,14 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.road.line import curve_speeds, steering_for
 from oaadmm_ros.sim.loop import Simulation
 from oaadmm_ros.sim.metrics import late_vehicles
 from oaadmm_ros.sim.scenario import Participant
 from oaadmm_ros.sim.scenario_file import build_scenario
-
-GRIDLOCK = 10.0  # s in which nothing moves, although the radio works and no event is to come
 
 
 @dataclass
@@ -41,8 +38,9 @@ def free_time(participant: Participant) -> float:
     """The time for the route with nothing in the way, from the speed and acceleration limits."""
     line, vehicle = participant.line, participant.parameters
     limits = curve_speeds(line.stations, line.headings, steering_for(line.headings - line.yaws), vehicle)
-    along = np.linspace(0, line.goal - line.start, 1000)
-    squares = np.minimum(np.interp(line.start + along, line.stations, limits), vehicle.cruise_speed) ** 2
+    start = line.start + participant.start_distance
+    along = np.linspace(0, line.goal - start, 1000)
+    squares = np.minimum(np.interp(start + along, line.stations, limits), vehicle.cruise_speed) ** 2
     braking, gaining = 2 * vehicle.gentle_braking * along, 2 * vehicle.max_acceleration * along
     squares = np.minimum.accumulate((squares + braking)[::-1])[::-1] - braking
     squares[0] = min(squares[0], participant.initial_speed**2)
@@ -51,19 +49,12 @@ def free_time(participant: Participant) -> float:
 
 
 def trial(document: dict[str, Any], overrides: dict[str, Any]) -> Outcome:
-    """Ends at the first contact, or at gridlock."""
+    """Ends at the first contact, or at a standstill."""
     scenario = build_scenario(document, **overrides)
-    simulation, last_event = (
-        Simulation(scenario),
-        max([0.0, *(e.time for p in scenario.participants for e in p.events)]),
-    )
-    moved_at, faults, first_gap = 0.0, 0, math.inf
-    while not (simulation.world.over or simulation.metrics.contacts or simulation.world.time - moved_at > GRIDLOCK):
+    simulation, faults, first_gap = Simulation(scenario), 0, math.inf
+    while not (simulation.over or simulation.metrics.contacts):
         frame = simulation.tick()
         first_gap = frame.gap if first_gap == math.inf else first_gap
-        waiting = frame.time < last_event or scenario.network.is_down(frame.time) or not frame.states
-        if waiting or any(state.speed > STANDSTILL for state in frame.states.values()):
-            moved_at = frame.time
         faults += sum(status.mode == "fault" and status.solver_ms > 0 for status in frame.statuses.values())
     summary, participants = simulation.summary(), scenario.participants
     times = {name: trip["travel_time"] for name, trip in summary["vehicles"].items()}

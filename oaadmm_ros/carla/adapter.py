@@ -18,7 +18,7 @@ from oaadmm_ros.agent.messages import NO_OBJECTS, ObjectRow, Objects, State
 from oaadmm_ros.carla.ego import Ego
 from oaadmm_ros.carla.spawning import roles
 from oaadmm_ros.config.settings import setting
-from oaadmm_ros.config.timing import PERIOD
+from oaadmm_ros.config.timing import PERIOD, STANDSTILL
 from oaadmm_ros.errors import InputError, located
 from oaadmm_ros.native.layouts import Box
 from oaadmm_ros.nodes import codec
@@ -28,10 +28,10 @@ from oaadmm_ros.report.recorder import Recorder
 from oaadmm_ros.report.session import Interrupted, describe, exit_status, record_run
 from oaadmm_ros.road.opendrive import MissingParser, RoadMap
 from oaadmm_ros.runtime.runner import StepInput
+from oaadmm_ros.sim.body import Body
 from oaadmm_ros.sim.lanes import lanes_near
 from oaadmm_ros.sim.loop import Frame
 from oaadmm_ros.sim.metrics import Metrics
-from oaadmm_ros.sim.plant import Body
 from oaadmm_ros.sim.scenario_file import load_scenario
 
 SETTLING = 1.0  # s of simulated time for spawned cars to land
@@ -95,6 +95,7 @@ class CarlaAdapter(SettingsNode):
         return (
             len(self._arrivals) == sum(not p.parked for p in self.scenario.participants)
             or self._now >= self.scenario.timeout
+            or self._metrics.standstill.reached
         )
 
     def tick(self) -> Frame:
@@ -142,11 +143,12 @@ class CarlaAdapter(SettingsNode):
         self._planned_at = now = self._now
         self._poll_objects()
         egos = {name: ego for name, ego in self._egos.items() if name not in self._removals}
-        states = {
-            name: State(ego.body.x, ego.body.y, ego.body.yaw, ego.body.speed) for name, ego in egos.items()
-        } | self._parked
+        states = {name: ego.body.state for name, ego in egos.items()} | self._parked
         frame = Frame(now, states, len(self._arrivals), self._metrics.observe(now, states))
         driving = {name: ego for name, ego in egos.items() if now >= ego.participant.start_time}
+        # CARLA's own traffic may yet move out of the way.
+        if len(driving) < len(egos) or np.abs(self._objects.boxes[:, ObjectRow.velocity]).sum() > STANDSTILL:
+            self._metrics.standstill.expect_change()
         for name, ego in driving.items():
             self._links[name].sense(now, ego.state, self._seen_by(ego))
         answers: dict[str, Any] = dict.fromkeys(driving)

@@ -14,7 +14,7 @@ from oaadmm_ros.config.timing import PERIOD
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched
-from oaadmm_ros.sim.plant import Body
+from oaadmm_ros.sim.body import Body
 from oaadmm_ros.sim.scenario import Participant
 
 
@@ -46,7 +46,8 @@ class Ego:
             )
             self.stamp, self.unanswered, self.state = stamp, True, codec.state_from_ros(odometry, self._axle_middle)
             if math.isfinite(sum(self.state)):
-                body.x, body.y, body.yaw, body.speed = codec.state_from_ros(odometry)
+                body.x, body.y, body.yaw, speed = codec.state_from_ros(odometry)
+                body.speed, body.reversing = abs(speed), speed < 0
                 body.track_progress()
 
     @property
@@ -63,13 +64,12 @@ class Ego:
         if not self.unanswered:
             return
         speed = self.state.speed if math.isfinite(self.state.speed) else 0.0
-        demand = self.drive.demand(now, speed, self._tick)
-        throttle, brake = self._pedals.press(demand.acceleration, speed, self._tick)
+        demand = self.drive.demand(now, abs(speed), self._tick)
+        throttle, brake = self._pedals.press(demand.acceleration, -speed if demand.reverse else speed, self._tick)
         # CARLA steers right for positive values.
         steer = max(min(-demand.steering_angle / (self._full_lock * self._steering_gain), 1.0), -1.0)
-        self._controls.publish(
-            codec.stamped(CarlaEgoVehicleControl(throttle=throttle, steer=steer, brake=brake), self.stamp or 0.0)
-        )
+        control = CarlaEgoVehicleControl(throttle=throttle, steer=steer, brake=brake, reverse=demand.reverse)
+        self._controls.publish(codec.stamped(control, self.stamp or 0.0))
         self.unanswered = False
 
     def halt(self, patience: float) -> None:

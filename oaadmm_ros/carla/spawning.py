@@ -9,7 +9,7 @@ import numpy as np
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.road.shapes import boxes_at, gaps
-from oaadmm_ros.sim.plant import Body
+from oaadmm_ros.sim.body import Body
 from oaadmm_ros.sim.scenario import Scenario
 
 # CARLA's cars slip, and their pedals lag; these are the least that the safety check then assumes.
@@ -47,6 +47,8 @@ def _check(bodies: list[Body]) -> None:
         p = body.participant
         if p.events:
             raise InputError(f"events: {p.id!r} has some, but only `oaadmm sim` and `oaadmm run` play them")
+        if p.goals:
+            raise InputError(f"goals: {p.id!r} has some, but only `oaadmm sim` and `oaadmm run` hand them out")
         if not (p.cooperative or p.parked):
             raise InputError(
                 f"{p.id!r} moves but does not cooperate; in CARLA, add such traffic with CARLA's own tools"

@@ -16,6 +16,7 @@ GRIDS = (1, 4, 8)
 class Parameters:
     speed: float = setting(4.0, "Wanted speed; 0 is a parked vehicle", "m/s", 0, 24)
     max_speed: float = setting(0.0, "Speed that is never exceeded; 0 means `speed`", "m/s", 0, 24)
+    max_reverse_speed: float = setting(0.0, "Speed in reverse; 0 means that it never reverses", "m/s", 0, 5)
     length: float = setting(3.705, "Length of the body, whose centre lies midway between the axles", "m", 0.2, 25)
     width: float = setting(1.789, "Width of the body", "m", 0.1, 5)
     wheelbase: float = setting(2.5, "Distance between the axles", "m", 0.1, 15)
@@ -39,6 +40,9 @@ class Parameters:
     contact_time: float = setting(0.5, "Bound on a message there and back, losses included, outages not", "s", 0.05, 10)
     max_outage: float = setting(0.0, "Bound on how long the radio fails altogether", "s", 0, 60)
     perception_range: float = setting(0.0, "Distance within which `objects` lists every body", "m", 0, 1000)
+    dead_after: float = setting(
+        0.0, "Silence after which a neighbour is left to perception; 0 means never", "s", 0, 86_400
+    )
     listen_time: float = setting(0.5, "Wait at rest for neighbours on starting; 0 takes over at any speed", "s", 0, 60)
 
     method: str = setting("oaadmm", "How conflicts are settled", choices=METHODS)
@@ -64,6 +68,8 @@ class Parameters:
             raise InputError(f"pure: applies to oaadmm and admm, not to {self.method}")
         if self.phi_min > self.phi_max:
             raise InputError(f"phi_min: {self.phi_min:g} exceeds phi_max, {self.phi_max:g}")
+        if 0 < self.dead_after <= self.max_outage + self.contact_time:
+            raise InputError(f"dead_after: {self.dead_after:g} does not exceed max_outage and contact_time together")
         if self.braking_error > self.max_braking / 2:
             raise InputError(f"braking_error: {self.braking_error:g} exceeds half of max_braking")
 

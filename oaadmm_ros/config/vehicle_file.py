@@ -11,7 +11,7 @@ from oaadmm_ros.config.phi import load_phi
 from oaadmm_ros.config.routes import read_route, relative_path
 from oaadmm_ros.config.settings import known_keys, read_settings, setting, settings_of
 from oaadmm_ros.errors import InputError, located
-from oaadmm_ros.road.line import drivable_line
+from oaadmm_ros.road.legs import drivable_legs
 
 
 @dataclass(frozen=True)
@@ -55,5 +55,5 @@ def read_vehicle_file(path: Path) -> dict[str, Any]:
         if node.get("route"):
             route = read_route(node["route"], path.parent, None, "route")
             with located("route"):
-                drivable_line(route, parameters)
+                drivable_legs(route, parameters)
     return node | vehicle

@@ -25,12 +25,13 @@ from oaadmm_ros.agent.messages import (
 )
 from oaadmm_ros.native.layouts import Copy, Pose, StationCopy
 from oaadmm_ros.nodes.schedule_codec import schedule_from_ros, schedule_to_ros
+from oaadmm_ros.nodes.waiting_codec import waiting_from_ros, waiting_to_ros
 from oaadmm_ros.report.scene import stamp_fields
 from oaadmm_ros.road.path import Path, RoutePoint
 
 MAX_BYTES = 2**17
 # An earlier release's message ends sooner. The fields that it lacks then read as zero or empty.
-_ABSENT_FIELDS = bytes(192)
+_ABSENT_FIELDS = bytes(256)
 NOT_ASKING = -1.0
 _SCALARS = (
     "vehicle_id",
@@ -50,9 +51,12 @@ _SCALARS = (
     "top_speed",
     "committed_at",
     "stopping_distance",
+    "reversing",
+    "can_reverse",
+    "turns_back",
 )
 _PATH_SCALARS = [field.name for field in fields(Path) if field.name not in ("poses", "route")]
-_COMMAND_SCALARS = [field.name for field in fields(Command) if field.name not in ("stamp", "steering_ahead")]
+_COMMAND_SCALARS = [field.name for field in fields(Command) if field.name not in ("stamp", "steering_ahead", "reverse")]
 
 
 def seconds(stamp: Any) -> float:
@@ -122,12 +126,18 @@ def objects_from_ros(message: msg.PerceivedObjects) -> Objects:
 
 def command_to_ros(command: Command) -> msg.DriveCommand:
     values = {name: float(getattr(command, name)) for name in _COMMAND_SCALARS}
-    return stamped(msg.DriveCommand(steering_ahead=_floats(command.steering_ahead), **values), command.stamp)
+    message = msg.DriveCommand(steering_ahead=_floats(command.steering_ahead), reverse=command.reverse, **values)
+    return stamped(message, command.stamp)
 
 
 def command_from_ros(message: msg.DriveCommand) -> Command:
     ahead = np.array(message.steering_ahead, np.float32)
-    return Command(stamp=seconds(message.header.stamp), steering_ahead=ahead, **_copied(message, _COMMAND_SCALARS))
+    return Command(
+        stamp=seconds(message.header.stamp),
+        steering_ahead=ahead,
+        reverse=message.reverse,
+        **_copied(message, _COMMAND_SCALARS),
+    )
 
 
 def status_to_ros(status: Status, time: float, name: str) -> msg.VehicleStatus:
@@ -183,6 +193,7 @@ def negotiation_to_ros(m: Negotiation, frame: str) -> msg.Negotiation:
         reservations=[] if m.reservations is None else _floats(m.reservations),
         wish=m.ticket,
         schedule=schedule_to_ros(m),
+        waiting=waiting_to_ros(m),
         station_leaders=[leader for leader, rows in copies.items() for _ in rows],
         station_copies=_floats(np.concatenate(list(copies.values()))) if copies else [],
     )
@@ -219,4 +230,5 @@ def negotiation_from_bytes(data: bytes, frame: str | None = None, reader: int | 
         links=_links_from_ros(m, reader),
         reservations=_rows(m.reservations, Reservation.size) if len(m.reservations) else None,
         **schedule_from_ros(m.schedule),
+        **waiting_from_ros(m.waiting),
     )

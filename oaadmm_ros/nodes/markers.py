@@ -59,7 +59,8 @@ class Watched:
         if m is None or m.departed or self._size is None or self._status.mode == "departed" or silence > FORGOTTEN:
             self.objects = NO_OBJECTS
             return None
-        sketch = Sketch(m.vehicle_id, State(m.x, m.y, float(m.plan[0, Pose.yaw]), m.speed), *self._size, self._status)
+        state = State(m.x, m.y, float(m.plan[0, Pose.yaw]), m.speed)
+        sketch = Sketch(m.vehicle_id, state.turned_round() if m.reversing else state, *self._size, self._status)
         sketch.add(m)
         return sketch
 

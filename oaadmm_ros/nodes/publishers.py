@@ -58,7 +58,7 @@ class Publishers:
         warning = status.detail or status.mode == "safety_stop"
         level = (
             DiagnosticStatus.ERROR
-            if status.mode == "fault"
+            if status.mode in ("fault", "blocked")
             else DiagnosticStatus.WARN
             if warning
             else DiagnosticStatus.OK
@@ -75,6 +75,7 @@ class Publishers:
             for key in ("neighbours", "step_ms", "solver_ms", "primal_residual", "rho")
         ]
         figures.append(KeyValue(key="yields_to", value=", ".join(status.yields_to)))
+        figures.append(KeyValue(key="blocked_by", value=status.blocked_by))
         entry = DiagnosticStatus(
             level=level, name=f"oaadmm: {self._name}", hardware_id=self._name, message=text, values=figures
         )

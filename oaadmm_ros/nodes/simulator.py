@@ -86,7 +86,7 @@ class RealTime(Lockstep):
         self._periods = self._missed = 0
         self._received: dict[str, int] = {}
         self._neighbour_seconds = 0.0
-        self._told: dict[str, tuple[bool, int]] = {}
+        self._told: dict[str, tuple[bool, int, int]] = {}
 
     def tick(self) -> Frame:
         frame = self.open_frame()
@@ -120,10 +120,10 @@ class RealTime(Lockstep):
         return frame
 
     def _tell_news(self) -> None:
-        """A tick goes out only when a vehicle has appeared or left, or an event has happened to it."""
+        """A tick goes out only when a vehicle has appeared or left, or has got a goal or an event."""
         for name in self.slots:
             step = self.input_of(name)
-            if self._told.get(name) != (news := (step.departed, step.events)):
+            if self._told.get(name) != (news := (step.departed, step.events, step.goal)):
                 self._told[name] = news
                 self._node.links[name].tick(step)
 

@@ -28,7 +28,7 @@ class OdometryTrigger:
         self._wake = WakeEvent(inputs.odometry, ticks)
         self._started = self._sensed_at = time.monotonic()
         self._stamp, self._due, self.departed = 0.0, -math.inf, False
-        self._admitted_at, self._events = -math.inf, 0
+        self._admitted_at, self._events, self._goal = -math.inf, 0, 0
         self._next_round, self._rounds_left = math.inf, 0
 
     @property
@@ -46,7 +46,7 @@ class OdometryTrigger:
     def next_input(self, _: Event) -> StepInput | None:
         self._wake.wait(min(self._next_round - time.monotonic(), NAP))
         for tick in self._ticks:
-            self._events = tick.events
+            self._events, self._goal = tick.events, tick.goal
             if tick.admitted:
                 self._admitted_at = codec.seconds(tick.header.stamp)
             if tick.departed:
@@ -63,7 +63,7 @@ class OdometryTrigger:
             return None
         self._rounds_left -= 1
         self._next_round = now + PERIOD / self._iterations if self.departed or self._rounds_left > 0 else math.inf
-        return step._replace(sent=self._receive(), events=self._events)
+        return step._replace(sent=self._receive(), events=self._events, goal=self._goal)
 
     def idle_status(self) -> Status | None:
         now = time.monotonic()
@@ -102,7 +102,7 @@ class TickTrigger:
             if not blind and all(key in self._held for key in wanted):
                 sent = [self._held[key] for key in wanted]
                 self._held = {key: m for key, m in self._held.items() if m.stamp >= stamp - PERIOD * 1.5}
-                return step._replace(sent=sent, age=0.0, admitted=tick.admitted, events=tick.events)
+                return step._replace(sent=sent, age=0.0, admitted=tick.admitted, events=tick.events, goal=tick.goal)
             time.sleep(0.0003)
         return None
 

@@ -1,19 +1,22 @@
 """The topics between vehicles: one for each square of the plane, so that a node hears only its surroundings."""
 
+import math
 import time
 from collections import deque
+from functools import partial
 from typing import Any
 
 from rclpy.serialization import serialize_message
 
 import oaadmm_ros.msg as msg
-from oaadmm_ros.agent.comms.regions import Region, regions_within
+from oaadmm_ros.agent.comms.regions import Region, region_of, regions_within
 from oaadmm_ros.agent.messages import Negotiation
 from oaadmm_ros.nodes.codec import negotiation_from_bytes, negotiation_to_ros
 from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched, lossy
 
 BACKLOG = 512  # messages, from all neighbours together
 IDLE = 200  # messages after which a square that was not spoken in is given up
+NEW_AT_ONCE = 4  # squares beyond the range; opening all those of a long route would take longer than a period
 LOOK_AGAIN = 2.0  # s between looks at who publishes nearby
 
 
@@ -31,7 +34,7 @@ class V2V:
     """Best effort, since a late message is worth less than the next one. Only lockstep needs every message."""
 
     def __init__(self, node: SettingsNode, frame: str, lockstep: bool) -> None:
-        self._node, self._frame = node, frame
+        self._node, self._frame, self._lockstep = node, frame, lockstep
         self._sending, self._hearing = (latched(32), latched(BACKLOG)) if lockstep else (lossy(8), lossy(BACKLOG))
         self._observed = node.create_publisher(msg.Negotiation, "negotiation", latched() if lockstep else lossy(4))
         self._publishers: dict[Region, tuple[Any, int]] = {}
@@ -64,7 +67,14 @@ class V2V:
         data = serialize_message(negotiation_to_ros(message, self._frame))
         self._own.append(data)
         self._sent += 1
-        self.connect(message.regions)
+        regions = message.regions
+        if not self._lockstep and len(new := regions - self._publishers.keys()) > NEW_AT_ONCE:
+            far = sorted(
+                new - regions_within(message.x, message.y, message.range),
+                key=partial(math.dist, region_of(message.x, message.y)),
+            )
+            regions = regions.difference(far[NEW_AT_ONCE:])
+        self.connect(regions)
         for region, (publisher, used) in list(self._publishers.items()):
             if used == self._sent:
                 publisher.publish(data)

@@ -38,7 +38,7 @@ class VehicleLink:
         if step.state is not None:
             self.sense(step.stamp, step.state, step.objects)
         senders, sequences = [m.incarnation for m in step.sent], [m.sequence for m in step.sent]
-        news = {"departed": step.departed, "admitted": step.admitted, "events": step.events}
+        news = {"departed": step.departed, "admitted": step.admitted, "events": step.events, "goal": step.goal}
         tick = msg.Tick(round=step.round, senders=senders, sequences=sequences, **news)
         self._ticks.publish(codec.stamped(tick, step.stamp))
 

@@ -107,7 +107,7 @@ def vehicle_markers(sketches: Sequence[Sketch], origin: tuple[float, float]) -> 
     for sketch in sketches:
         (x, y, yaw, _), status = sketch.state, sketch.status
         own = colour_of(sketch.name) if status else GREY
-        alarmed = status is not None and status.mode in ("safety_stop", "fault")
+        alarmed = status is not None and status.mode in ("safety_stop", "fault", "blocked")
         add(
             "bodies",
             CUBE,
@@ -119,9 +119,8 @@ def vehicle_markers(sketches: Sequence[Sketch], origin: tuple[float, float]) -> 
         if status is None:
             continue
         rank = f"#{ranks.index(sketch.ticket) + 1}\n" if sketch.plan is not None else ""
-        add(
-            "labels", TEXT, HEIGHT + 1.5, xyz(0, 0, 0.9), _colour("#ffffff"), text=f"{rank}{sketch.name}\n{status.mode}"
-        )
+        mode = f"blocked: {status.detail}" if status.mode == "blocked" else status.mode
+        add("labels", TEXT, HEIGHT + 1.5, xyz(0, 0, 0.9), _colour("#ffffff"), text=f"{rank}{sketch.name}\n{mode}")
         if sketch.plan is not None:
             add(
                 "plans",

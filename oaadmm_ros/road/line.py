@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
@@ -19,7 +20,7 @@ SHORTCUT = 8.0  # m of route between two samples
 MAX_SLIP = 0.45  # rad
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Line:
     points: np.ndarray  # (n, 2), about SPACING apart
     stations: np.ndarray
@@ -30,6 +31,29 @@ class Line:
     start: float  # stations of the route's ends
     goal: float
     junctions: Sequence[Stretch] = ()
+    one_way: bool = False  # it follows the lanes of a map
+    turns_back: float = 0.0  # it ends in a cusp, and the next leg is so long
+    source: "Line | None" = None  # for a manoeuvre, the leg of the route that it serves
+    reverses: bool = False  # it is driven in reverse; headings and yaws point the way of travel all the same
+    retreats: bool = False  # it leads back, out of the way
+
+    @property
+    def leg(self) -> "Line":
+        return self.source or self
+
+    @cached_property
+    def poses(self) -> np.ndarray:
+        return np.column_stack((self.points, self.yaws))
+
+    @cached_property
+    def room(self) -> float:
+        """To one side, for the most part."""
+        return float(np.median(self.high - self.low) / 2)
+
+    def sample_at(self, station: float) -> float:
+        """It counts on past the last."""
+        beyond = max(station - self.stations[-1], 0) / SPACING
+        return float(np.interp(station, self.stations, np.arange(len(self.stations))) + beyond)
 
     @property
     def leads_nowhere(self) -> bool:
@@ -96,10 +120,11 @@ def curve_speeds(stations: np.ndarray, headings: np.ndarray, steering: np.ndarra
     )
 
 
-def entry_speed(line: Line, vehicle: Parameters) -> float:
-    """The highest speed at the route's start from which every curve can still be braked for."""
+def entry_speed(line: Line, vehicle: Parameters, distance: float = 0.0) -> float:
+    """The highest speed, so far from the route's start, from which every curve can still be braked for."""
     limits = curve_speeds(line.stations, line.headings, steering_for(line.headings - line.yaws), vehicle)
-    ahead = line.stations - line.start
+    limits[line.stations >= line.goal] *= not line.turns_back
+    ahead = line.stations - line.start - distance
     return float(np.sqrt(limits**2 + 2 * vehicle.gentle_braking * np.maximum(ahead, 0))[ahead > -SPACING].min())
 
 
@@ -156,7 +181,8 @@ def drivable_line(route: Route, vehicle: Parameters) -> Line:
             stretches = np.interp([(0, local.length), *route.junctions], np.maximum.accumulate(anchors), stations)
             (start, goal), *junctions = map(tuple, stretches.tolist())
             low, high = np.minimum(-room - offsets, 0), np.maximum(room - offsets, 0)
-            return Line(points + origin, stations, headings, yaws, low, high, start, goal, junctions)
+            on_map = route.lane_widths is not None
+            return Line(points + origin, stations, headings, yaws, low, high, start, goal, junctions, one_way=on_map)
         spans = np.minimum(
             spans * (1 + 0.2 * uniform_filter1d(maximum_filter1d(1.0 * (too_tight | too_slow), 21), 9)), 12
         )

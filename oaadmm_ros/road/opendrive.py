@@ -11,13 +11,14 @@ from xml.etree import ElementTree
 import numpy as np
 
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.road.route import Route, arc_lengths
+from oaadmm_ros.road.route import Point, Route, arc_lengths
 
 MAX_MAP_BYTES = 64 * 2**20
 STEP = 0.5  # m between route points
 LANE_CHANGE = 30.0  # m that a change of lane takes
 LANE_CHANGE_COST = 50.0  # m of detour that it must save
 OFF_ROAD = 0.5  # m beyond a lane's edge
+CLOSED = 2.4  # m round a place that is closed: less than a lane's width, but room for a car to pass
 
 Sample = tuple[float, float, float, float]  # x, y in ROS axes, the lane's width, and 1 inside a junction
 
@@ -77,8 +78,16 @@ class RoadMap:
             drawn.append(np.array([_sample(w)[:-1] for w in joined]))
         return drawn
 
-    def route(self, start: Sequence[float], goal: Sequence[float]) -> Route:
-        """The shortest way along the lanes, from the lane centre nearest `start` to that nearest `goal`."""
+    def route(self, start: Point, goal: Point, closed: Sequence[Point] = ()) -> Route:
+        """The shortest way along the lanes, from the lane centre nearest `start` to that nearest `goal`.
+
+        It does not pass the places that are `closed`.
+        """
+        route = self._search(start, goal, closed)
+        route.router = self.route
+        return route
+
+    def _search(self, start: Point, goal: Point, closed: Sequence[Point]) -> Route:
         first, last = self.on_road(start, "from"), self.on_road(goal, "to")
         end, order = _sample(last), itertools.count()
         # Entries: cost, tie-break, waypoint, and the samples so far as a chain of (samples, earlier chain).
@@ -98,7 +107,8 @@ class RoadMap:
             if place not in visited:
                 visited.add(place)
                 for price, following, samples in self._moves(waypoint):
-                    heapq.heappush(queue, (cost + price, next(order) + 1, following, (samples, chain)))
+                    if not any(math.dist(sample[:2], point) < CLOSED for point in closed for sample in samples):
+                        heapq.heappush(queue, (cost + price, next(order) + 1, following, (samples, chain)))
         raise InputError(
             f"to: ({goal[0]:g}, {goal[1]:g}) cannot be reached along the lanes from ({start[0]:g}, {start[1]:g})"
         )

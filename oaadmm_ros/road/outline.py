@@ -7,8 +7,8 @@ from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.path import RoutePoint
 
 TOLERANCE = 0.15  # m between a line and its outline
-MAX_POINTS = 48
-MAX_LENGTH = 600.0  # m
+MAX_POINTS = 128
+MAX_LENGTH = 3000.0  # m
 
 
 def _corners(points: np.ndarray) -> np.ndarray:

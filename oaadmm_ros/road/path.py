@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from oaadmm_ros.native.layouts import POSE, XY, Cell, Pose
+from oaadmm_ros.native.layouts import POSE, XY, Cell
 from oaadmm_ros.native.packing import Layout, number
+from oaadmm_ros.road.cells import cells_between
 from oaadmm_ros.road.route import arc_lengths
 from oaadmm_ros.road.shapes import boxes_at
 
@@ -70,16 +71,7 @@ class Path:
 
     @cached_property
     def cells(self) -> np.ndarray:
-        """A Cell for each step: its box, grown by the margin and by its turning."""
-        first, second = self.boxes[:-1, POSE], self.boxes[1:, POSE]
-        middle, step = (first + second) / 2, second - first
-        swing, yaws = np.abs(step[:, Pose.yaw]) / 4, middle[:, Pose.yaw]
-        cells = np.empty((len(step), Cell.size))
-        cells[:, Cell.middle], cells[:, Cell.step] = middle[:, XY], step[:, XY]
-        cells.T[Cell.heading] = np.cos(yaws), np.sin(yaws)
-        cells[:, Cell.half_length] = self.length / 2 + self.margin + self.width * swing
-        cells[:, Cell.half_width] = self.width / 2 + self.margin + self.length * swing
-        return cells
+        return cells_between(self.boxes[:-1, POSE], self.boxes[1:, POSE], self.length, self.width, self.margin)
 
     @cached_property
     def discs(self) -> tuple[np.ndarray, float]:

@@ -1,6 +1,6 @@
 """A route as the user gives it: a polyline."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,6 +11,8 @@ MAX_LENGTH = 50_000.0  # m
 MAX_COORDINATE = 1e8  # m
 
 Stretch = tuple[float, float]  # from one station to another
+Point = Sequence[float]
+Router = Callable[[Point, Point, Sequence[Point]], "Route"]  # from, to, and places to keep away from
 
 
 def arc_lengths(points: np.ndarray) -> np.ndarray:
@@ -27,6 +29,8 @@ class Route:
 
     `junctions` are the stations between which it is inside one, as far as is known.
     """
+
+    router: "Router | None" = None  # a route from a map can find others on it
 
     def __init__(
         self, points: np.ndarray | list, lane_widths: np.ndarray | None = None, junctions: Sequence[Stretch] = ()

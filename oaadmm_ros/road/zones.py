@@ -10,6 +10,7 @@ import numpy as np
 from oaadmm_ros.native.layouts import Cell, CellPair, Spans
 from oaadmm_ros.native.loader import kernel
 from oaadmm_ros.native.packing import span
+from oaadmm_ros.road.cells import are_touching
 from oaadmm_ros.road.path import MAX_POSES, OVERHANG, Path
 
 HEAD_ON, SAME_WAY = -0.85, 0.7  # cosines between two headings
@@ -152,10 +153,7 @@ def find_zones(own: Path, other: Path) -> list[ConflictZone]:
         return []
     pairs = np.concatenate((own.cells.take(rows, axis=0), other.cells.take(columns, axis=0)), axis=1)
     parts = kernel("swept_overlap")(pairs)
-    touching = np.flatnonzero(
-        (parts[:, Spans.own_start] <= parts[:, Spans.own_end])
-        & (parts[:, Spans.other_start] <= parts[:, Spans.other_end])
-    )
+    touching = np.flatnonzero(are_touching(parts))
     if not len(touching):
         return []
     rows, columns, spans, pairs = rows[touching], columns[touching], parts[touching], pairs[touching]

@@ -18,8 +18,9 @@ class StepInput(NamedTuple):
     round: int = 0
     departed: bool = False
     age: float = 0.0  # of the odometry, where a clock shows it
-    admitted: bool = False  # these two are as in msg/Tick.msg
+    admitted: bool = False  # these three are as in msg/Tick.msg
     events: int = 0
+    goal: int = 0
 
 
 class AgentRunner:

@@ -8,6 +8,7 @@ from oaadmm_ros.sim.scenario import Mismatch, Noise
 
 LONG_BODY = 6.0  # m, beyond which a heading error at the ends outweighs the offset
 LONGEST_OUTAGE = 5.0  # s; covering more by speed alone would mean crawling through the whole run
+SILENCE_RESERVE, LONGEST_SILENCE = 8.0, 86_400.0  # s
 REACH_RESERVE = 1.25  # the radio has to reach beyond `range`, to where neighbours part
 LEAST_RANGE = 10.0  # m
 
@@ -29,6 +30,7 @@ def covering_bounds(
     """docs/safety.md gives the reasons."""
     braking_error = vehicle.braking_error + mismatch.acceleration * vehicle.max_braking
     contact_time = max(vehicle.contact_time, network.contact_time)
+    silence = max(network.longest_outage, vehicle.max_outage) + contact_time + SILENCE_RESERVE
     return {
         "tracking_error": min(_tracking_error(vehicle, mismatch, noise), 2.0),
         "braking_error": min(braking_error, vehicle.max_braking / 2),
@@ -38,5 +40,6 @@ def covering_bounds(
         "contact_time": contact_time,
         "listen_time": contact_time,
         "max_outage": min(network.longest_outage, LONGEST_OUTAGE),
+        "dead_after": silence if silence < LONGEST_SILENCE else 0.0,
         "perception_range": sensor_range,
     }

@@ -7,9 +7,9 @@ import numpy as np
 
 from oaadmm_ros.agent.safety.first_contact import speed_limit
 from oaadmm_ros.config.timing import STANDSTILL
-from oaadmm_ros.native.layouts import XY
+from oaadmm_ros.native.layouts import XY, Pose
 from oaadmm_ros.road.shapes import boxes_at, gaps
-from oaadmm_ros.sim.plant import Body
+from oaadmm_ros.sim.body import Body
 from oaadmm_ros.sim.radio import Network
 
 SPARE = 0.1  # m beyond the two margins
@@ -24,12 +24,15 @@ def _stopping(body: Body, delays: np.ndarray, times: np.ndarray, may_speed_up: b
     speeds = body.speed + vehicle.max_acceleration * speeding
     braked = np.clip(times - delays[:, None], 0, speeds / braking)
     driven = speeds * (before_braking + braked) - (vehicle.max_acceleration * speeding**2 + braking * braked**2) / 2
-    poses = body.poses_at(body.station + driven)
+    along = math.cos(body.travel - body.poses_at(np.array([body.station])).item(Pose.yaw)) > 0
+    poses = body.poses_at(body.station + (driven if along else -driven))
     poses[..., XY] += (body.x, body.y) - poses[0, 0, XY]
+    poses[..., Pose.yaw] += body.yaw - poses[0, 0, Pose.yaw]
     return boxes_at(poses, vehicle.length, vehicle.width)
 
 
-def can_appear(newcomer: Body, others: Iterable[Body], network: Network, now: float) -> bool:
+def obstacle_to_appearing(newcomer: Body, others: Iterable[Body], network: Network, now: float) -> str:
+    """Empty if it may appear."""
     own = newcomer.participant.parameters
     for other in others:
         theirs, distance = other.participant.parameters, math.hypot(other.x - newcomer.x, other.y - newcomer.y)
@@ -37,7 +40,7 @@ def can_appear(newcomer: Body, others: Iterable[Body], network: Network, now: fl
         if both_talk and distance < max(own.range, theirs.range):
             cut_short = network.fails_within(now, network.contact_time)
             if network.is_down(now) or (cut_short and not (speed_limit(own).by_sight and speed_limit(theirs).by_sight)):
-                return False
+                return f"the radio was down, so it could not have been heard by {other.participant.id!r}"
         delay = network.contact_time + max(own.reaction_time, theirs.reaction_time)
         # One that appears at rest listens before it moves.
         together = other.participant.start_time == now
@@ -55,5 +58,12 @@ def can_appear(newcomer: Body, others: Iterable[Body], network: Network, now: fl
             # Bodies that were placed closer than the margins may start so, if nothing brings them closer still.
             needed = min(needed, max(clearance[0, 0, 0] - 1e-3, 0.01))
         if clearance.min() < needed:
-            return False
-    return True
+            name = other.participant.id
+            if clearance[0, 0, 0] < needed:
+                return f"{name!r} stands where it would appear"
+            return (
+                f"at {newcomer.speed:g} m/s it could not have stopped for {name!r}"
+                if newcomer.speed
+                else f"{name!r} could not have stopped for it"
+            )
+    return ""

@@ -15,7 +15,7 @@ class Event:
     time: float = setting(0.0, "When it happens, or as soon after as the vehicle has appeared", "s", 0, 86_400)
     action: str = setting("", "What happens, unless it is a new `route`", choices=ACTIONS)
     route: Route | None = None
-    line: Line | None = None
+    legs: tuple[Line, ...] = ()
 
 
 def check_sequence(name: str, events: list[tuple[str, Event]]) -> None:

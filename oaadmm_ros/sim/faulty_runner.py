@@ -14,8 +14,12 @@ class FaultyRunner(AgentRunner):
         super().__init__(new_agent)
         self._radio, self._events = scenario.radio(participant.id), participant.events
         self._position, self._events_done = (0.0, 0.0), 0
+        self._participant, self._goal = participant, 0
 
     def play(self, step: StepInput) -> Output:
+        if step.goal > self._goal and (goal := self._participant.goal(step.goal)):
+            self._goal = step.goal
+            self.set_route(goal.route)
         self._undergo(step.events)
         self._position = (step.state.x, step.state.y) if step.state else self._position
         return super().play(step._replace(sent=self._radio.carry(step.sent, step.stamp, *self._position)))

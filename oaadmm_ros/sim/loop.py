@@ -74,7 +74,7 @@ class Loop(ABC):
 
     @property
     def over(self) -> bool:
-        return self.world.over
+        return self.world.over or self.metrics.standstill.reached
 
     def run(self, record: Callable[[Frame], None] | None = None) -> dict[str, Any]:
         """To the end; returns the summary."""
@@ -85,7 +85,10 @@ class Loop(ABC):
         return self.summary()
 
     def summary(self) -> dict[str, Any]:
-        return self.metrics.summary(self.world.arrivals, self.world.time, self.world.retired)
+        world = self.world
+        summary = self.metrics.summary(world.arrivals, world.time, world.retired, objects_are_numbered=True)
+        goals = {p.id: world.goals_reached[p.id] for p in self.scenario.participants if p.goals}
+        return summary | {"never_appeared": dict(world.kept_out), "goals": goals}
 
     def tick(self) -> Frame:
         """One planning period."""
@@ -108,6 +111,8 @@ class Loop(ABC):
                 self.slots[participant.id] = AgentSlot(participant.parameters.iterations, self.world.time)
         states = {name: body.state for name, body in self.world.bodies.items()}
         gap = self.metrics.observe(self.world.time, states)
+        if self.world.expects_change:
+            self.metrics.standstill.expect_change()
         return Frame(self.world.time, states, len(self.world.arrivals), gap)
 
     def _heard_by(self, name: str) -> list[Negotiation]:
@@ -116,8 +121,8 @@ class Loop(ABC):
     def input_of(self, name: str) -> StepInput:
         """What has happened to a vehicle, without messages or measurements."""
         world, admitted = self.world, self.slots[name].admitted_at == self.world.time
-        departed = name not in world.bodies
-        return StepInput(world.odometry_stamp, (), departed=departed, admitted=admitted, events=world.events_done[name])
+        departed, events, goal = name not in world.bodies, world.events_done[name], world.goals_left[name]
+        return StepInput(world.odometry_stamp, (), departed=departed, admitted=admitted, events=events, goal=goal)
 
     def _first_inputs(self, frame: Frame) -> dict[str, StepInput]:
         steps = {}

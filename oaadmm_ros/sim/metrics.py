@@ -12,6 +12,7 @@ from oaadmm_ros.native.layouts import Box
 from oaadmm_ros.road.shapes import gaps
 from oaadmm_ros.sim.ride import Ride
 from oaadmm_ros.sim.scenario import Scenario
+from oaadmm_ros.sim.standstill import Standstill
 
 SUMMARY_VERSION = 1
 
@@ -42,10 +43,12 @@ class Metrics:
         self.contacts: dict[tuple[str, str], float] = {}  # when each pair first touched
         self._details: dict[str, str] = {}
         self._rides: dict[str, Ride] = defaultdict(Ride)
+        self.standstill = Standstill(scenario)
         self.step_ms, self.solver_ms = Histogram(), Histogram()
 
     def observe(self, time: float, states: Mapping[str, State]) -> float:
         """Returns the closest gap at this instant."""
+        self.standstill.observe(time, states)
         for name, state in states.items():
             self._rides[name].add(state.speed)
         if len(states) < 2:
@@ -68,16 +71,25 @@ class Metrics:
 
     def count(self, name: str, status: Status) -> None:
         self._details[name] = status.detail
+        self.standstill.count(name, status)
         self._rides[name].count(status.overruled)
         if status.solver_ms > 0:
             self.step_ms.add(status.step_ms)
             self.solver_ms.add(status.solver_ms)
 
-    def summary(self, arrivals: Mapping[str, float], duration: float, retired: Mapping[str, str]) -> dict[str, Any]:
-        vehicles = {}
+    def summary(
+        self,
+        arrivals: Mapping[str, float],
+        duration: float,
+        retired: Mapping[str, str],
+        objects_are_numbered: bool = False,
+    ) -> dict[str, Any]:
+        vehicles, standstill = {}, self.standstill.summary(objects_are_numbered)
+        lasted = duration >= self._scenario.timeout
         for p in self._scenario.participants:
             travel_time = round(arrivals[p.id] - p.start_time, 4) if p.id in arrivals else None
-            vehicles[p.id] = {"arrived": p.parked or p.id in arrivals, "travel_time": travel_time}
+            still_at_work = lasted and not p.repeat and p.id in self._rides and p.id not in standstill["blocked"]
+            vehicles[p.id] = {"arrived": p.parked or p.id in arrivals or still_at_work, "travel_time": travel_time}
         timings = {"step_ms": self.step_ms, "solver_ms": self.solver_ms}
         return {
             "version": SUMMARY_VERSION,
@@ -85,6 +97,7 @@ class Metrics:
             "vehicles": vehicles,
             "rides": {name: ride.summary() for name, ride in self._rides.items()},
             "retired": dict(retired),
+            **standstill,
             "warnings": {name: detail for name, detail in self._details.items() if detail},
             "collisions": len(self.contacts),
             "contacts": [{"t": time, "vehicles": list(pair)} for pair, time in self.contacts.items()],

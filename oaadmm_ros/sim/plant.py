@@ -1,4 +1,4 @@
-"""The true motion of each body."""
+"""The true motion of a vehicle that is driven."""
 
 import math
 import random
@@ -9,76 +9,10 @@ from scipy.linalg import solve_banded
 
 from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD, Demand, Watchdog
 from oaadmm_ros.agent.messages import State
-from oaadmm_ros.config.timing import STANDSTILL
-from oaadmm_ros.road.line import Line
-from oaadmm_ros.road.route import interpolate
+from oaadmm_ros.sim.body import Body
 from oaadmm_ros.sim.scenario import Mismatch, Participant
 
 PLANT_PERIOD = 1 / 160
-GOAL_TOLERANCE = 0.5  # m beyond `tracking_error`, for a vehicle that stops at its goal
-GOAL_RADIUS = 5.0  # m beyond the corridor
-
-
-class Body:
-    """Keeps to its line at its own speed, whatever happens around it."""
-
-    def __init__(self, participant: Participant) -> None:
-        self.participant, self.line = participant, participant.line
-        self.station, self.speed = self.line.start, participant.initial_speed
-        self._poses = np.column_stack((self.line.points, self.line.yaws))
-        self.x, self.y, self.yaw = self.poses_at(np.array([self.station]))[0].tolist()
-        self.course = float(np.interp(self.station, self.line.stations, self.line.headings))
-        self._index = max(int(self.line.stations.searchsorted(self.station)) - 1, 0)
-
-    def follow(self, line: Line) -> None:
-        """Progress and arrival count on this line from now on, starting where it first passes by."""
-        distances = np.hypot(*(line.points - (self.x, self.y)).T)
-        self.line, self._index = line, min(int(np.argmax(distances < distances.min() + 1)), len(distances) - 2)
-        self._poses = np.column_stack((line.points, line.yaws))
-        self.track_progress()
-
-    def track_progress(self) -> None:
-        """Brings `station` up to date with `x` and `y`."""
-        line = self.line
-        while True:
-            (x, y), heading = line.points[self._index].tolist(), line.headings[self._index]
-            self.station = (
-                float(line.stations[self._index]) + math.cos(heading) * (self.x - x) + math.sin(heading) * (self.y - y)
-            )
-            if self._index + 2 >= len(line.stations) or self.station < line.stations[self._index + 1]:
-                return
-            self._index += 1
-
-    @property
-    def state(self) -> State:
-        return State(self.x, self.y, self.yaw, self.speed)
-
-    @property
-    def overshoot_time(self) -> float:
-        return max(self.station - self.line.goal, 0.0) / max(self.speed, 1e-6)
-
-    def poses_at(self, stations: np.ndarray) -> np.ndarray:
-        return interpolate(stations, self.line.stations, self._poses)
-
-    @property
-    def at_goal(self) -> bool:
-        vehicle = self.participant.parameters
-        stopped = vehicle.stop_at_goal and self.speed < STANDSTILL
-        if self.station < self.line.goal - (GOAL_TOLERANCE + vehicle.tracking_error) * stopped:
-            return False
-        # A vehicle that never took up a new route can draw level with its goal somewhere else.
-        x, y, _ = self.poses_at(np.array([self.line.goal]))[0].tolist()
-        return math.hypot(x - self.x, y - self.y) < vehicle.corridor + GOAL_RADIUS
-
-    def advance(self, now: float) -> None:
-        """One control period."""
-        vehicle, before = self.participant.parameters, self.speed
-        change = min(vehicle.cruise_speed - before, vehicle.max_acceleration * CONTROL_PERIOD)
-        self.speed += max(change, -vehicle.max_braking * CONTROL_PERIOD)
-        if self.speed or before:
-            self.station += (before + self.speed) / 2 * CONTROL_PERIOD
-            self.x, self.y, self.yaw = self.poses_at(np.array([self.station]))[0].tolist()
-            self.course = float(np.interp(self.station, self.line.stations, self.line.headings))
 
 
 class Car(Body):
@@ -94,14 +28,15 @@ class Car(Body):
             -math.expm1(-PLANT_PERIOD / t) if t else 1.0 for t in (lag, lag / 2)
         )
         self._acceleration, self._delay = 0.0, mismatch.dead_time + lag + participant.parameters.command_timeout
-        self._steering = self._wheel = math.atan(2 * math.tan(self.course - self.yaw))
+        self._steering = self._wheel = math.atan(2 * math.tan(self.course - self.yaw))  # the same when turned round
         # Before it appeared, it drove along its line at a constant speed.
         coasting = Demand(0.0, self._steering / self._steering_gain, 0.0)
         self._in_flight = deque([coasting] * round(mismatch.dead_time / PLANT_PERIOD))
         self._age = mismatch.odometry_age / CONTROL_PERIOD
         earlier = self.station - self.speed * CONTROL_PERIOD * np.arange(int(self._age) + 2)
+        turned = math.pi * participant.start_reversed
         self._history = deque(
-            (State(x, y, yaw, self.speed) for x, y, yaw in self.poses_at(earlier).tolist()), len(earlier)
+            (State(x, y, yaw + turned, self.speed) for x, y, yaw in self.poses_at(earlier).tolist()), len(earlier)
         )
 
     @property
@@ -150,14 +85,16 @@ class Car(Body):
         wanted = max(min(demand.acceleration * self._acceleration_gain, vehicle.max_acceleration), -vehicle.max_braking)
         target = max(min(demand.steering_angle, vehicle.max_steering_angle), -vehicle.max_steering_angle)
         turn = min(demand.steering_rate, vehicle.max_steering_rate) * dt
+        if demand.reverse != self.reversing:
+            self.reversing, self.speed = demand.reverse, 0.0
         speed, wheel = self.speed, self._wheel
         self._acceleration += self._pedal_response * (wanted - self._acceleration)
         self._steering += max(min(target - self._steering, turn), -turn)
         self._wheel += self._wheel_response * (self._steering * self._steering_gain - wheel)
         self.speed = min(max(speed + self._acceleration * dt, 0.0), max(vehicle.top_speed, speed))
         distance, slip = (speed + self.speed) / 2 * dt, math.atan(math.tan((wheel + self._wheel) / 2) / 2)
-        turned = distance * 2 * math.sin(slip) / vehicle.wheelbase
-        self.course = self.yaw + slip + turned / 2
+        turned = distance * 2 * math.sin(slip) / vehicle.wheelbase * (-1 if self.reversing else 1)
+        self.course = self.travel + slip + turned / 2
         self.x += distance * math.cos(self.course)
         self.y += distance * math.sin(self.course)
         self.yaw += turned

@@ -25,8 +25,8 @@ class Ride:
             self.effort += ((speed - speeds[_STRIDE]) / WINDOW) ** 2 * PERIOD
         if len(speeds) > 2 * _STRIDE:
             self.peak_jerk = max(self.peak_jerk, abs(speed - 2 * speeds[_STRIDE] + speeds[-1]) / WINDOW**2)
-        self.stops += self._moving and speed < STOPPED
-        self._moving = speed >= (STOPPED if self._moving else MOVING)
+        self.stops += self._moving and abs(speed) < STOPPED
+        self._moving = abs(speed) >= (STOPPED if self._moving else MOVING)
 
     def count(self, overruled: bool) -> None:
         self.periods, self.overruled = self.periods + 1, self.overruled + overruled

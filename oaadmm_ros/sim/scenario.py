@@ -10,6 +10,7 @@ from oaadmm_ros.config.settings import setting
 from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.route import Route
 from oaadmm_ros.sim.events import Event
+from oaadmm_ros.sim.goals import Goal
 from oaadmm_ros.sim.radio import Network, Radio
 
 FORMAT_VERSION = 1
@@ -51,7 +52,7 @@ class Flow:
 class Participant:
     id: str
     route: Route
-    line: Line
+    legs: tuple[Line, ...]  # of the route, between its cusps
     parameters: Parameters
     initial_speed: float = setting(
         0.0, "Speed on appearing; by default `speed`, or less if a curve is too near for that", "m/s", 0, 30
@@ -59,8 +60,25 @@ class Participant:
     start_time: float = setting(
         0.0, "It appears at this time, or as soon after as is safe; waiting counts as delay", "s", 0, 86_400
     )
+    start_distance: float = setting(
+        0.0, "How far along its route it appears; what lies behind is road that it may back onto", "m", 0, 50_000
+    )
+    start_reversed: bool = setting(False, "It appears at rest and facing against its route, so it begins in reverse")
+    repeat: int = setting(
+        1, "How often it drives its `goals`, or laps its closed route; 0: until the timeout", "", 0, 100_000
+    )
     cooperative: bool = setting(True, "false: follows its route blindly, sends nothing, is only perceived")
     events: tuple[Event, ...] = ()  # in the order of their times
+    goals: tuple[Goal, ...] = ()  # the first has its `route`
+
+    @property
+    def line(self) -> Line:
+        return self.legs[0]
+
+    def goal(self, number: int) -> Goal | None:
+        """Counted on through the repeats."""
+        remains = self.goals and (not self.repeat or number < self.repeat * len(self.goals))
+        return self.goals[number % len(self.goals)] if remains else None
 
     @property
     def parked(self) -> bool:

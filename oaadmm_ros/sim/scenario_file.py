@@ -22,11 +22,13 @@ from oaadmm_ros.config.settings import known_keys, read_settings, settings_of, s
 from oaadmm_ros.config.text import read_text
 from oaadmm_ros.errors import InputError, located
 from oaadmm_ros.road import junction
-from oaadmm_ros.road.line import Line, drivable_line, entry_speed
+from oaadmm_ros.road.legs import drivable_legs
+from oaadmm_ros.road.line import Line, entry_speed
 from oaadmm_ros.road.opendrive import MAX_MAP_BYTES, RoadMap
 from oaadmm_ros.road.route import Route
 from oaadmm_ros.sim.bounds import covering_bounds
 from oaadmm_ros.sim.events import LEAVE, Event, check_sequence
+from oaadmm_ros.sim.goals import MAX_GOALS, Goal, check_follows, lapped
 from oaadmm_ros.sim.lanes import junction_lanes, lanes_near, route_lane
 from oaadmm_ros.sim.radio import Network
 from oaadmm_ros.sim.scenario import MAX_VEHICLES, Flow, Mismatch, Noise, Participant, Scenario
@@ -101,7 +103,7 @@ class _Reader:
                 with located(self._map_file):
                     self._map = RoadMap(text)
         self._routes: dict[Any, Route] = {}
-        self._lines: dict[tuple[Route, Parameters], Line] = {}
+        self._legs: dict[tuple[Route, Parameters], tuple[Line, ...]] = {}
         self._lanes: dict[Route, np.ndarray] = {}
         self._junction_routes: list[Route] = []
 
@@ -145,8 +147,12 @@ class _Reader:
         return read_settings(cls, _present(self._top.get(name, {}), list(settings_of(cls)), f"{name}."), f"{name}.")
 
     def _vehicle(self, given: Any, where: str) -> Participant:
-        keys = _present(given, ["id", "route", *_VEHICLE_KEYS], where, required=("id", "route"))
-        return self._participant(checked_id(keys["id"], f"{where}id"), keys["route"], keys, where)
+        keys = _present(given, ["id", "route", "goals", *_VEHICLE_KEYS], where, required=("id",))
+        if ("route" in keys) == ("goals" in keys):
+            raise InputError(
+                f"{where}route: {'a vehicle has either a route or goals' if 'goals' in keys else 'missing'}"
+            )
+        return self._participant(checked_id(keys["id"], f"{where}id"), keys.get("route"), keys, where)
 
     def _flow(self, given: Any, index: int) -> Iterator[Participant]:
         where = f"flows[{index}]."
@@ -191,16 +197,17 @@ class _Reader:
             return event
         if participant.parked:
             raise InputError(f"{where}route: {participant.id!r} has speed 0, so it cannot drive a route")
-        route, line = self._way(keys["route"], participant.parameters, f"{where}route", drawn=True)
-        return replace(event, route=route, line=line)
+        route, legs = self._way(keys["route"], participant.parameters, f"{where}route", drawn=True)
+        return replace(event, route=route, legs=legs)
 
     def _participant(
         self, name: str, given_route: Any, keys: dict, where: str, route_key: str = "route"
     ) -> Participant:
         own = read_settings(Participant, keys, where)
         values = self._shared | read_settings(Parameters, keys, where) | self._overrides
-        values.setdefault("stop_at_goal", False)
+        values.setdefault("stop_at_goal", "goals" in keys)
         if not own.get("cooperative", True):
+            values["max_reverse_speed"] = 0.0
             values.setdefault(
                 "wheelbase", max(min(Parameters.wheelbase, values.get("length", Parameters.length) * 2 / 3), 0.1)
             )
@@ -215,12 +222,40 @@ class _Reader:
             parameters = replace(parameters, **covering_bounds(parameters, *faults) | values)
             load_phi(parameters)
         cooperative = own.get("cooperative", True)
-        route, line = self._way(given_route, parameters, where + route_key, cooperative or parameters.cruise_speed > 0)
-        limit = min(entry_speed(line, parameters), speed_limit(parameters).speed) if cooperative else math.inf
+        if "goals" in keys:
+            own["goals"] = goals = self._goals(keys["goals"], own, parameters, f"{where}goals")
+            route, legs = goals[0].route, goals[0].legs
+        else:
+            drawn = cooperative or parameters.cruise_speed > 0
+            route, legs = self._way(given_route, parameters, where + route_key, drawn, own.get("repeat", 1))
+        line, distance = legs[0], own.get("start_distance", 0.0)
+        if distance and distance >= (length := line.goal - line.start):
+            end = "first cusp" if len(legs) > 1 else "end"
+            raise InputError(f"{where}start_distance: the route's {end} comes after {length:.1f} m, not {distance:g}")
+        limit = min(entry_speed(line, parameters, distance), speed_limit(parameters).speed) if cooperative else math.inf
+        if own.get("start_reversed") and (own.setdefault("initial_speed", 0.0) or not parameters.max_reverse_speed):
+            raise InputError(f"{where}start_reversed: it needs `max_reverse_speed`, and no `initial_speed`")
         own.setdefault("initial_speed", min(parameters.speed, limit))
-        return Participant(id=name, route=route, line=line, parameters=parameters, **own)
+        return Participant(id=name, route=route, legs=legs, parameters=parameters, **own)
 
-    def _way(self, given: Any, parameters: Parameters, where: str, drawn: bool) -> tuple[Route, Line]:
+    def _goals(self, given: Any, own: dict[str, Any], parameters: Parameters, where: str) -> tuple[Goal, ...]:
+        if not 0 < len(entries := _list(given, where)) <= MAX_GOALS:
+            raise InputError(f"{where}: expected 1 to {MAX_GOALS} goals, not {len(entries)}")
+        if not (own.get("cooperative", True) and parameters.stop_at_goal and parameters.cruise_speed):
+            raise InputError(f"{where}: they need a vehicle that cooperates, has a speed, and keeps `stop_at_goal`")
+        goals = []
+        for i, entry in enumerate(entries):
+            keys = _present(entry, ["route", *settings_of(Goal)], f"{where}[{i}].", required=("route",))
+            route, legs = self._way(keys["route"], parameters, f"{where}[{i}].route", drawn=True)
+            goals.append(Goal(route=route, legs=legs, **read_settings(Goal, keys, f"{where}[{i}].")))
+        for i in range(own.get("repeat", 1) == 1, len(goals)):
+            with located(f"{where}[{i}].route"):
+                check_follows(goals[i - 1], goals[i])
+        return tuple(goals)
+
+    def _way(
+        self, given: Any, parameters: Parameters, where: str, drawn: bool, laps: int = 1
+    ) -> tuple[Route, tuple[Line, ...]]:
         route_id = repr(given) if isinstance(given, str | dict) else id(given)
         if route_id not in self._routes:
             route = self._routes[route_id] = read_route(given, self._folder, self._map, where)
@@ -229,7 +264,9 @@ class _Reader:
             elif drawn:
                 self._lanes[route] = route_lane(route, parameters)
         route = self._routes[route_id]
-        if (route, parameters) not in self._lines:
-            with located(where):
-                self._lines[route, parameters] = drivable_line(route, parameters)
-        return route, self._lines[route, parameters]
+        with located(where):
+            if laps != 1:
+                route = lapped(route, laps, self._settings.get("timeout", Scenario.timeout) * parameters.top_speed)
+            if (route, parameters) not in self._legs:
+                self._legs[route, parameters] = drivable_legs(route, parameters)
+        return route, self._legs[route, parameters]

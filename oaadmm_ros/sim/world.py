@@ -8,10 +8,12 @@ import numpy as np
 
 from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import Command, Objects, State
+from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.native.layouts import POSE, XY, Box
-from oaadmm_ros.sim.entry import can_appear
+from oaadmm_ros.sim.body import Body
+from oaadmm_ros.sim.entry import obstacle_to_appearing
 from oaadmm_ros.sim.events import LEAVE, POWER_OFF, POWER_ON, Event
-from oaadmm_ros.sim.plant import Body, Car
+from oaadmm_ros.sim.plant import Car
 from oaadmm_ros.sim.scenario import Noise, Participant, Scenario
 
 
@@ -22,6 +24,10 @@ class World:
         self.arrivals: dict[str, float] = {}  # the time at which each reached its goal
         self.retired: dict[str, str] = {}  # the action after which each of these is no longer meant to arrive
         self.events_done: Counter[str] = Counter()
+        self.goals_reached: Counter[str] = Counter()
+        self.goals_left: Counter[str] = Counter()  # how many each vehicle has set out from
+        self.kept_out: dict[str, str] = {}  # why each of those that are due has not appeared
+        self._dwelling: dict[str, float] = {}  # until when
         self._steps = 0
         # What cannot wait for others, or will never move out of the way, appears first.
         self._waiting = sorted(scenario.participants, key=lambda p: (p.start_time, not p.parked, p.cooperative))
@@ -38,28 +44,45 @@ class World:
     def over(self) -> bool:
         return (not self._to_arrive and self._steps > 0) or self.time >= self.scenario.timeout
 
+    @property
+    def expects_change(self) -> bool:
+        """The scenario still has something in store, without anybody's moving."""
+        if self._dwelling or self.scenario.network.is_down(self.time):
+            return True
+        if self._waiting and self._waiting[-1].start_time > self.time:
+            return True
+        return any(self.events_done[name] < len(body.participant.events) for name, body in self.bodies.items())
+
     def admit(self) -> list[Participant]:
         """Puts on the road those whose time has come, where that is safe."""
-        admitted, queues = [], set()
+        admitted: list[Participant] = []
+        queues: dict[tuple, str] = {}
         for participant in self._waiting:
             if participant.start_time > self.time + 1e-9:
                 break
-            entry = tuple(participant.route.points[0].round(1))
+            entry = *participant.route.points[0].round(1), participant.start_distance
             if entry in queues:
+                self.kept_out[participant.id] = f"it was behind {queues[entry]!r} in the queue to appear"
                 continue
             chance = random.Random(f"{self.scenario.seed}/plant/{participant.id}")
             body = Car(participant, self.scenario.mismatch, chance) if participant.cooperative else Body(participant)
-            if can_appear(body, self.bodies.values(), self.scenario.network, self.time):
+            if reason := obstacle_to_appearing(body, self.bodies.values(), self.scenario.network, self.time):
+                queues[entry], self.kept_out[participant.id] = participant.id, reason
+            else:
                 self.bodies[participant.id], self._seen = body, None
                 admitted.append(participant)
-            else:
-                queues.add(entry)
         for participant in admitted:
+            self.kept_out.pop(participant.id, None)
             self._waiting.remove(participant)
         return admitted
 
     def apply_events(self) -> None:
         """Lets those happen that are due."""
+        for name in [name for name, until in self._dwelling.items() if until <= self.time + 1e-9]:
+            del self._dwelling[name]
+            self.goals_left[name] += 1
+            if (body := self.bodies.get(name)) and (goal := body.participant.goal(self.goals_left[name])):
+                body.follow(goal.legs)
         for name, body in list(self.bodies.items()):
             events = body.participant.events
             while (done := self.events_done[name]) < len(events) and events[done].time <= self.time + 1e-9:
@@ -68,8 +91,8 @@ class World:
 
     def _apply(self, event: Event, body: Body) -> None:
         name, later = body.participant.id, body.participant.events[self.events_done[body.participant.id] :]
-        if event.line:
-            body.follow(event.line)
+        if event.legs:
+            body.follow(event.legs)
             self.arrivals.pop(name, None)
         elif event.action == LEAVE or (event.action == POWER_OFF and not any(e.action == POWER_ON for e in later)):
             self.retired[name] = event.action
@@ -89,6 +112,8 @@ class World:
         for name, body in list(self.bodies.items()):
             body.advance(now)
             participant = body.participant
+            if participant.goals and not self._has_done_its_goals(body):
+                continue
             if body.at_goal and not participant.parked and name not in self.arrivals:
                 self.arrivals[name] = self.time - min(body.overshoot_time, CONTROL_PERIOD)
                 stays = participant.cooperative and participant.parameters.stop_at_goal
@@ -96,6 +121,15 @@ class World:
                     del self.bodies[name]
                 if not (stays and any(event.route for event in participant.events[self.events_done[name] :])):
                     self._to_arrive.discard(name)
+
+    def _has_done_its_goals(self, body: Body) -> bool:
+        participant = body.participant
+        name, number = participant.id, self.goals_left[participant.id]
+        if self.goals_reached[name] == number and body.speed < STANDSTILL and body.at_goal:
+            self.goals_reached[name] += 1
+            if (goal := participant.goal(number)) and participant.goal(number + 1):
+                self._dwelling[name] = self.time + goal.dwell
+        return participant.goal(self.goals_reached[name]) is None
 
     @property
     def odometry_stamp(self) -> float:
@@ -111,7 +145,7 @@ class World:
         near &= numbers != self._numbers[name]
         objects = Objects(numbers[near].tolist(), boxes[near], complete=True)
         if noise != Noise():
-            bounds = noise.position, noise.position, noise.yaw, min(noise.speed, state.speed)
+            bounds = noise.position, noise.position, noise.yaw, min(noise.speed, abs(state.speed))
             direction = random.Random(f"{self.scenario.seed}/bias/{name}").uniform(0, math.tau)
             bias = noise.bias * math.cos(direction), noise.bias * math.sin(direction)
             state = State(*(state + self._noise.uniform(-1, 1, 4) * bounds + (*bias, 0, 0)).tolist())

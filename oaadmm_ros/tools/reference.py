@@ -12,6 +12,7 @@ from oaadmm_ros.config.settings import Setting, settings_of
 from oaadmm_ros.config.vehicle_file import NodeSettings
 from oaadmm_ros.nodes.launching.arguments import CarlaArguments, FleetArguments, VehicleArguments
 from oaadmm_ros.sim.events import Event
+from oaadmm_ros.sim.goals import Goal
 from oaadmm_ros.sim.radio import Network
 from oaadmm_ros.sim.scenario import Flow, Mismatch, Noise, Participant, Scenario
 
@@ -26,7 +27,8 @@ _TABLES = {
         Scenario,
         "Beside `vehicles`, `flows`, `parameters`, `map`, `network`, `mismatch`, `noise` and `events`.",
     ),
-    "Scenario: vehicle": (Participant, "Beside `id`, `route` and the vehicle parameters."),
+    "Scenario: vehicle": (Participant, "Beside `id`, `route` or `goals`, and the vehicle parameters."),
+    "Scenario: goal": (Goal, "Beside `route`, which leads to it."),
     "Scenario: route on the built-in junction": (JunctionRoute, "`arm` and `turn` are required."),
     "Scenario: flow": (Flow, "Beside `routes` and the keys of a vehicle."),
     "Scenario: event": (Event, "Beside `vehicle`, its id, and `route`. An event has either a route or an action."),
@@ -69,9 +71,11 @@ def scenario_schema() -> str:
         {"$ref": "#/$defs/route"},
         {name: {"$ref": f"#/properties/parameters/properties/{name}"} for name in settings_of(Parameters)},
     )
+    ways = {"route": route, "goals": list_of(_object(Goal, required=("route",), route=route))}
     sections = {
         "vehicles": list_of(
-            _object(Participant, required=("id", "route"), id={"type": ["string", "number"]}, route=route, **parameters)
+            _object(Participant, required=("id",), id={"type": ["string", "number"]}, **ways, **parameters)
+            | {"oneOf": [{"required": [key]} for key in ways]}
         ),
         "flows": list_of(_object(Flow, Participant, routes=list_of(route), **parameters)),
         "events": list_of(

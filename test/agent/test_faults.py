@@ -8,7 +8,7 @@ import pytest
 from support import Drive, along, crossing, on_junction, parked
 
 from oaadmm_ros.agent.comms.validation import defect
-from oaadmm_ros.agent.messages import Link, State
+from oaadmm_ros.agent.messages import Link, State, Turn, Wait
 from oaadmm_ros.agent.schedule import FREE_TIMES, Approach, Headway, Slot, Tickets
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.road.junction import ARMS
@@ -50,7 +50,9 @@ def test_a_minutes_wait_without_creeping_and_a_restart_after_it():
     def hold_the_leader(_, name, turn):
         return None if name == "leader" and 0.5 < turn.stamp < 68 else turn
 
+    # Without a vehicle still to come, the run would end as a standstill.
     vehicles = [along("leader", (15, 0), (40, 0)), along("a", (0, 0), (40, 0))]
+    vehicles.append(along("late", (0, 500), (5, 500), start_time=67))
     drive = Drive(vehicles, hold_the_leader, timeout=90, noise={"position": 0.03, "speed": 0.03}).assert_clean()
     assert len({state.x for state in drive.states("a", 7, 67)}) == 1
 
@@ -86,6 +88,9 @@ SPOILERS = {
     "free run": lambda m: {"approach": Approach(_with_nan(FREE_TIMES), [], [])},
     "headway": lambda m: {"approach": Approach(FREE_TIMES, [], [Headway(1, 0, 0.0, 0.0, False)])},
     "slot": lambda m: {"slots": {key: [Slot(20.0, math.nan, 0.0)] for key in m.links}},
+    "chain": lambda m: {"wait": Wait((1, 2), (0.0,))},
+    "way out": lambda m: {"wait": Wait(way_out=math.nan)},
+    "turn": lambda m: {"turns": (Turn(math.nan, 9.0, (1, 1), False),)},
     "braking": lambda m: {"hardest_braking": 0.0},
     "top speed": lambda m: {"top_speed": math.nan},
     "plan": lambda m: {"plan": _with_nan(m.plan)},
@@ -166,7 +171,8 @@ def test_silence_leads_to_a_stop_and_not_to_an_empty_road():
 
     drive = Drive([along("leader", (15, 0), (60, 0)), along("a", (0, 0), (60, 0))], vanish, sensor_range=0, timeout=40)
     assert drive.result["min_gap"] > 0.2
-    assert (drive.states("a")[-1].speed, drive.statuses("a")[-1].mode) == (0, "safety_stop")
+    assert (drive.states("a")[-1].speed, drive.result["blocked"]["a"]["by"]) == (0, "leader")
+    assert "safety_stop" in {status.mode for status in drive.statuses("a")}
 
 
 def test_a_parked_neighbour_that_is_switched_off_is_passed_all_the_same():

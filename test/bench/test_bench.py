@@ -53,7 +53,8 @@ def test_sumo_drives_the_same_road_at_the_same_speed():
 
 
 @pytest.mark.parametrize(
-    "name", ["tuning", *(pytest.param(name, marks=pytest.mark.long) for name in ("paper", "speed", "order", "ride"))]
+    "name",
+    ["tuning", *(pytest.param(name, marks=pytest.mark.long) for name in ("paper", "speed", "order", "ride", "yard"))],
 )
 def test_a_quick_benchmark_writes_its_files(tmp_path, name):
     done = oaadmm("bench", name, "--quick", "--out", "out", cwd=tmp_path)

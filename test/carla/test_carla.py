@@ -5,7 +5,7 @@ import math
 
 import pytest
 from carla_scene import ESCORT, TEE, TRIPS, stand_in
-from support import along, parked, running, summary_of, trace_of, write_scenario
+from support import along, curve, parked, running, summary_of, trace_of, write_scenario
 
 from oaadmm_ros.carla.launch import carla_fleet
 from oaadmm_ros.carla.pedals import Pedals
@@ -46,6 +46,17 @@ def test_a_car_that_is_under_way_when_the_run_ends_is_left_on_its_brakes(tmp_pat
         assert processes[0].wait(120) == 1
     assert trace_of(tmp_path / "out")[-1]["speed"] > 1
     assert json.loads((tmp_path / "bridge.json").read_text())["left"] == {"hero0": [0, 1]}
+
+
+def test_a_route_with_a_cusp_is_driven_in_reverse_gear(tmp_path, ros_environment):
+    route = curve((7, 0), (-1, 0), (-12.5, -1 / 8), (-2, 0), start=3.75 - 1.75j)
+    car = along("a", *route, max_reverse_speed=2, stop_at_goal=True)
+    nodes, _ = prepared(tmp_path, [car], map=str(TEE), parameters=ESCORT)
+    with running(nodes, tmp_path, ros_environment) as processes, stand_in(tmp_path, ros_environment):
+        assert processes[0].wait(120) == 0
+    trace = trace_of(tmp_path / "out")
+    assert min(row["speed"] for row in trace) < -1.5
+    assert math.dist((trace[-1]["x"], trace[-1]["y"]), route[-1]) < 0.8
 
 
 def test_routes_that_are_not_on_carlas_map_are_refused(tmp_path, ros_environment, capfd):

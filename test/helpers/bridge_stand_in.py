@@ -62,14 +62,27 @@ class Actor:
             bridge.node.create_publisher(CarlaEgoVehicleInfo, f"/carla/{self.role}/vehicle_info", LATCHED).publish(info)
 
     def advance(self):
-        wheel, speed = self.state[2:4]
+        wheel, speed, gear = self.state[2], abs(self.state[3]), -1 if self.control.reverse else 1
         pedals = 3.2 * self.control.throttle - 7 * self.control.brake - 0.15 - 0.004 * speed**2
         self._acceleration += (pedals - self._acceleration) * (1 - math.exp(-TICK / PEDAL_LAG))
         turn = (-self.control.steer * FULL_LOCK * self._gain - wheel) * (1 - math.exp(-TICK / STEERING_LAG))
-        inputs = [turn / TICK, max(self._acceleration, -speed / TICK)]
+        inputs = [turn / TICK, gear * max(self._acceleration, -speed / TICK)]
+        if gear < 0:
+            self._reverse(*inputs)
+            return
         self.state = odeint(
             lambda x, _: vehicle_dynamics_st(x, inputs, CAR), self.state, [0, TICK], atol=1e-6, rtol=1e-6
         )[1].tolist()
+
+    def _reverse(self, steering_rate, acceleration):
+        """The tyre model holds only forwards, so here the wheels roll without slip."""
+        x, y, wheel, speed, yaw = self.state[:5]
+        wheel, speed = wheel + steering_rate * TICK, speed + acceleration * TICK
+        slip = math.atan(math.tan(wheel) * CAR.b / (CAR.a + CAR.b))
+        rate = speed * math.sin(slip) / CAR.b
+        course = yaw + slip + rate * TICK / 2
+        x, y = x + speed * TICK * math.cos(course), y + speed * TICK * math.sin(course)
+        self.state = [x, y, wheel, speed, yaw + rate * TICK, rate, slip]
 
     def observe(self, stamp):
         """Publishes odometry, with its twist in body axes; returns the object, with its twist in map axes."""

@@ -1,7 +1,9 @@
 """Small builders and judges that the tests share."""
 
+import cmath
 import csv
 import json
+import math
 import os
 import subprocess
 import sys
@@ -13,6 +15,7 @@ import pytest
 from shapely import affinity, box
 
 from oaadmm_ros.agent.messages import Output, Status
+from oaadmm_ros.config.document import read_document
 from oaadmm_ros.nodes.launching.supervisor import node_command, start, stop_all
 from oaadmm_ros.sim.loop import Simulation
 from oaadmm_ros.sim.metrics import succeeded
@@ -21,6 +24,8 @@ from oaadmm_ros.sim.scenario_file import build_scenario
 ROOT = Path(__file__).parents[2]
 SHARED = Path(os.environ.get("OAADMM_SHARED", ROOT.parent / "shared"))
 OAADMM = Path(sys.executable).with_name("oaadmm")
+ROUGH = {"mismatch": {"dead_time": 0.2, "lag": 0.1, "steering": 0.05}, "noise": {"position": 0.03, "speed": 0.03}}
+LOSSY = {"network": {"latency": 0.2, "jitter": 0.05, "loss": 0.3}}
 SILENT = Output(None, None, Status("fault"))
 
 
@@ -34,6 +39,24 @@ def along(name, *points, **keys):
 
 def parked(name, x, y, **keys):
     return along(name, (x, y), (x + 1, y), speed=0, cooperative=False) | keys
+
+
+def curve(*pieces, start=0j, heading=0.0):
+    """Points along pieces of (length, curvature). A negative length is driven in reverse."""
+    points = [start]
+    for length, curvature in pieces:
+        count = math.ceil(abs(length) / 0.25)
+        for _ in range(count):
+            turn = length / count * curvature
+            points.append(points[-1] + cmath.rect(length / count, heading + turn / 2))
+            heading += turn
+    return [(point.real, point.imag) for point in points]
+
+
+def single_lane(name, length, eastwards, arm=40, **keys):
+    """A two-way road that narrows to one lane from x = 0 to `length`."""
+    points = [(-arm, -2), (-15, -2), (0, 0), (length, 0), (length + 15, -2), (length + 30, -2)]
+    return along(name, *(points if eastwards else [(length - x, -y) for x, y in points]), **keys)
 
 
 def crossing(**keys):
@@ -77,6 +100,10 @@ class Drive(Simulation):
         assert self.result.get("violations", []) == []
         assert self.result["min_gap"] is None or self.result["min_gap"] >= gap
         return self
+
+
+def stuck_case(name, **changes):
+    return Drive(**read_document(ROOT / "test" / "cases" / "stuck" / f"{name}.yaml") | changes)
 
 
 def write_scenario(folder, vehicles, **keys):

@@ -1,5 +1,6 @@
 """The vehicle and marker nodes, from the outside: this process plays the vehicle's computer and the viewer."""
 
+import dataclasses
 import itertools
 import math
 import subprocess
@@ -22,7 +23,7 @@ from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
 from oaadmm_ros import msg
-from oaadmm_ros.agent.messages import State
+from oaadmm_ros.agent.messages import State, Turn, Wait
 from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.launching.fleet import NodeSpec, fleet, single_vehicle
 from oaadmm_ros.nodes.launching.supervisor import node_command
@@ -79,7 +80,7 @@ def route(*points):
 
 def test_a_deployed_vehicle_takes_routes_stops_at_its_goal_and_reports_problems(tmp_path, ros_environment, probe):
     (tmp_path / "car.yaml").write_text(
-        "vehicle_id: car\nspeed: 5\nackermann: true\nodometry_offset: 1.25\n", encoding="utf-16"
+        "vehicle_id: car\nspeed: 5\nmax_reverse_speed: 1.5\nackermann: true\nodometry_offset: 1.25\n", encoding="utf-16"
     )
     world = World(build_scenario({"vehicles": [along("car", (0, 0), (500, 0), initial_speed=0)]}))
     world.admit()
@@ -99,7 +100,7 @@ def test_a_deployed_vehicle_takes_routes_stops_at_its_goal_and_reports_problems(
 
     def drive(seconds):
         for _ in range(round(seconds * 20)):
-            (x, y, yaw, speed), turning = world.sense("car")[0], world.bodies["car"].course - world.bodies["car"].yaw
+            (x, y, yaw, speed), turning = world.sense("car")[0], world.bodies["car"].course - world.bodies["car"].travel
             rear_axle = State(x - 1.25 * math.cos(yaw), y - 1.25 * math.sin(yaw), yaw, speed * math.cos(turning))
             message = codec.state_to_ros(rear_axle, world.time, "map", "base_link")
             message.twist.twist.angular.z = speed * math.sin(turning) / 1.25
@@ -116,17 +117,24 @@ def test_a_deployed_vehicle_takes_routes_stops_at_its_goal_and_reports_problems(
         probe.until(lambda: statuses[-1].mode == "no_route")
         routes.publish(route((0, 0), (100, 0)))
         drive(3)
-        routes.publish(route((0, 0), (30, 0), (0, 1)))
+        routes.publish(route((0, 0), (30, 0), (15, 15)))
         probe.until(radio.get_subscription_count)
         radio.publish(msg.Negotiation(vehicle_id="junk", plan=[0.0] * 40_000))
         drive(0.5)
         routes.publish(route((0, 0), (22, 0), (36, 8)))
         drive(9)
         probe.until(lambda: statuses[-1].mode == "arrived")
+        at_goal = world.sense("car")[0]
+        routes.publish(route((36, 8), (32.5, 6)))
+        drive(6)
+        routes.publish(route((500, 0), (600, 0)))
+        drive(3)
+        probe.until(lambda: any(d.status[0].message.startswith("blocked: the vehicle, at") for d in diagnostics))
         probe.until(lambda: "odometry has stopped" in diagnostics[-1].status[0].message)
         described = probe.call(DescribeParameters, "/car/vehicle/describe_parameters", names=["speed"]).descriptors[0]
         speed = probe.call(GetParameters, "/car/vehicle/get_parameters", names=["speed"]).values[0]
-    assert math.dist(world.sense("car")[0][:2], (36, 8)) < 0.4
+    assert max(math.dist(at_goal[:2], (36, 8)), math.dist(world.sense("car")[0][:2], (32.5, 6))) < 0.4
+    assert min(message.drive.speed for message in ackermann) == pytest.approx(-1.5, abs=0.01)
     assert max(message.drive.speed for message in ackermann) == pytest.approx(5, abs=0.01)
     assert any("refused a new route: the vehicle cannot steer" in status.detail for status in statuses)
     assert any("ignored a malformed message" in status.detail for status in statuses)
@@ -208,6 +216,14 @@ def test_a_message_survives_the_wire_and_a_mangled_one_is_refused():
     for mangled in (data[:60], serialize_message(wire), other_frame):
         with pytest.raises(ValueError, match=r"\w"):
             codec.negotiation_from_bytes(mangled, "map")
+
+
+def test_waits_and_turns_survive_the_wire():
+    wait, turns = Wait((2**62, 7), (math.inf, 3.5), 9.0, True), (Turn(20.5, 220.0, (3, 2**62), True),)
+    news = {"wait": wait, "turns": turns, "reversing": True, "can_reverse": True, "turns_back": 4.5}
+    sent = dataclasses.replace(Drive(crossing(), timeout=0.1).frames[0].messages["a"], **news)
+    heard = codec.negotiation_from_bytes(serialize_message(codec.negotiation_to_ros(sent, "map")))
+    assert {name: getattr(heard, name) for name in news} == news
 
 
 def test_the_prices_survive_the_wire():

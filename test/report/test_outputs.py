@@ -145,6 +145,25 @@ def test_outputs_of_format_version_1_still_open(tmp_path, browser):
     assert oaadmm("sim", stored / "scenario.yaml", "--out", stored / "run", cwd=tmp_path).returncode == 0
 
 
+def test_a_standstill_ends_the_run_and_every_output_says_who_blocks_whom(tmp_path, browser):
+    done = oaadmm("sim", ROOT / "test/cases/stuck/no_way_through.yaml", "--out", "out", cwd=tmp_path)
+    summary = summary_of(tmp_path / "out")
+    assert (done.returncode, summary["duration"] < summary["standstill"] + 30 < 60) == (1, True)
+    assert "who waits for whom: a -> b -> a" in done.stdout
+    (x, y), why = summary["blocked"]["a"]["at"], "this vehicle and 'b' block each other"
+    assert f"a is blocked at ({x:.1f}, {y:.1f}): {why}" in done.stdout
+    with AnyReader([tmp_path / "out" / "run.mcap"]) as reader:
+        last = {c.topic: reader.deserialize(data, c.msgtype) for c, _, data in reader.messages()}
+    assert (last["/a/status"].mode, last["/a/status"].blocked_by) == ("blocked", "b")
+    assert any(f"blocked: {why}" in marker.text for marker in last["/oaadmm/markers"].markers)
+    page, problems = opened(browser, tmp_path / "out" / "report.html")
+    assert (why in page.inner_text("#waiting"), "standstill" in page.inner_text("#verdict"), problems) == (
+        True,
+        True,
+        [],
+    )
+
+
 def test_contact_and_timeout_exit_1_with_outputs(tmp_path):
     blind = [on_junction(arm, arm, cooperative=False) for arm in ("south", "west")]
     for keys, says in (({}, "contact at"), ({"timeout": 1}, "timeout at 1.0 s; not arrived: south, west")):

@@ -1,4 +1,4 @@
-"""Who is around, and the newest word from each. Silence alone never removes a neighbour."""
+"""Who is around, and the newest word from each. Silence removes a neighbour only if perception can take over."""
 
 import math
 from collections.abc import Iterable
@@ -26,6 +26,7 @@ PARKED = 2.5  # m of path left
 UNANSWERED = 2.0  # s after which a neighbour is no longer counted on to answer
 MAX_LATENCY = 1.0  # s; a stamp that claims more is taken for a skewed clock
 LAPSE_MEMORY, LONGEST_LAPSE = 0.98, 0.4  # share kept with each message; s
+DISTANT_INTERVAL, DISTANT_LAPSE, DISTANT_MEMORY = 0.4, 2.0, 10.0  # s: between looks, until doubted, until forgotten
 PROBLEM_SHOWN = 2.0  # s
 _NO_LINK = Link()
 
@@ -90,10 +91,12 @@ class Neighbourhood:
     def __init__(self, name: str, incarnation: int, vehicle: Parameters) -> None:
         self.foreign = ForeignVehicles(vehicle)
         self.members: dict[int, Neighbour] = {}
+        self.distant: dict[int, Neighbour] = {}  # beyond the range; they are heard now and then, and not answered
         self.changes = 0  # counts comings and goings
         self.problem = ""
         self.stranger_heard = False
         self._name, self._incarnation, self._range = name, incarnation, vehicle.range
+        self._dead_after = vehicle.dead_after or math.inf
         self._parted: dict[int, tuple[float, Region]] = {}
         self._retired: dict[int, float] = {}
         self._problem_at = -math.inf
@@ -117,12 +120,23 @@ class Neighbourhood:
             m, neighbour.silence = neighbour.message, now - neighbour.heard_at
             neighbour.progress = LeastProgress(m.station, m.speed, m.hardest_braking, neighbour.silence)
             neighbour.reply = Link() if new_period else replace(neighbour.reply, copy=None, stations=None)
-            if neighbour.silence > SUCCESSION and self._is_gone(neighbour, x, y):
+            dead = neighbour.silence > self._dead_after and situation.speed_limit.by_sight
+            if dead or (neighbour.silence > SUCCESSION and self._is_gone(neighbour, x, y)):
                 self._remove(key)
+        for key, other in list(self.distant.items()):
+            other.silence = now - other.heard_at
+            if other.silence > DISTANT_MEMORY or key in self.members:
+                del self.distant[key]
         if now - self._problem_at > PROBLEM_SHOWN:
             self.problem = ""
         if self._parted:
             self._parted = {key: entry for key, entry in self._parted.items() if now < entry[0]}
+
+    def anybody(self, incarnation: int) -> Neighbour | None:
+        return self.members.get(incarnation) or self.distant.get(incarnation)
+
+    def named(self, name: str) -> Neighbour | None:
+        return next((n for n in (self.distant | self.members).values() if n.message.vehicle_id == name), None)
 
     def regions(self, x: float, y: float) -> frozenset[Region]:
         """Where this vehicle's message has to be heard."""
@@ -143,6 +157,10 @@ class Neighbourhood:
         if not neighbour and distance > reach:
             if self._incarnation not in message.links:
                 self._parted.pop(key, None)
+            if message.departed:
+                self.distant.pop(key, None)
+            elif message.paths:
+                self._note_distant(message, now)
             return
         if reason := defect(message, self._incarnation):
             self._report(f"ignored a message from {message.vehicle_id[:40]!r}: {reason}", now)
@@ -153,6 +171,14 @@ class Neighbourhood:
             self._parted[key] = now + REMEMBERED, region_of(message.x, message.y)
         else:
             self._store(message, neighbour, stamp, now)
+
+    def _note_distant(self, message: Negotiation, now: float) -> None:
+        before, path = self.distant.get(message.incarnation), message.paths[0]
+        if before and (message.sequence <= before.message.sequence or now - before.heard_at < DISTANT_INTERVAL):
+            return
+        if (before or len(self.distant) < MAX_LINKS) and not defect(message, 0) and path_is_sound(path):
+            other = Neighbour(message, {path.version: path}, _NO_LINK, now, lapse=DISTANT_LAPSE)
+            other.path, self.distant[message.incarnation] = path, other
 
     def _store(self, message: Negotiation, neighbour: Neighbour | None, stamp: float, now: float) -> None:
         paths = neighbour.paths if neighbour else {}

@@ -3,6 +3,8 @@
 import math
 from functools import lru_cache
 
+import numpy as np
+
 SIDE = 100.0  # m
 _FINE = 10.0  # m: positions are rounded to this, so that the answer can be reused
 
@@ -15,6 +17,13 @@ def region_of(x: float, y: float) -> Region:
 
 def regions_within(x: float, y: float, distance: float) -> frozenset[Region]:
     return _regions_around(round(x / _FINE) * _FINE, round(y / _FINE) * _FINE, distance + _FINE)
+
+
+def regions_along(points: np.ndarray, distance: float) -> frozenset[Region]:
+    """Within a distance of a polyline, whose points are complex."""
+    stations = np.append(0, np.cumsum(np.abs(np.diff(points))))
+    places = np.interp(np.append(np.arange(0, stations[-1], SIDE / 2), stations[-1]), stations, points)
+    return frozenset().union(*(regions_within(place.real, place.imag, distance) for place in places.tolist()))
 
 
 @lru_cache(maxsize=1024)

@@ -7,11 +7,15 @@ import numpy as np
 from oaadmm_ros.agent.messages import (
     FASTEST,
     FURTHEST,
+    MAX_CHAIN,
     MAX_COUNT,
     MAX_LINKS,
     MAX_NAME,
     MAX_RESERVATIONS,
+    MAX_TURNS,
     MAX_ZONES,
+    NO_WAIT,
+    UNDECIDED,
     Negotiation,
     Reservation,
 )
@@ -70,6 +74,17 @@ def _order_is_sound(m: Negotiation, reader: int) -> bool:
     )
 
 
+def _waiting_is_sound(m: Negotiation) -> bool:
+    chain, ways_out, way_out, _ = m.wait
+    return (
+        0 <= m.turns_back < FURTHEST
+        and len(chain) == len(ways_out) <= MAX_CHAIN
+        and all(cost >= UNDECIDED for cost in (way_out, *ways_out))
+        and len(m.turns) <= MAX_TURNS
+        and all(abs(t.entry) + abs(t.exit) < FURTHEST and 0 <= t.ticket[0] < MAX_COUNT for t in m.turns)
+    )
+
+
 def defect(message: Negotiation, reader: int) -> str:
     """Why a message cannot be used by the incarnation `reader`, or "" if it can. Paths are checked when new."""
     m = message
@@ -96,6 +111,8 @@ def defect(message: Negotiation, reader: int) -> str:
         return "its reservations are oversized or not finite"
     if not _order_is_sound(m, reader):
         return "its clock, tickets, approach or slots are malformed"
+    if (m.turns_back or m.turns or m.wait is not NO_WAIT) and not _waiting_is_sound(m):
+        return "its chain of waiting or its turns are malformed"
     link = m.links.get(reader)
     if link is not None:
         if len(link.claims) > MAX_ZONES:

@@ -9,14 +9,13 @@ from oaadmm_ros.agent.control.predictor import Predictor
 from oaadmm_ros.agent.messages import Command, State
 from oaadmm_ros.agent.motion import InFlight, Motion
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
-from oaadmm_ros.agent.values import OUTLOOK, Plan, Prediction
+from oaadmm_ros.agent.values import Plan, Prediction
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import PERIOD, STANDSTILL
 from oaadmm_ros.road.smoothing import SPACING
 
 LEAST_STEERING_RATE = 0.1  # rad/s, so that wheels that are not where they are thought to be still get there
 READY = 0.06  # rad between the wheel angle and the path's, at which a vehicle may move off
-WORTH_MOVING = 0.25  # m in the next two seconds; less would be creeping
 SPARE_SAMPLES = 4  # wheel angles beyond the place where the watchdog's stop should end
 
 
@@ -25,7 +24,7 @@ class Controller:
         self._vehicle, self._predictor = vehicle, Predictor(vehicle)
         self._now, self._age, self._stamp = -math.inf, 0.0, 0.0
         self._acceleration = self._angle = self._angle_before = 0.0
-        self._standing = False
+        self._standing = self.reversing = False
         self._in_flight: deque[tuple[float, float, float]] = deque()  # until when it may act, acceleration, speed gain
         self._prediction = Prediction(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0)
 
@@ -42,6 +41,12 @@ class Controller:
             return InFlight()
         _, accelerations, gains = zip(*self._in_flight, strict=True)
         return InFlight(max(accelerations), sum(gains))
+
+    def change_gear(self, state: State) -> None:
+        """At rest. `state` is the odometry as it reads in the new direction of travel."""
+        self.reversing, self._acceleration = not self.reversing, -self._vehicle.gentle_braking
+        self._predictor.reversing = self.reversing
+        self._predictor.restart(self._now, self._age, state, self._acceleration, self._angle)
 
     def predict(self, stamp: float, now: float, age: float, state: State, path_steering: float) -> Prediction:
         """Takes in a period's odometry. `now` follows `stamp`, but never runs backwards."""
@@ -71,9 +76,7 @@ class Controller:
         """The plan's. One to stand, or to creep, is carried out by holding the brakes."""
         if not plan.usable:
             return -self._vehicle.max_braking
-        stations, speeds, _ = plan.speeds
-        stands = speeds.item(0) < STANDSTILL and stations.item(OUTLOOK) - stations.item(0) < WORTH_MOVING
-        return -self._vehicle.gentle_braking if stands else plan.acceleration
+        return -self._vehicle.gentle_braking if plan.stands else plan.acceleration
 
     def wheels_ready(self, path_steering: float) -> bool:
         """A path may begin in a curve, so a vehicle at rest has to turn its wheels first."""
@@ -87,17 +90,22 @@ class Controller:
         wanted = self.wheel_angle + max(min(turn, most), -most)
         self._angle_before, self._angle = self._angle, max(min(wanted / self._predictor.steering.gain, limit), -limit)
         rate = min(max(abs(self._angle - self._angle_before) / PERIOD, LEAST_STEERING_RATE), vehicle.max_steering_rate)
+        if self._standing:
+            rate = vehicle.max_steering_rate  # after a restart, the wheels may be anywhere
         self._acceleration, timeout = acceleration, self._age + vehicle.command_timeout
         # The drive stops accelerating at this speed, which it compares with the present one and not a predicted one.
         speeds = motion.speed, self._prediction.state.speed
         speed = (max(speeds) if acceleration > 0 else min(speeds)) + acceleration * vehicle.command_timeout
-        speed, ahead = min(max(speed, 0.0), vehicle.top_speed), self._steering_to_rest(motion, plan, reference)
-        return Command(self._stamp, acceleration, speed, self._angle, rate, timeout, vehicle.max_braking, ahead)
+        speed = min(max(speed, 0.0), vehicle.top_speed, reference.top_speed) * (-1 if self.reversing else 1)
+        stop = timeout, vehicle.max_braking, self._steering_to_rest(motion, plan, reference)
+        return Command(self._stamp, acceleration, speed, self._angle, rate, *stop, self.reversing)
 
     def full_stop(self, stamp: float, age: float) -> Command:
         """For a vehicle without a path to steer by."""
         braking, timeout = self._vehicle.max_braking, age + self._vehicle.command_timeout
-        return Command(stamp, -braking, 0.0, self._angle, 0.0, timeout, braking, np.empty(0, np.float32))
+        return Command(
+            stamp, -braking, 0.0, self._angle, 0.0, timeout, braking, np.empty(0, np.float32), self.reversing
+        )
 
     def _steering_to_rest(self, motion: Motion, plan: Plan, reference: ReferencePath) -> np.ndarray:
         """The plan's wheel angles by distance, for the watchdog: early by the dead time, and overdone for the lag."""

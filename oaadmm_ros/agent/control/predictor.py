@@ -24,11 +24,16 @@ def _slip(wheel_angle: float) -> float:
 
 class Predictor:
     def __init__(self, vehicle: Parameters) -> None:
-        self._vehicle = vehicle
+        self._vehicle, self.reversing = vehicle, False
         self.steering = Actuator(vehicle.actuator_delay, YAW_DRIFT)
         self.pedals = Actuator(vehicle.actuator_delay, SPEED_DRIFT)
         self._position_noise = NoiseLevel()
         self.restart(0.0, 0.0, State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0)
+
+    @property
+    def _wheelbase(self) -> float:
+        """Seen along its travel, a vehicle in reverse steers with its back wheels."""
+        return -self._vehicle.wheelbase if self.reversing else self._vehicle.wheelbase
 
     def restart(self, now: float, age: float, state: State, acceleration: float, steering_angle: float) -> None:
         """After a time in which the drive was on its own, and did about this."""
@@ -49,7 +54,7 @@ class Predictor:
             return np.minimum(np.maximum(accelerations * elapsed, -speed), headroom)
 
         def turning(wheel_angles: Values) -> Values:
-            return np.sin(np.arctan(np.tan(wheel_angles) / 2)) * (2 * distance / vehicle.wheelbase)
+            return np.sin(np.arctan(np.tan(wheel_angles) / 2)) * (2 * distance / self._wheelbase)
 
         if vehicle.actuator_delay or age:
             self.pedals.observe(self._now, now, state.speed, speeding)
@@ -76,7 +81,7 @@ class Predictor:
             ):
                 before, speed = speed, min(max(speed + acceleration * step, 0.0), top_speed)
                 distance, slip = (before + speed) / 2 * step, _slip(wheel_angle)
-                turn = distance * 2 * math.sin(slip) / vehicle.wheelbase
+                turn = distance * 2 * math.sin(slip) / self._wheelbase
                 position += cmath.rect(distance, yaw + slip + turn / 2)
                 yaw += turn
             speed = settled

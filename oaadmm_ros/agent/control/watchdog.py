@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from oaadmm_ros.agent.messages import Command
+from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.road.smoothing import SPACING
 
 CONTROL_PERIOD = 0.025
@@ -13,11 +14,12 @@ class Demand(NamedTuple):
     acceleration: float
     steering_angle: float
     steering_rate: float
+    reverse: bool = False  # the gear; a positive acceleration speeds up in its direction
 
 
 class Watchdog:
     def __init__(self, braking: float) -> None:
-        self._braking = braking
+        self._braking, self._reverse = braking, False
         self._command: Command | None = None
         self._driven: float | None = None  # since the command's stamp
 
@@ -30,7 +32,16 @@ class Watchdog:
         return (command.acceleration, max(command.stamp + command.timeout - now, 0.0)) if command else (0.0, 0.0)
 
     def demand(self, now: float, speed: float, duration: float) -> Demand:
-        """What the actuators should do for the next `duration` seconds."""
+        """What the actuators should do for the next `duration` seconds. `speed` has no sign."""
+        command = self._command
+        if command is not None and speed < STANDSTILL:
+            self._reverse = command.reverse
+        demand = self._in_gear(now, speed, duration)
+        if command is not None and command.reverse != self._reverse:
+            demand = demand._replace(acceleration=-command.braking)
+        return demand._replace(reverse=True) if self._reverse else demand
+
+    def _in_gear(self, now: float, speed: float, duration: float) -> Demand:
         command = self._command
         if command is None:
             return Demand(-self._braking, 0.0, 0.0)
@@ -41,7 +52,7 @@ class Watchdog:
         if -command.timeout <= now - command.stamp < command.timeout - 1e-6:
             acceleration = command.acceleration
             if acceleration > 0:
-                acceleration = min(acceleration, max(command.speed - speed, 0) / duration)
+                acceleration = min(acceleration, max(abs(command.speed) - speed, 0) / duration)
             return Demand(acceleration, command.steering_angle, command.steering_rate)
         angles = command.steering_ahead
         if not len(angles) or speed <= 0:

@@ -3,10 +3,12 @@
 from abc import ABC, abstractmethod
 
 from oaadmm_ros.agent.comms.neighbours import Neighbourhood
+from oaadmm_ros.agent.coordination.keep_clear import beyond
 from oaadmm_ros.agent.messages import Negotiation
 from oaadmm_ros.agent.perception.objects import Scene
 from oaadmm_ros.agent.planning.constraints import YieldConstraint
 from oaadmm_ros.agent.planning.path_manager import PathManager
+from oaadmm_ros.agent.planning.waiting import Waiting
 from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.parameters import Parameters
 
@@ -34,13 +36,17 @@ class Coordination(ABC):
         """
 
     @abstractmethod
-    def propose(self, situation: Situation, plan: Plan, scene: Scene) -> None:
+    def propose(self, situation: Situation, plan: Plan, scene: Scene, waiting: Waiting) -> None:
         """After the plan is made: what to ask of the neighbours, and which path to offer next."""
 
     @abstractmethod
     def add_to(self, message: Negotiation) -> None:
         """Fills in the method's own fields."""
 
-    def reason_to_stand(self, situation: Situation, leaders: tuple[str, ...]) -> str:
-        """Empty if the vehicle is only waiting for its turn."""
+    def place_to_stand(self, station: float) -> float:
+        """The first station from this one on at which the vehicle would block nobody."""
+        return beyond(station, self._paths.reference.junctions)
+
+    def reason_to_stand(self, situation: Situation) -> str:
+        """Why a vehicle is blocked, where the method knows more than for whom it waits."""
         return ""

@@ -17,25 +17,28 @@ CRAWL = 0.1  # share of the own wanted speed under which a leader counts as stan
 GONE = 1e9  # m; a leader that is this far on leaves the safety filter nothing to enforce
 
 
-def _gentle_stop(motion: Motion, vehicle: Parameters) -> float:
-    braking = vehicle.gentle_braking
-    return motion.station + motion.speed * (motion.speed / braking + braking / vehicle.max_jerk) / 2
-
-
-def before_crossings(blocked_at: float, crossings: Iterable[Stretch], motion: Motion, vehicle: Parameters) -> float:
+def before_crossings(blocked_at: float, crossings: Iterable[Stretch], motion: Motion) -> float:
     """Where to stop instead, if `blocked_at` lies in one of the crossings and there is time; else infinite."""
-    earliest, stop = _gentle_stop(motion, vehicle), math.inf
+    earliest, stop = motion.gentle_stop, math.inf
     for entry, exit in sorted(crossings, reverse=True):
         if earliest < entry and entry - STANDING_GAP <= blocked_at < exit:
             blocked_at = stop = entry - STANDING_GAP
     return stop
 
 
+def beyond(station: float, stretches: Iterable[Stretch]) -> float:
+    """The first station from this one on that lies in none of the stretches."""
+    for entry, exit in sorted(stretches):
+        if entry - STANDING_GAP < station < exit + STANDING_GAP:
+            station = exit + STANDING_GAP
+    return station
+
+
 def behind_queues(
     in_lane: Iterable[YieldConstraint], areas: Sequence[ConflictArea], motion: Motion, vehicle: Parameters
 ) -> list[YieldConstraint]:
     """Waits before a crossing for as long as a leader in the lane expects to stand where that would stop it inside."""
-    earliest, constraints = _gentle_stop(motion, vehicle), []
+    earliest, constraints = motion.gentle_stop, []
     areas = [area for area in areas if area.crossing and area.entry > earliest]
     for leader in in_lane if areas else ():
         forecast, boundary = leader.forecast, leader.boundary

@@ -5,29 +5,62 @@ import math
 from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
 from oaadmm_ros.agent.coordination import yielding
 from oaadmm_ros.agent.coordination.base import Coordination
-from oaadmm_ros.agent.coordination.keep_clear import behind_queues
+from oaadmm_ros.agent.coordination.keep_clear import behind_queues, beyond
 from oaadmm_ros.agent.coordination.order import PassingOrder
+from oaadmm_ros.agent.coordination.recovery import Recovery
 from oaadmm_ros.agent.coordination.replanner import Replanner
 from oaadmm_ros.agent.coordination.scheduler import Scheduler
+from oaadmm_ros.agent.coordination.single_lane import SingleLanes
 from oaadmm_ros.agent.messages import Negotiation
 from oaadmm_ros.agent.motion import Motion
 from oaadmm_ros.agent.perception.objects import Scene
-from oaadmm_ros.agent.planning.constraints import STANDING_GAP, YieldConstraint, behind, stop_by
+from oaadmm_ros.agent.planning.constraints import (
+    STANDING_GAP,
+    YieldConstraint,
+    behind,
+    obstruction_by,
+    stop_by,
+    stop_gently,
+)
 from oaadmm_ros.agent.planning.path_manager import Proposal
+from oaadmm_ros.agent.planning.reference_path import OVERRUN
+from oaadmm_ros.agent.planning.waiting import Waiting
+from oaadmm_ros.agent.planning.way_round import room_to_pass, steering_room
 from oaadmm_ros.agent.safety.conflicts import PairConflicts
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
 from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.timing import STANDSTILL
+from oaadmm_ros.native.layouts import Spans
+from oaadmm_ros.road.path import Path
 
 # Until it is this near to having to brake, a vehicle counts on being given the right of way.
 HOPE, HOPE_DISTANCE = 1.5, 2.0  # s and m
+COMING_BACK = 5.0  # of its lengths, at most, that are left to a leader which is going to come back
 FIRST_ANSWER = 0.12  # s for which only the safety filter heeds a new neighbour
+TOO_FAST = 0.3  # m/s over a new route's limit at which it is not yet taken up
 SURVEYS = 2  # pairs of proposed paths compared in one period; more would make the step time uneven
 NEIGHBOURS_A_SURVEY = 4  # in a crowd, one more pair for every so many neighbours
 
 
 def _just_met(neighbour: Neighbour, now: float) -> bool:
     return not neighbour.link.heard_path and now - neighbour.answered_at < FIRST_ANSWER
+
+
+def _room_to_come_back(leader: Neighbour, right: RightOfWay, path: Path, goal: float) -> list[YieldConstraint]:
+    """Its path ends in a cusp, or it will stand on this vehicle's own goal and may have to reverse from there."""
+    m, boundary = leader.message, right.zone.following
+    if m.turns_back:
+        end, room = leader.path.end - OVERRUN, min(m.turns_back, COMING_BACK * leader.path.length)
+    elif goal - leader.path.length * 2 < boundary.hold(m.goal) < goal:
+        end, room = m.goal, COMING_BACK * leader.path.length
+    else:
+        return []
+    if (hold := boundary.hold(end) - room - STANDING_GAP) == math.inf:
+        return []
+    constraint = stop_gently(path, hold)
+    constraint.name, constraint.lasting = m.vehicle_id, False
+    constraint.obstruction = obstruction_by(leader)
+    return [constraint]
 
 
 class NegotiatedCoordination(Coordination):
@@ -39,7 +72,9 @@ class NegotiatedCoordination(Coordination):
         self._order = PassingOrder(self._identity, self._vehicle, self._paths)
         self._scheduler = Scheduler(self._identity[1], self._vehicle, self._paths, self._neighbourhood, self._order)
         self._outside: list[YieldConstraint] = []  # what keeps the vehicle out of an area that it could not leave
-        self._replanner = Replanner(self._paths, self._vehicle, self._identity)
+        self._replanner = Replanner(self._paths, self._vehicle, self._neighbourhood)
+        self._recovery = Recovery(self._paths, self._vehicle, self._identity)
+        self._single_lanes = SingleLanes(self._identity[1], self._vehicle, self._paths, self._neighbourhood)
 
     def constraints(self, situation: Situation, blocked_at: float) -> list[YieldConstraint]:
         self._survey(situation.motion)
@@ -53,30 +88,49 @@ class NegotiatedCoordination(Coordination):
                 constraints.append(self._following(pair, right, situation))
                 if right.zone.same_way and constraints[-1].planned_for:
                     in_lane.append(constraints[-1])
+                if pair.neighbour.message.can_reverse and right.zone.same_way and not pair.neighbour.message.reversing:
+                    constraints += _room_to_come_back(
+                        pair.neighbour, right, self._paths.reference.path, self._order.goal
+                    )
             if station < math.inf:
-                constraints.append(stop_by(station, gap=0.0))
+                constraints.append(stop_by(station, gap=0.0, name=pair.neighbour.message.vehicle_id))
                 constraints[-1].planned_for = not _just_met(pair.neighbour, situation.now)
-        for pair in () if situation.speed_limit.by_sight else self.conflicts.values():
-            if (station := pair.stop_by_without_sight) < math.inf:
+        for pair in self.conflicts.values():
+            if (station := pair.stop_on_unheard_road(situation.speed_limit.by_sight)) < math.inf:
                 constraints.append(stop_by(station, name=pair.neighbour.message.vehicle_id, lasting=True))
+                constraints[-1].obstruction = obstruction_by(pair.neighbour)
+        constraints += self._single_lanes.constraints(situation, in_lane)
         self._outside = behind_queues(in_lane, self._order.areas.ahead, situation.motion, self._vehicle)
         return constraints + self._outside
 
-    def propose(self, situation: Situation, plan: Plan, scene: Scene) -> None:
+    def propose(self, situation: Situation, plan: Plan, scene: Scene, waiting: Waiting) -> None:
         self._scheduler.propose(self._involved, situation, self._outside + scene.constraints)
-        self._replanner.revise(situation.now, situation.motion, self.conflicts.values(), scene, plan)
+        paths, everyone = self._paths, self.conflicts.values()
+        if paths.proposal and paths.proposal.is_stale(situation):
+            paths.abandon()
+        if self._vehicle.cruise_speed == 0 or paths.leg.leads_nowhere:
+            return
+        if not (self._recovery.propose(situation, everyone, scene, waiting) or paths.reference.line.leads_nowhere):
+            self._replanner.revise(situation.now, situation.motion, everyone, scene, plan)
 
     def add_to(self, message: Negotiation) -> None:
         message.tickets, message.goal = self._order.tickets, self._order.goal
+        message.turns = self._single_lanes.turns
         self._scheduler.add_to(message)
 
-    def reason_to_stand(self, situation: Situation, leaders: tuple[str, ...]) -> str:
+    def place_to_stand(self, station: float) -> float:
+        stretches = self._order.crossings
+        for pair, right in self._order.zones_ahead(self._involved):
+            needed = right.zone.spans[right.zone.spans[:, Spans.other_end] > pair.neighbour.message.station]
+            if len(needed) and not right.yields:
+                stretches.append((needed[:, Spans.own_start].min(), needed[:, Spans.own_end].max()))
+        return beyond(station, stretches)
+
+    def reason_to_stand(self, situation: Situation) -> str:
         for pair in self.conflicts.values():
-            neighbour, name = pair.neighbour, pair.neighbour.message.vehicle_id
-            if any(right.peer_cannot_yield for right in pair.standoffs(situation.motion)):
-                return f"this vehicle and {name!r} stand within the margins of each other's path, so neither can go"
-            if neighbour.silence > UNANSWERED and name in leaders:
-                return f"{name!r} no longer answers, and could be on the road ahead"
+            if pair.is_within_margins(situation.motion):
+                name = pair.neighbour.message.vehicle_id
+                return f"this vehicle and {name!r} block each other: they stand within the margins of each other's path"
         return ""
 
     def _survey(self, motion: Motion) -> None:
@@ -115,7 +169,12 @@ class NegotiatedCoordination(Coordination):
         self._crossing = crossing
 
     def _try_to_adopt(self, proposal: Proposal, situation: Situation) -> None:
-        motion = situation.motion
+        motion, limit = situation.motion, proposal.reference.speed_limit(situation.motion.station)
+        if (
+            proposal.rerouting
+            and limit < min(motion.speed, self._paths.reference.speed_limit(motion.station)) - TOO_FAST
+        ):
+            return
         pairs = [(pair, yielding.is_unanswered(pair, proposal, situation.now)) for pair in self.conflicts.values()]
         if all(
             pair.may_adopt(proposal, motion, unanswered) and yielding.is_settled(pair, proposal, motion, unanswered)
@@ -130,8 +189,25 @@ class NegotiatedCoordination(Coordination):
         expected = right.yields or self._order.follows(pair, right)
         constraint = behind(neighbour, boundary, situation.prediction.lookahead)
         constraint.lasting |= right.cannot_yield and right.peer_cannot_yield and motion.speed < STANDSTILL
+        self._set_gap(constraint, neighbour, right, motion)
         # The right of way is on its way. Planning to wait would mislead everyone who reads the forecast.
         near = boundary.hold(neighbour.progress.station) < motion.coasting.stop + HOPE * motion.speed + HOPE_DISTANCE
         near = near and not _just_met(neighbour, situation.now)
         constraint.planned_for = expected or near or neighbour.silence > UNANSWERED
         return constraint
+
+    def _set_gap(self, constraint: YieldConstraint, leader: Neighbour, right: RightOfWay, motion: Motion) -> None:
+        """Behind one that may stay where it stops, there has to be room to steer round it, or for it to steer out."""
+        m, boundary, stop_line = leader.message, right.zone.following, self._paths.reference.stop_line
+        standing, offsets = m.speed < STANDSTILL, self._paths.reference.offsets
+        pulls_out = abs(offsets.item(min(right.zone.own_cells[1], len(offsets) - 1))) > self._vehicle.width / 2
+        if (standing or m.reversing) and stop_line < boundary.hold(m.station):
+            constraint.gap = 0.0
+        elif m.reversing:
+            constraint.gap = 2 * steering_room(self._vehicle)
+        elif (room := room_to_pass(self._paths.leg, leader.path.width, self._vehicle)) and (
+            (right.zone.in_one_lane and not pulls_out)
+            or boundary.hold(m.goal) < stop_line
+            or (standing and right.peer_cannot_yield)
+        ):
+            constraint.keep_room(room, motion)

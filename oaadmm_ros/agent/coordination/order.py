@@ -14,6 +14,7 @@ from oaadmm_ros.agent.safety.conflicts import PairConflicts
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
 from oaadmm_ros.agent.schedule import Tickets
 from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.road.route import Stretch
 
 STEADY = 0.14  # s, beside two ways on the link, for which tickets have to speak against a lead before it is given up
 
@@ -47,7 +48,8 @@ class PassingOrder:
         """
         reference, station, areas = self._paths.reference, motion.station, self.areas.ahead
         stays = self._vehicle.cruise_speed == 0 or reference.line.leads_nowhere
-        self.goal = station if stays else reference.stop_line if reference.final else math.inf
+        parks = reference.final and not (reference.line.turns_back or reference.line.retreats)
+        self.goal = station if stays else reference.stop_line if parks else math.inf
         leaders, undecided = [], []
         for pair, right in conflicts:
             if pair.neighbour.silence < UNANSWERED:
@@ -58,11 +60,16 @@ class PassingOrder:
                     undecided.append(Rival(pair.neighbour, right.zone))
         self.tickets, stop = rank(areas, leaders, undecided, station, blocked_at, self.goal), math.inf
         if (blocked_at := self.tickets.blocked_at) < self.goal:
-            crossings = [*reference.junctions, *self.areas.crossings_seen, *((area.entry, area.exit) for area in areas)]
-            if (stop := before_crossings(blocked_at, crossings, motion, self._vehicle)) < math.inf:
-                self.tickets.raise_from(stop, self.tickets.at(blocked_at))
+            stop = before_crossings(blocked_at, self.crossings, motion)
+        if stop < math.inf:
+            self.tickets.raise_from(stop, self.tickets.at(blocked_at))
         trim(self.tickets, station, self.goal, max(path.end for path in self._paths.paths))
         return stop
+
+    @property
+    def crossings(self) -> list[Stretch]:
+        areas = self.areas
+        return [*self._paths.reference.junctions, *areas.crossings_seen, *((a.entry, a.exit) for a in areas.ahead)]
 
     def forced(self, neighbour: Neighbour, right: RightOfWay) -> bool | None:
         """Whether the road makes this vehicle the follower, or the leader. None leaves that to the tickets."""

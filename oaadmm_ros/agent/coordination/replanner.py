@@ -5,47 +5,42 @@ from collections.abc import Collection
 
 import numpy as np
 
-from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
+from oaadmm_ros.agent.comms.neighbours import Neighbourhood
 from oaadmm_ros.agent.motion import Motion
-from oaadmm_ros.agent.perception.objects import Scene, least_clearance
+from oaadmm_ros.agent.perception.objects import ENDLESS, Scene, free_run, standing_boxes
+from oaadmm_ros.agent.perception.prediction import MARGIN
 from oaadmm_ros.agent.planning.detour import Obstacle, passage, swerve
+from oaadmm_ros.agent.planning.drafting import LONGEST
+from oaadmm_ros.agent.planning.overtaking import Mover, Overtaking, is_slow
 from oaadmm_ros.agent.planning.path_manager import PathManager, Proposal
-from oaadmm_ros.agent.planning.pull_out import PullOut, leaves_a_follower
-from oaadmm_ros.agent.planning.reference_path import OVERRUN, ReferencePath
+from oaadmm_ros.agent.planning.reference_path import OVERRUN
 from oaadmm_ros.agent.safety.conflicts import PairConflicts
 from oaadmm_ros.agent.values import Plan
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
+from oaadmm_ros.native.layouts import Pose
 from oaadmm_ros.road.line import steering_limit
-from oaadmm_ros.road.path import Path
-from oaadmm_ros.road.shapes import gaps
 from oaadmm_ros.road.smoothing import smooth_within
 
 CROWD = 3  # neighbours
 LOOK_AGAIN = 0.12  # s
 INTERVAL = 0.5  # s between drafts
-TRY_AGAIN = 3.0  # s after which a standoff is searched again although no path has changed
 WORTH_PROPOSING = 0.06  # m
 TIME_TO_SPARE = 0.02  # s that a better path may add to the drive
-LIFETIME = {True: 3.0, False: 1.0}  # s, of a proposal that is needed and of one that is not
 SLOW_LINK = 0.2  # s of latency or lapse at which better paths would come too late to help
 SPARE = 0.05  # m that a detour keeps from a neighbour's margin
 LEAST_DETOUR, LEAST_SHIFT = 4, 8  # samples beyond the pinned ones that a detour and a better path need
 BETTER_RUN = 4  # samples by which one detour has to get further than another
-STANDING_SAMPLES = 8  # an obstacle with fewer is not going anywhere
 GENTLE, TIGHT = 0.4, 0.8  # shares of the vehicle's limits that its gentlest and its tightest detour use
 GENTLE_CURVATURE = 0.06  # 1/m, at most
-TRESPASS = 0.02  # m beyond the corridor
-SLOWER = 0.1  # m/s by which a new path's limit may be under the present speed
 SPAN_TIME, SPAN_WHEELBASES, LEAST_SPAN = 0.3, 0.45, 1.0  # a better path is smoothed over the most of these; s, 1, m
-_ENDLESS = 10**6
+LOOK_BACK, LOOK_ON = 120, 1200  # samples of the line on which other traffic matters to overtaking
 
 
 class Replanner:
-    def __init__(self, path_manager: PathManager, vehicle: Parameters, identity: tuple[str, int]) -> None:
-        self._path_manager, self._vehicle, self._identity = path_manager, vehicle, identity
-        self._layout: list[Path] = []  # the paths of a standoff
-        self._next_draft = self._next_wish = self._pull_out_at = -math.inf
+    def __init__(self, path_manager: PathManager, vehicle: Parameters, neighbourhood: Neighbourhood) -> None:
+        self._path_manager, self._vehicle, self._neighbourhood = path_manager, vehicle, neighbourhood
+        self._next_draft = self._next_wish = self._next_overtaking = -math.inf
 
     def revise(
         self,
@@ -55,19 +50,15 @@ class Replanner:
         scene: Scene,
         plan: Plan,
     ) -> None:
-        path_manager, proposal = self._path_manager, self._path_manager.proposal
-        if proposal and not proposal.extension and now - proposal.made_at > LIFETIME[proposal.needed]:
-            path_manager.abandon()
-        if (
-            now < self._next_draft
-            or self._vehicle.cruise_speed == 0
-            or path_manager.reference.line.leads_nowhere
-            or (path_manager.proposal and path_manager.proposal.needed)
-        ):
+        path_manager = self._path_manager
+        if now < self._next_draft or (path_manager.proposal and path_manager.proposal.needed):
             return
         fork, self._next_draft = path_manager.fork(motion.speed), now + LOOK_AGAIN
-        if facing := _standoff_at_rest(everyone, motion):
-            path_manager.proposal = self._pull_out(now, motion, facing, everyone, scene) or path_manager.proposal
+        if path_manager.reference.line.reverses or path_manager.is_retreating:
+            path_manager.proposal = path_manager.extension(now)
+            return
+        if overtaking := self._overtaking(now, fork, motion, scene):
+            path_manager.proposal = overtaking
             return
         blocked = scene.in_the_way or any(_in_the_way(pair) for pair in everyone if pair.present)
         # A single lane can be taken in turns only once the path shows where it ends.
@@ -85,30 +76,45 @@ class Replanner:
         if draft or blocked:
             path_manager.proposal, self._next_draft = draft or path_manager.proposal, now + INTERVAL
 
-    def _pull_out(
-        self, now: float, motion: Motion, facing: Neighbour, everyone: Collection[PairConflicts], scene: Scene
-    ) -> Proposal | None:
-        path_manager, vehicle, neighbours = self._path_manager, self._vehicle, [pair.neighbour for pair in everyone]
-        # Each answers the other's path, so the two must not choose at the same time.
-        layout = [path_manager.reference.path, *(neighbour.path for neighbour in neighbours)]
-        if layout != self._layout:
-            second = (facing.message.vehicle_id, facing.message.incarnation) < self._identity
-            self._layout, self._pull_out_at = layout, now + second * (INTERVAL + 2 * (facing.latency + facing.lapse))
-        if now < self._pull_out_at or len(facing.paths) > 1:
+    def _movers(self, scene: Scene) -> list[Mover]:
+        paths, others = self._path_manager, self._neighbourhood
+        line, first = paths.reference.line, paths.reference.first + paths.index
+        part, tracks = slice(max(first - LOOK_BACK, 0), first + LOOK_ON), [t for t in scene.tracks if t.moving]
+        bodies = [(t.x, t.y, t.course, t.speed, t.speed, t.length / 2 + MARGIN, t.width / 2 + MARGIN) for t in tracks]
+        for n in (others.members | others.distant).values():
+            m, path, yaw = n.message, n.path, n.message.plan.item(0, Pose.yaw)
+            driven, size = (
+                m.speed * (n.silence + n.latency),
+                (path.length / 2 + path.margin, path.width / 2 + path.margin),
+            )
+            bodies.append(
+                (m.x + driven * math.cos(yaw), m.y + driven * math.sin(yaw), yaw, m.speed, m.top_speed, *size)
+            )
+        return [mover for body in bodies if (mover := Mover.on(line, part, *body))]
+
+    def _overtaking(self, now: float, fork: float, motion: Motion, scene: Scene) -> Proposal | None:
+        """Or calling that off."""
+        paths, vehicle = self._path_manager, self._vehicle
+        line, first = paths.reference.line, paths.reference.first + paths.index
+        if line.room < vehicle.width / 2:
             return None
-        self._pull_out_at = now + TRY_AGAIN
-        standing, ways = (
-            _standing(scene.obstacles),
-            PullOut(path_manager, vehicle, facing.message.x, facing.message.y),
-        )
-        run = _free_run(path_manager.reference.path.boxes[path_manager.index :], standing, vehicle)
-
-        def usable(reference: ReferencePath) -> bool:
-            return self._drivable(reference, motion) and _free_run(reference.path.boxes, standing, vehicle) >= run
-
-        solutions = (c for c in ways.ways() if usable(c) and leaves_a_follower(c.path, motion.station, neighbours))
-        reference = next(solutions, None) or next(filter(usable, ways.ways_to_make_room()), None)
-        return path_manager.from_rest(reference, now) if reference else None
+        speeds = [n.message.top_speed for n in self._neighbourhood.members.values()]
+        if not is_slow(min(speeds + [t.speed for t in scene.tracks if t.moving], default=math.inf), vehicle):
+            return None
+        present, pinned = paths.offsets_ahead(LONGEST), paths.pinned(fork)
+        if pinned + LEAST_DETOUR > len(present):
+            return None
+        overtaking, movers = Overtaking(line, first, present, motion, vehicle), self._movers(scene)
+        drafts = list(overtaking.ways_back(pinned, movers)) if np.abs(present[pinned:]).max() > vehicle.width else []
+        if not drafts and now >= self._next_overtaking:
+            self._next_overtaking, offsets = now + INTERVAL, overtaking.offsets(pinned, movers)
+            drafts = [offsets] if offsets is not None and _lengthens(offsets, present) else []
+        standing = standing_boxes(scene.obstacles)
+        run = free_run(paths.draft(present).path.boxes, standing, vehicle) if drafts and standing else ENDLESS
+        for reference in map(paths.draft, drafts):
+            if paths.can_drive(reference, motion) and free_run(reference.path.boxes, standing, vehicle) >= run:
+                return Proposal(reference, fork, now, needed=True)
+        return None
 
     def _ends_head_on(self, everyone: Collection[PairConflicts]) -> bool:
         end = self._path_manager.reference.path.end - OVERRUN
@@ -131,14 +137,14 @@ class Replanner:
         line, first = path_manager.reference.line, path_manager.reference.first + path_manager.index
         bounds = passage(line, first, present, obstacles, vehicle)
         corridor = line.low[first : first + len(present)], line.high[first : first + len(present)]
-        standing = _standing(obstacles)
+        standing = standing_boxes(obstacles)
         gentle = min(GENTLE * vehicle.max_lateral_acceleration / vehicle.cruise_speed**2, GENTLE_CURVATURE)
         tight = math.tan(steering_limit(vehicle)) / vehicle.wheelbase
         curvatures = np.geomspace(min(gentle, GENTLE * tight), TIGHT * tight, 3)
         # At rest, the vehicle may be nose to nose with another, so it starts with the tightest.
         best, best_run = (
             None,
-            _free_run(path_manager.reference.path.boxes[path_manager.index :], standing, vehicle) - BETTER_RUN,
+            free_run(path_manager.reference.path.boxes[path_manager.index :], standing, vehicle) - BETTER_RUN,
         )
         for curvature in curvatures[:: 1 if motion.speed > STANDSTILL else -1]:
             offsets = swerve(present, pinned, bounds, corridor, curvature)
@@ -146,18 +152,13 @@ class Replanner:
                 continue
             reference = path_manager.draft(offsets)
             if (
-                self._drivable(reference, motion)
-                and (run := _free_run(reference.path.boxes, standing, vehicle)) > best_run
+                path_manager.can_drive(reference, motion)
+                and (run := free_run(reference.path.boxes, standing, vehicle)) > best_run
             ):
                 best, best_run = reference, run + BETTER_RUN
-                if run == _ENDLESS:
+                if run == ENDLESS:
                     break
         return Proposal(best, fork, now, needed=True) if best else None
-
-    def _drivable(self, reference: ReferencePath, motion: Motion) -> bool:
-        speed = min(motion.speed, self._path_manager.reference.speed_limit(motion.station))
-        inside = reference.trespass <= max(self._path_manager.reference.trespass, TRESPASS)
-        return inside and reference.steerable and reference.speed_limit(motion.station) > speed - SLOWER
 
     def _negotiated(
         self, now: float, fork: float, motion: Motion, everyone: Collection[PairConflicts], plan: Plan
@@ -166,6 +167,8 @@ class Replanner:
         path_manager, old = self._path_manager, self._path_manager.reference
         if np.abs(plan.offsets).max() < WORTH_PROPOSING or not plan.usable:
             return None
+        if np.abs(old.offsets[path_manager.index :]).max() > self._vehicle.width:
+            return None  # shifts on top of a way past something would make that slow
         self._next_draft = now + INTERVAL / 2
         if any(
             max(pair.neighbour.latency, pair.neighbour.lapse, pair.neighbour.silence) > SLOW_LINK for pair in everyone
@@ -191,35 +194,15 @@ class Replanner:
         slower = reference.free_times[-1] - (old.free_times[-1] - old.free_times[path_manager.index])
         return (
             Proposal(reference, fork, now, needed=False)
-            if self._drivable(reference, motion) and slower < TIME_TO_SPARE
+            if path_manager.can_drive(reference, motion) and slower < TIME_TO_SPARE
             else None
         )
 
 
-def _standoff_at_rest(everyone: Collection[PairConflicts], motion: Motion) -> Neighbour | None:
-    """A neighbour that stands in this vehicle's way, while this one stands in its way."""
-    for pair in everyone if motion.speed < STANDSTILL else ():
-        neighbour = pair.neighbour
-        standing = neighbour.message.speed < STANDSTILL and neighbour.silence < UNANSWERED
-        if standing and any(right.peer_cannot_yield for right in pair.standoffs(motion)):
-            return neighbour
-    return None
-
-
-def _standing(obstacles: list[Obstacle]) -> list[np.ndarray]:
-    return [
-        obstacle.boxes[0] for obstacle in obstacles if obstacle.room is None and len(obstacle.boxes) < STANDING_SAMPLES
-    ]
+def _lengthens(offsets: np.ndarray, present: np.ndarray) -> bool:
+    """They get out sooner or keep out for longer than the present ones, by enough to matter."""
+    return bool((np.abs(offsets) - np.abs(present)).max() > np.abs(offsets).max() / 3)
 
 
 def _in_the_way(pair: PairConflicts) -> bool:
     return pair.neighbour.parked or any(right.zone.head_on for right in pair.present)
-
-
-def _free_run(boxes: np.ndarray, standing: list[np.ndarray], vehicle: Parameters) -> int:
-    """How many of the boxes come before the first that perception would stop the vehicle for."""
-    if not standing:
-        return _ENDLESS
-    clearances = gaps(boxes[:, None], np.array(standing))
-    touching = (clearances < least_clearance(boxes[0], np.array(standing), vehicle)).any(axis=1)
-    return int(touching.argmax()) if touching.any() else _ENDLESS

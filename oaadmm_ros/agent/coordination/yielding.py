@@ -4,6 +4,7 @@ from oaadmm_ros.agent.comms.neighbours import UNANSWERED
 from oaadmm_ros.agent.motion import MostProgress, Motion
 from oaadmm_ros.agent.planning.path_manager import PathManager, Proposal
 from oaadmm_ros.agent.safety.conflicts import PairConflicts
+from oaadmm_ros.config.timing import STANDSTILL
 
 COMFORT = 0.3  # s of extra reaction that a vehicle wants before it gives way by choice
 
@@ -40,5 +41,8 @@ def is_settled(pair: PairConflicts, proposal: Proposal, motion: Motion, unanswer
     if unanswered:
         kept = pair.kept_leads(proposal, motion)
         unsettled = [right for right in unsettled if right not in kept and not pair.can_follow(right, motion)]
+    if proposal.unavoidable and max(motion.speed, pair.neighbour.message.speed) < STANDSTILL:
+        # Each stands in the other's way, and only taking up the path shows the neighbour that it has to make room.
+        unsettled = [right for right in unsettled if not (right.cannot_yield and right.peer_cannot_yield)]
     # In a standoff no agreement can come until one of the two has moved aside.
     return not unsettled or (proposal.needed and bool(pair.standoffs(motion)))

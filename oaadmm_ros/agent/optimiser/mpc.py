@@ -43,7 +43,7 @@ class Optimiser:
         self._vehicle, self.solver, self._task = vehicle, Solver(), np.zeros(CostTask.size)
         self._trajectory = Trajectory(self._task[CostTask.course], vehicle)
         self._ceilings, self._curve_speeds = Ceilings(vehicle), CurveSpeeds(vehicle.top_speed)
-        for name in ("wheelbase", "max_lateral_acceleration", "max_steering_angle", "max_steering_rate", "comfort"):
+        for name in ("max_lateral_acceleration", "max_steering_angle", "max_steering_rate", "comfort"):
             self._task[getattr(CostTask, name)] = getattr(vehicle, name)
         self._task[CostTask.fork], self._fastest = math.inf, vehicle.cruise_speed
         self._fill_parameters = kernel(self.cost_kernel).tied(self._task, self.solver.parameters)
@@ -59,7 +59,10 @@ class Optimiser:
     ) -> Plan:
         """The first round of a period."""
         self._trajectory.advance(paths, situation, self._acceleration)
-        self._trajectory.limits[Limits.speed] = min(self._fastest, situation.speed_limit.speed)
+        reference = paths.reference
+        self._trajectory.limits[Limits.speed] = min(self._fastest, situation.speed_limit.speed, reference.top_speed)
+        # Seen along its travel, a vehicle in reverse steers with its back wheels.
+        self._task[CostTask.wheelbase] = self._vehicle.wheelbase * (-1 if reference.line.reverses else 1)
         self._constraints = constraints
         return self._round(paths, situation, neighbours, first=True)
 

@@ -13,6 +13,7 @@ from oaadmm_ros.agent.perception.prediction import HORIZON, MARGIN, Track
 from oaadmm_ros.agent.planning.constraints import SILENT, STANDING_GAP, YieldConstraint, stop_by
 from oaadmm_ros.agent.planning.detour import Obstacle
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
+from oaadmm_ros.agent.planning.way_round import room_to_pass
 from oaadmm_ros.agent.values import Situation, SpeedPlan
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import FORECAST_TIMES, LONGEST_GAP, STAGE, STANDSTILL
@@ -24,16 +25,17 @@ from oaadmm_ros.road.zones import HEAD_ON, ConflictZone, find_zones
 STILL_MARGIN = 0.15  # m around an object at rest
 HEAD_START = 1.5  # s by which the vehicle must clear a zone to go before an object
 OBJECT_BRAKING = 6.0  # m/s² that an object is assumed capable of
-WALKING = 2.0  # m/s: what moves along the road more slowly than this is passed
-ALONGSIDE = 0.85  # cosine between the headings of an object and the path
 NEARBY = 3.0  # m beyond the corridor and both bodies within which an object is looked at
 ON_ITS_PATH = 0.5  # m beyond both margins
 OLDEST_MATCH = 1.0  # s of age up to which a neighbour's message is matched to an object
 HAIR = 0.01  # m
 LARGEST = 1e3  # of an object's heading, velocity and size added up
 BEHIND = 0.85  # cosine between the heading and the direction away from an object
+CAUTION = 0.5  # share of its acceleration that the vehicle counts on, to get back in before an object
 ITS_REACTION = 1.0  # s that an oncoming stranger is allowed before it brakes
 SWERVE_ROOM = 8.0  # m kept from something that might be passed, to have room to steer out
+STANDING_SAMPLES = 8  # an obstacle with fewer is not going anywhere
+ENDLESS = 10**6
 
 
 class Scene(NamedTuple):
@@ -41,6 +43,7 @@ class Scene(NamedTuple):
     obstacles: list[Obstacle]  # what a detour must keep clear of
     in_the_way: bool  # one of them is, now
     problem: str
+    tracks: Collection[Track]
 
 
 class Perception:
@@ -64,7 +67,7 @@ class Perception:
         """`speeds` is the last period's plan."""
         self._update(objects, neighbours, situation.now)
         constraints = self._constraints(reference, situation.motion, speeds)
-        return Scene(constraints, self._obstacles, self._in_the_way, self._problem)
+        return Scene(constraints, self._obstacles, self._in_the_way, self._problem, self._tracks.values())
 
     def _update(self, objects: Objects, neighbours: Collection[Neighbour], now: float) -> None:
         """A neighbour that has not answered for a while may be on a path that is not known here, so it counts twice."""
@@ -107,6 +110,7 @@ class Perception:
             )
             for constraint in found:
                 constraint.name, constraint.planned_for = f"object {key}", key not in self._new
+                constraint.obstruction = f"{constraint.name} stands in its way" * (not track.moving)
             constraints += found
         return constraints
 
@@ -119,15 +123,18 @@ class Perception:
         too_close = clearances < least_clearance(here, track.box, vehicle)
         if not too_close.any():
             return []
-        self._in_the_way = True
         step = int(too_close.argmax())
+        if (hold := float(path.stations[first + step - 1]) if step else motion.station - HAIR) > reference.goal:
+            return [stop_by(hold, gap=0.0)]
+        self._in_the_way = True
         if motion.speed < STANDSTILL and not step and gaps(here, track.box) < vehicle.tracking_error:
             self._problem = "a perceived object is nearer than `tracking_error`, so the vehicle cannot move safely"
-        hold = float(path.stations[first + step - 1]) if step else motion.station - HAIR
         # One that faces this vehicle may yet be heard, and do its half of the swerving.
         facing = math.cos(track.yaw - path.boxes.item(first + step, Box.yaw)) < HEAD_ON
-        passable = path.room * (1 + facing) > -clearances.min()
-        return [stop_by(hold, gap=SWERVE_ROOM if passable else 2 * STANDING_GAP, lasting=True)]
+        passable = max(path.room, reference.line.leg.room) * (1 + facing) > -clearances.min()
+        constraint = stop_by(hold, gap=SWERVE_ROOM if passable else 2 * STANDING_GAP, lasting=True)
+        constraint.keep_room(room_to_pass(reference.line.leg, track.width, vehicle) * passable, motion)
+        return [constraint]
 
     def _moving(
         self, track: Track, reference: ReferencePath, motion: Motion, speeds: SpeedPlan
@@ -135,22 +142,36 @@ class Perception:
         constraints, progress = [], LeastProgress(0.0, track.speed, OBJECT_BRAKING)
         paths = track.paths()
         along = math.cos(track.course - reference.path.boxes[_nearest(reference.path, track), Box.yaw])
-        passable = along < HEAD_ON or (along > ALONGSIDE and track.speed < min(WALKING, self._vehicle.cruise_speed / 2))
-        if passable:
-            self._obstacles.append(Obstacle(paths[0].boxes, MARGIN, oncoming=along < 0))
+        off_line = abs(reference.offsets.item(reference.path.index(motion.station))) > track.width / 2
+        if oncoming := along < HEAD_ON:
+            self._obstacles.append(Obstacle(paths[0].boxes, MARGIN, oncoming=True))
         for path in paths:
             for zone in find_zones(reference.path, path):
                 if motion.station > zone.ends[0]:
                     continue
-                self._in_the_way |= passable
+                self._in_the_way |= oncoming
                 if motion.after(-self._vehicle.assured_braking).can_follow(zone.following, progress):
-                    if zone.trailing or _head_start(zone, track, speeds) < HEAD_START:
+                    # Its plan would keep a vehicle that overtakes behind, once it had yielded for a moment.
+                    stations = self._fastest(motion, CAUTION) if zone.same_way and off_line else speeds.stations
+                    if zone.trailing or _head_start(zone, track, stations) < HEAD_START:
                         constraints.append(YieldConstraint(zone.following, progress, track.speed * FORECAST_TIMES))
+                        if zone.trailing and zone.other_cells[1] == len(path.cells) - 1:
+                            room = room_to_pass(reference.line.leg, track.width, self._vehicle)
+                            constraints[-1].keep_room(room, motion)
+                elif zone.head_on and off_line and _head_start(zone, track, self._fastest(motion, CAUTION)) > 0:
+                    continue  # braking would keep it on the other's side for longer
                 elif zone.head_on:
                     constraints.append(stop_by(self._own_half(track, zone, motion), gap=0.0))
                 elif (hold := self._before_impact(track, path, reference, motion)) is not None:
                     constraints.append(stop_by(hold, gap=2 * STANDING_GAP))
         return constraints
+
+    def _fastest(self, motion: Motion, share: float = 1.0) -> np.ndarray:
+        """Stations at FORECAST_TIMES, with a share of the acceleration."""
+        vehicle = self._vehicle
+        gained = share * vehicle.max_acceleration * FORECAST_TIMES
+        speeds = np.minimum(motion.speed + gained, max(vehicle.cruise_speed, motion.speed))
+        return motion.station + (np.cumsum(speeds) - speeds / 2 - speeds[0] / 2) * STAGE
 
     def _own_half(self, track: Track, zone: ConflictZone, motion: Motion) -> float:
         """Where to stop for an oncoming stranger: short of half the road that is left once that has stopped too."""
@@ -163,11 +184,7 @@ class Perception:
 
     def _before_impact(self, track: Track, path: Path, reference: ReferencePath, motion: Motion) -> float | None:
         """Too late to yield: drive on out of its way, unless that means driving into it."""
-        vehicle = self._vehicle
-        fastest = np.minimum(
-            motion.speed + vehicle.max_acceleration * FORECAST_TIMES, max(vehicle.cruise_speed, motion.speed)
-        )
-        stations = motion.station + (np.cumsum(fastest) - fastest / 2 - fastest[0] / 2) * STAGE
+        vehicle, stations = self._vehicle, self._fastest(motion)
         own = boxes_at(reference.frames(stations)[:, POSE], vehicle.length, vehicle.width)
         steps = path.stations.searchsorted(track.speed * FORECAST_TIMES)
         other = path.boxes[steps[steps < len(path.boxes)]]
@@ -193,13 +210,26 @@ def least_clearance(here: np.ndarray, standing: np.ndarray, vehicle: Parameters)
     return np.clip(gap - HAIR, floor, STILL_MARGIN + vehicle.tracking_error)
 
 
+def standing_boxes(obstacles: list[Obstacle]) -> list[np.ndarray]:
+    return [o.boxes[0] for o in obstacles if o.room is None and len(o.boxes) < STANDING_SAMPLES]
+
+
+def free_run(boxes: np.ndarray, standing: list[np.ndarray], vehicle: Parameters) -> int:
+    """How many of the boxes come before the first that perception would stop the vehicle for."""
+    if not standing:
+        return ENDLESS
+    clearances = gaps(boxes[:, None], np.array(standing))
+    touching = (clearances < least_clearance(boxes[0], np.array(standing), vehicle)).any(axis=1)
+    return int(touching.argmax()) if touching.any() else ENDLESS
+
+
 def _nearest(path: Path, track: Track) -> int:
     return int(np.hypot(path.boxes[:, Box.x] - track.x, path.boxes[:, Box.y] - track.y).argmin())
 
 
-def _head_start(zone: ConflictZone, track: Track, speeds: SpeedPlan) -> float:
-    """How long before the object this vehicle would clear the zone by its present plan."""
-    cleared = np.interp(zone.leading.releases, speeds.stations, FORECAST_TIMES, right=np.inf)
+def _head_start(zone: ConflictZone, track: Track, stations: np.ndarray) -> float:
+    """How long before the object this vehicle would clear the zone at these stations."""
+    cleared = np.interp(zone.leading.releases, stations, FORECAST_TIMES, right=np.inf)
     return float((zone.leading.holds / track.speed - cleared).min())
 
 

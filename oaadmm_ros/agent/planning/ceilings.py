@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oaadmm_ros.agent.planning.constraints import YieldConstraint
+from oaadmm_ros.agent.planning.constraints import STANDING_GAP, YieldConstraint
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import FORECAST_STAGES, FORECAST_TIMES, KNOT_STAGES, KNOT_TIMES, KNOTS, STAGE
 from oaadmm_ros.native.layouts import FORECAST_POINTS, Credit, Floors, Outlook
@@ -117,6 +117,8 @@ class Ceilings:
         self._credit()
         bounds = np.interp(self._leader.take(stages), boundary.releases, boundary.holds, right=1e9)
         at_ends = np.minimum(bounds[:STEPS], np.maximum(bounds[STEPS:] - leader.gap, gentle))
+        if leader.room:
+            at_ends = np.minimum(at_ends, np.maximum(bounds[:STEPS] - leader.room - STANDING_GAP, gentle))
         releases, (now, soon) = boundary.release_list, credited[:2].tolist()
         first = bisect_right(releases, now + (soon - now) * TOO_SOON / STAGE)
         steps = slice(first, max(bisect_right(releases, credited.item(-1)), first))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
-from oaadmm_ros.agent.motion import STANDING, LeastProgress
-from oaadmm_ros.config.timing import FORECAST_TIMES
+from oaadmm_ros.agent.motion import STANDING, LeastProgress, Motion
+from oaadmm_ros.config.timing import FORECAST_TIMES, STANDSTILL
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.zones import YieldBoundary
 
@@ -16,6 +16,7 @@ STANDING_GAP = 0.5  # m kept from a hold at rest; without it the safety filter w
 SILENT = 0.5  # s after which a leader's forecast is no longer believed
 RESTART_ROOM = 0.3  # m more that is kept from a silent leader; if it restarts, its new path will differ a little
 SAME_TIME = 0.005  # s by which a forecast may be out of date before it is resampled
+CLOSING = 0.5  # m/s
 WELL_BEHIND = 10.0  # m before a path's start
 
 
@@ -28,19 +29,32 @@ class YieldConstraint:
     forecast: np.ndarray | None = None  # its stations at FORECAST_TIMES; None: expect no more than is certain
     name: str = ""
     gap: float = STANDING_GAP
+    room: float = 0.0  # to be gained gently, and then kept at any speed
     planned_for: bool = True  # False: only the safety filter heeds it
     lasting: bool = False  # it is not expected to lift
+    obstruction: str = ""  # says what stands in the way, if that is not going to move by itself
     on_body: bool = False  # it bounds the body itself, and not the end of a hard stop
     neighbour: Neighbour | None = None  # whose forecast it is
+
+    def keep_room(self, room: float, motion: Motion) -> None:
+        """To be able to steer round the leader, however suddenly it stops. Once there is room, the filter keeps it."""
+        if room:
+            holds, releases = self.boundary.holds - room, self.boundary.releases
+            # While the filter brakes for it, the vehicle is right at the edge.
+            closing = self.progress.speed - self.progress.braking * self.progress.elapsed < motion.speed - CLOSING
+            if motion.coasting.can_follow(YieldBoundary(holds + closing * room / 2, releases), self.progress):
+                self.boundary, self.gap = YieldBoundary(holds, releases), max(self.gap - room, STANDING_GAP)
+            else:
+                self.room, self.gap = room, max(self.gap, room + STANDING_GAP)
 
 
 def stop_by(station: float, gap: float = STANDING_GAP, name: str = "", lasting: bool = False) -> YieldConstraint:
     return YieldConstraint(YieldBoundary.wall(station), name=name, gap=gap, lasting=lasting)
 
 
-def stop_gently(path: Path) -> YieldConstraint:
-    """The firm limit is the path's end, and the soft one lies behind the vehicle."""
-    return stop_by(path.end, gap=path.end - path.start + WELL_BEHIND, lasting=True)
+def stop_gently(path: Path, station: float | None = None) -> YieldConstraint:
+    """At this station, or as soon after as is gentle; by default at once. The firm limit is the path's end."""
+    return stop_by(path.end, gap=path.end - (path.start - WELL_BEHIND if station is None else station), lasting=True)
 
 
 def behind(neighbour: Neighbour, boundary: YieldBoundary, lookahead: float) -> YieldConstraint:
@@ -53,7 +67,20 @@ def behind(neighbour: Neighbour, boundary: YieldBoundary, lookahead: float) -> Y
     else:
         boundary = YieldBoundary(boundary.holds - RESTART_ROOM, boundary.releases)
     lasting = neighbour.silence > UNANSWERED
-    return YieldConstraint(boundary, neighbour.progress, forecast, m.vehicle_id, lasting=lasting, neighbour=neighbour)
+    constraint = YieldConstraint(boundary, neighbour.progress, forecast, m.vehicle_id, lasting=lasting)
+    constraint.neighbour = neighbour
+    if lasting or m.speed < STANDSTILL:
+        constraint.obstruction = obstruction_by(neighbour)
+    return constraint
+
+
+def obstruction_by(neighbour: Neighbour) -> str:
+    name = neighbour.message.vehicle_id
+    if neighbour.parked:
+        return f"{name!r} has parked on its way"
+    if neighbour.silence > UNANSWERED:
+        return f"{name!r} no longer answers, and could be on the road ahead"
+    return f"it waits for {name!r}, which is blocked" * neighbour.message.wait.blocked
 
 
 def lasting_stop(constraints: list[YieldConstraint]) -> float:

@@ -1,77 +1,134 @@
 """The route that the vehicle is meant to be on, and the stops that have nothing to do with other vehicles."""
 
 import math
+from collections.abc import Callable
+
+import numpy as np
 
 from oaadmm_ros.agent.messages import State
 from oaadmm_ros.agent.planning.constraints import STANDING_GAP, YieldConstraint, stop_by, stop_gently
-from oaadmm_ros.agent.planning.path_manager import PathManager
+from oaadmm_ros.agent.planning.diversion import Diversion
+from oaadmm_ros.agent.planning.drafting import distances_to
+from oaadmm_ros.agent.planning.path_manager import TOO_LATE, PathManager
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.road.line import Line, drivable_line, standing_line
+from oaadmm_ros.road.legs import drivable_legs
+from oaadmm_ros.road.line import Line, standing_line
 from oaadmm_ros.road.route import Route
 
 NO_ROUTE = "waiting for a route"
 RETRY = 0.25  # s between attempts to join a new route
 NEAR_END, END_RESERVE = 6.0, 12.0  # s and m
-ARRIVED = 0.5  # m before the stop line
+SAME_LEG = 0.5  # m by which an earlier leg may be further from the vehicle than a later one, and still be taken
+HOPE = 1.5  # s before it has to brake for a fork, up to which a vehicle counts on its neighbours' agreement
+
+PlaceToStand = Callable[[float], float]  # the first station from a given one on at which it would block nobody
+
+
+def _distance(leg: Line, state: State, vehicle: Parameters) -> float:
+    """Of the axles, whichever way the vehicle faces."""
+    askew = vehicle.wheelbase * np.abs(np.sin(leg.headings - state.yaw))
+    return float((distances_to(leg, state.x, state.y) + askew)[leg.stations >= leg.start - SAME_LEG].min())
 
 
 class Mission:
     def __init__(self, vehicle: Parameters) -> None:
-        self._vehicle = vehicle
-        self.line: Line | None = None
-        self.problem, self.halting = "", False
-        self._listen_until = self._retry_at = -math.inf
+        self._vehicle, self._diversion = vehicle, Diversion(vehicle)
+        self._route: Route | None = None
+        self._legs: tuple[Line, ...] = ()  # those still to drive
+        self._placed = False  # the first of them is the one that the vehicle is on
+        self._cannot_join, self.halting = "", False
+        self._listen_until = self._retry_at = self._stand_at = -math.inf
+
+    @property
+    def has_route(self) -> bool:
+        return bool(self._legs)
 
     def set_route(self, route: Route) -> None:
-        self.line, self.problem, self._retry_at = drivable_line(route, self._vehicle), "", -math.inf
+        self._legs, self._route, self._placed = drivable_legs(route, self._vehicle), route, False
+        self._cannot_join, self._retry_at, self._stand_at = "", -math.inf, -math.inf
 
     def start(self, state: State, listen_until: float) -> PathManager:
         """A vehicle at rest that cannot take up a route gets a path on which to stand. A moving one raises."""
-        self._listen_until = listen_until
+        self._listen_until, self._stand_at = listen_until, -math.inf
         try:
-            if self.line is None:
+            if not self._legs:
                 raise InputError(NO_ROUTE)
-            return PathManager(self.line, state, self._vehicle)
+            return PathManager(self._leg_at(state), state, self._vehicle)
         except InputError:
             if state.speed > STANDSTILL:
                 raise
             return PathManager(standing_line(state.x, state.y, state.yaw), state, self._vehicle)
 
-    def constraints(self, paths: PathManager, situation: Situation) -> list[YieldConstraint]:
-        reference = paths.reference
+    def constraints(
+        self, paths: PathManager, situation: Situation, place_to_stand: PlaceToStand
+    ) -> list[YieldConstraint]:
+        reference, proposal, motion = paths.reference, paths.proposal, situation.motion
+        if self._legs:
+            paths.leg = self._leg_at(situation.state)
         # A vehicle is taken off the road only at the end of the route that it is meant to be on.
-        stop_line = reference.stop_line if reference.line is self.line else min(reference.stop_line, reference.goal)
+        stop_line = reference.stop_line if paths.is_on_leg else min(reference.stop_line, reference.goal)
         constraints = [stop_by(stop_line + STANDING_GAP)] if stop_line < math.inf else []
         if constraints and not reference.final:
             # The path is about to be extended. A plan to stop at its end would mislead all who follow.
             constraints[0].planned_for = stop_line - paths.station < NEAR_END * self._vehicle.cruise_speed + END_RESERVE
-        if situation.now < self._listen_until or (paths.proposal and paths.proposal.from_rest):
-            constraints.append(stop_by(situation.motion.station))
-        elif self.problem or self.halting:
+        if situation.now < self._listen_until or (proposal and proposal.from_rest):
+            constraints.append(stop_by(motion.station))
+        elif self.halting:
             constraints.append(stop_gently(reference.path))
+        elif proposal and proposal.rerouting:
+            constraints.append(stop_by(proposal.fork))
+            constraints[-1].planned_for = proposal.fork < motion.gentle_stop + HOPE * motion.speed + STANDING_GAP
+        elif self.problem(paths) and not reference.line.retreats:
+            self._stand_at = place_to_stand(motion.gentle_stop if self._stand_at == -math.inf else self._stand_at)
+            if self._stand_at < stop_line:
+                constraints.append(stop_gently(reference.path, self._stand_at))
         return constraints
 
-    def propose_new_route(self, paths: PathManager, situation: Situation) -> None:
-        """A route that parts from the old one too soon is joined once the vehicle has slowed enough."""
+    def propose(self, paths: PathManager, situation: Situation, constraints: list[YieldConstraint]) -> None:
+        """The next leg at a cusp, a new route until it has been joined, and on a map one round what blocks the way."""
+        if not self._legs or situation.now < self._retry_at:
+            return
+        missed, route = bool(self.problem(paths)), self._route
+        if route and route.router and (route := self._diversion.route(route, paths, situation, constraints, missed)):
+            self.set_route(route)
+            paths.leg = self._leg_at(situation.state)
+        if len(self._legs) > 1 and paths.is_at_end(situation.motion) and paths.is_on_leg and not paths.is_retreating:
+            self._legs = self._legs[1:]
+            paths.leg = self._legs[0]
         latest = paths.proposal.reference if paths.proposal else paths.reference
-        if self.line is not None and latest.line is not self.line and situation.now >= self._retry_at:
+        if latest.line.leg is paths.leg:
+            self._cannot_join, self._stand_at = "", -math.inf
+        elif not paths.is_retreating or paths.is_at_end(situation.motion):
             try:
-                paths.proposal, self.problem = paths.transfer(self.line, situation.motion.speed, situation.now), ""
+                paths.proposal, self._cannot_join = paths.transfer(situation.motion, situation.now), ""
             except InputError as error:
-                self.problem, self._retry_at = str(error), situation.now + RETRY
+                self._retry_at = situation.now + RETRY
+                self._cannot_join = TOO_LATE if self._cannot_join == TOO_LATE else str(error)
+
+    def problem(self, paths: PathManager) -> str:
+        """Why the vehicle is not on its route, if it has tried to join it."""
+        return "" if paths.is_on_leg else self._cannot_join
 
     def mode(self, paths: PathManager, situation: Situation) -> str:
         """Empty while the vehicle is on its way."""
-        reference, motion = paths.reference, situation.motion
-        if reference.line.leads_nowhere:
-            return "no_route" if self.line is None else "fault" if self.problem else "listening"
-        if motion.speed < STANDSTILL and reference.final and motion.station > reference.stop_line - ARRIVED:
+        if paths.reference.line.leads_nowhere:
+            return "no_route" if not self._legs else "fault" if self._cannot_join else "listening"
+        if len(self._legs) == 1 and paths.is_on_leg and paths.is_at_end(situation.motion) and not paths.is_retreating:
             return "arrived"
         return "listening" if situation.now < self._listen_until else ""
 
     @property
     def reason_to_stand(self) -> str:
-        return NO_ROUTE if self.line is None else ""
+        return "" if self._legs else NO_ROUTE
+
+    def _leg_at(self, state: State) -> Line:
+        """A planner that starts under way finds its leg by where it is."""
+        if not self._placed and len(self._legs) > 1:
+            distances = [_distance(leg, state, self._vehicle) for leg in self._legs]
+            first = next(number for number, distance in enumerate(distances) if distance < min(distances) + SAME_LEG)
+            self._legs = self._legs[first:]
+        self._placed = True
+        return self._legs[0]

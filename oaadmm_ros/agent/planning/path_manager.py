@@ -6,31 +6,45 @@ from dataclasses import dataclass
 import numpy as np
 
 from oaadmm_ros.agent.messages import State
-from oaadmm_ros.agent.planning.reference_path import OVERRUN, ReferencePath
+from oaadmm_ros.agent.motion import Motion
+from oaadmm_ros.agent.planning.drafting import (
+    JOIN_ANGLE,
+    JOIN_DISTANCE,
+    LONGEST,
+    RENEWAL,
+    SAME_POSE,
+    Drafter,
+    distances_to,
+    sample_behind,
+)
+from oaadmm_ros.agent.planning.manoeuvres import in_reverse, turned_round
+from oaadmm_ros.agent.planning.reference_path import ReferencePath
+from oaadmm_ros.agent.planning.trail import Trail
+from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.native.layouts import POSE, XY, Pose
 from oaadmm_ros.road.line import Line
-from oaadmm_ros.road.outline import Outline
-from oaadmm_ros.road.path import MAX_POSES, OVERHANG, Path
+from oaadmm_ros.road.path import OVERHANG, Path
 from oaadmm_ros.road.shapes import wrap
-from oaadmm_ros.road.smoothing import SPACING, smooth_within
+from oaadmm_ros.road.smoothing import SPACING
 
-JOIN_DISTANCE, JOIN_ANGLE = 3.0, 0.8  # how far off a route, in m and rad, a vehicle may be when it takes it up
 QUICKEST_HANDSHAKE, SLOWEST_HANDSHAKE = 0.3, 2.5  # s
 HANDSHAKE_RESERVE, HANDSHAKE_GROWTH = 1.5, 1.3  # times the last one that succeeded, and the last that was too short
-PATH_TIME, PATH_RESERVE, SHORTEST_PATH = 14, 30, 100  # a new path is so many s and m long, and at least so many m
-RENEWAL, EARLY_RENEWAL = 0.6, 0.9  # the share of a path that is left when it is extended; the second to the longest
+EARLY_RENEWAL = 0.9  # the share of a path that is left when it is extended to the longest
+LIFETIME = {True: 3.0, False: 1.0}  # s, of a proposal that is needed and of one that is not
 FADE = 60  # samples over which an extension returns to the line
-JOIN_SPANS = (1.0, 1.5, 2.5, 4.0)  # m of smoothing
 ON_LINE = 0.6  # share of `tracking_error` within which a vehicle that starts counts as on its line
 SAME_PLACE = 1e-3  # m
 STANDING_FORK = 0.25  # m ahead of a vehicle at rest; its measured station wanders by less
-SAME_POSE = 0.2  # share of `tracking_error` by which a new path may miss the pose that it starts from
-CANNOT_JOIN = "the vehicle cannot steer from where it is onto its route"
-TOO_FAST = 0.3  # m/s over a path's limit at which it cannot be taken up
-LONGEST = MAX_POSES - 32  # samples
+PARTED = 0.05  # m by which two routes have moved apart where they part
+TRESPASS = 0.02  # m beyond the corridor
+LONGEST_STEP = 1.5 * SPACING
+GOAL_MISS = 0.25  # m beside its goal; only the search for a way round may make a vehicle park further off
+SLOWER = 0.1  # m/s by which a new path's limit may be under the present speed
+AT_END = 0.5  # m before the stop line
+TOO_LATE = "the new route came too late: it parts from the old one too close to the vehicle"
 
 
 @dataclass(eq=False)
@@ -50,23 +64,34 @@ class Proposal:
         """There is no driving on without it."""
         return self.extension or self.rerouting
 
+    @property
+    def off_route(self) -> bool:
+        """It leaves the road that the neighbours have been told of."""
+        return self.from_rest and self.reference.line.source is not None
+
+    def is_stale(self, situation: Situation) -> bool:
+        """A vehicle holds before the fork of a new route for as long as it takes."""
+        held = self.extension or (self.rerouting and situation.motion.speed >= STANDSTILL)
+        return not held and situation.now - self.made_at > LIFETIME[self.needed]
+
 
 class PathManager:
     def __init__(self, line: Line, state: State, vehicle: Parameters) -> None:
-        self._vehicle, self._version = vehicle, 0
-        # The paths of two vehicles that face each other meet as soon as the vehicles are in range.
-        length = max(PATH_TIME * vehicle.cruise_speed + PATH_RESERVE, SHORTEST_PATH, vehicle.range / 2 / RENEWAL)
-        self._window = min(round(length / SPACING), LONGEST)
+        self._vehicle, self._drafter = vehicle, Drafter(line, vehicle)
+        self.leg = line  # of the route, that the vehicle is meant to be on
         self.handshake = QUICKEST_HANDSHAKE
         self.proposal: Proposal | None = None
-        self._outline = Outline(line, vehicle)
+        x, y, yaw, _ = state
+        first = sample_behind(line, x, y, yaw)
         # Errors that the margin covers are the MPC's to correct; bending the path to sensor noise would only slow it.
-        self.reference = self._reference_from(line, state.x, state.y, state.yaw, None, ON_LINE * vehicle.tracking_error)
+        self.reference = self._drafter.through(line, first, x, y, yaw, None, ON_LINE * vehicle.tracking_error)
+        self._trail, self._leg_sample = Trail(line, first), first  # the second at the path's start
         self.station = self.reference.path.start
         self._standing_place: tuple[float, np.ndarray] | None = None
         self.locate(state)
 
     def locate(self, state: State) -> None:
+        """The yaw of `state` points the way of travel, as do all yaws of paths."""
         self.station, self.offset, yaw = self.reference.locate(state.x, state.y, self.station)
         self.yaw_error, self.wheel_angle = wrap(state.yaw - yaw), self.reference.wheel_angle(self.station)
         if self._standing_place and (
@@ -87,6 +112,38 @@ class PathManager:
         path = self.reference.path
         inside = path.start - OVERHANG < self.station < path.end + OVERHANG
         return inside and abs(self.offset) < allowed_offset and abs(self.yaw_error) < JOIN_ANGLE
+
+    @property
+    def is_on_leg(self) -> bool:
+        return self.reference.line.leg is self.leg
+
+    @property
+    def is_retreating(self) -> bool:
+        return self.reference.line.retreats
+
+    def is_at_end(self, motion: Motion) -> bool:
+        return motion.speed < STANDSTILL and self.reference.final and motion.station > self.reference.stop_line - AT_END
+
+    @property
+    def body_pose(self) -> np.ndarray:
+        """Where the vehicle stands, with the yaw of its nose."""
+        _, pose = self.standing_place
+        return turned_round(pose) if self.reference.line.reverses else pose
+
+    def sample_on(self, leg: Line) -> int:
+        """The one next to the vehicle. On a leg that it is not yet on, the earliest."""
+        reference, near = self.reference, None
+        if reference.line is leg:
+            return reference.first + self.index
+        if reference.line.leg is leg:
+            near = self._leg_sample + self.index * (-1 if self.is_retreating else 1)
+        x, y = self.pose[XY].tolist()
+        distances = distances_to(leg, x, y, near)
+        return int(distances.argmin() if near is not None else np.argmax(distances < distances.min() + SPACING))
+
+    def way_back(self) -> tuple[np.ndarray, bool]:
+        """The poses by which the vehicle came, from where it stands, and whether it has to reverse along them."""
+        return self._trail.back_from(self.reference, *self.standing_place), not self._trail.reverses
 
     def place_of(self, predicted: State, measured: State) -> tuple[float, float, float]:
         """The station, offset and yaw error."""
@@ -134,7 +191,7 @@ class PathManager:
     def offsets_ahead(self, window: int = 0) -> np.ndarray:
         """The present offsets from the vehicle on, continued to a full window."""
         kept = self.reference.offsets[self.index :]
-        count = self._count(self.reference.line, self.reference.first + self.index, window)
+        count = self._drafter.count(self.reference.line, self.reference.first + self.index, window)
         fading = (
             kept[-1] * (1 + np.cos(np.minimum(np.arange(1, max(count - len(kept), 0) + 1) / FADE, 1) * math.pi)) / 2
         )
@@ -150,33 +207,79 @@ class PathManager:
             reference.path.stations[index] if start is None else start,
             reference.path.boxes[index, Pose.yaw] if yaw is None else yaw,
         )
-        return self._reference(reference.line, reference.first + index, offsets, float(start), float(yaw))
+        return self._drafter.reference(reference.line, reference.first + index, offsets, float(start), float(yaw))
+
+    def can_drive(self, draft: ReferencePath, motion: Motion) -> bool:
+        """Whether a draft with other offsets may replace the present path."""
+        present = self.reference
+        speed = min(motion.speed, present.speed_limit(motion.station))
+        inside = draft.trespass <= max(present.trespass, TRESPASS)
+        # Far outside a tight curve, the samples get too far apart to steer by.
+        dense = draft.path.longest_step <= max(present.path.longest_step, LONGEST_STEP)
+        parks_well = not self._vehicle.stop_at_goal or draft.goal_miss <= max(present.goal_miss, GOAL_MISS)
+        return (
+            inside and dense and parks_well and draft.steerable and draft.speed_limit(motion.station) > speed - SLOWER
+        )
 
     def extension(self, now: float, longest: bool = False) -> Proposal | None:
-        reference, window = self.reference, LONGEST if longest else self._window
+        reference, window = self.reference, LONGEST if longest else self._drafter.window
         if reference.final or len(reference.offsets) - self.index > (EARLY_RENEWAL if longest else RENEWAL) * window:
             return None
         return Proposal(self.draft(self.offsets_ahead(window)), reference.path.end, now, needed=True, extension=True)
 
-    def transfer(self, line: Line, speed: float, now: float) -> Proposal:
-        """A path on another line that keeps to the present one up to the fork."""
-        if speed < STANDSTILL:
-            station, pose = self.standing_place
-            x, y, yaw = pose.tolist()
-            return self.from_rest(self._reference_from(line, x, y, yaw, station, 0.0), now)
-        fork, path = self.fork(speed), self.reference.path
-        kept = path.boxes[self.index :][: self.pinned(fork) + 1]
-        first = self._nearest(line, *kept[0, POSE].tolist())
-        index, ahead, left = line.project(kept[:, XY], slice(first, first + 2 * len(kept) + 4))
-        along = line.stations[index] + ahead
+    def transfer(self, motion: Motion, now: float) -> Proposal:
+        """A path onto the leg that keeps to the present one up to the fork. Raises InputError if there is none."""
+        if motion.speed < STANDSTILL:
+            return self._transfer_at_rest(now)
+        if self.reference.line.reverses:
+            raise InputError("the vehicle has to stop before it takes up a new route")
+        leg, path = self.leg, self.reference.path
+        least = self.pinned(motion.coasting.stop + SPACING) + 1
+        kept = path.boxes[self.index :][: max(self.pinned(self.fork(motion.speed)) + 1, least)]
+        try:
+            first = sample_behind(leg, *kept[0, POSE].tolist())
+        except InputError as error:
+            raise InputError(f"the new route came too late, or lies elsewhere: {error}") from None
+        index, ahead, left = leg.project(kept[:, XY], slice(first, first + 2 * len(kept) + 4))
+        apart = left - self.reference.offsets[self.index :][: len(kept)]
+        count = max(int(np.argmax(np.append(np.abs(apart - apart[0]) > PARTED, True))), min(least, len(kept)))
+        along, left = (leg.stations[index] + ahead)[:count], left[:count]
         if np.abs(left).max() > JOIN_DISTANCE or np.diff(along).min() < SPACING / 2:
-            raise InputError("the new route parts from the old one too close to the vehicle")
-        pins = np.interp(line.stations[first : max(index[-1], first + 2)], along, left)
+            raise InputError(TOO_LATE)
+        pins = np.interp(leg.stations[first : max(index[count - 1], first + 2)], along, left)
         start = float(path.stations[self.index] - ahead[0])
-        reference = self._joining(line, first, pins, start, float(kept[0, Pose.yaw]))
-        if reference.speed_limit(self.station) < min(speed, self.reference.speed_limit(self.station)) - TOO_FAST:
-            raise InputError("the vehicle is too fast for the new route's first curve")
+        try:
+            reference = self._drafter.joining(leg, first, pins, start, float(kept[0, Pose.yaw]))
+        except InputError:
+            raise InputError(TOO_LATE) from None
+        fork = max(self._parting(reference), path.stations.item(self.index + count - 4) + SPACING)
         return Proposal(reference, fork, now, needed=True, rerouting=True)
+
+    def _parting(self, other: ReferencePath) -> float:
+        """The last station up to which another path is this one."""
+        path = self.reference.path
+        misses = other.frames(path.stations[self.index :])[:, POSE] - path.boxes[self.index :, POSE]
+        turned = np.abs(np.sin(misses[:, Pose.yaw])) * self._vehicle.length / 2
+        parted = np.hypot(*misses[:, XY].T) + turned > SAME_POSE * self._vehicle.tracking_error
+        return min(path.stations.item(self.index + max(int(np.append(parted, True).argmax()) - 1, 0)), other.path.end)
+
+    def _transfer_at_rest(self, now: float) -> Proposal:
+        leg, (station, _), pose = self.leg, self.standing_place, self.body_pose
+        near = self.sample_on(leg) if self.is_on_leg else None
+        x, y, yaw = pose.tolist()
+        try:
+            first = sample_behind(leg, x, y, yaw, near)
+        except InputError:
+            if not self._vehicle.max_reverse_speed:
+                raise
+            first = sample_behind(leg, x, y, yaw + math.pi, near)
+            return self.manoeuvre(in_reverse(leg, first, turned_round(pose), self._vehicle), now)
+        return self.from_rest(self._drafter.through(leg, first, x, y, yaw, station, 0.0), now)
+
+    def manoeuvre(self, line: Line, now: float) -> Proposal:
+        """Proposes a line that starts where the vehicle stands."""
+        offsets, (station, _) = np.zeros(self._drafter.count(line, 0)), self.standing_place
+        return self.from_rest(self._drafter.reference(line, 0, offsets, station, float(line.yaws[0])), now)
 
     def from_rest(self, reference: ReferencePath, now: float) -> Proposal:
         """Proposes a path that shares only the pose at which the vehicle stands."""
@@ -187,7 +290,12 @@ class PathManager:
         self.handshake = min(
             max(HANDSHAKE_RESERVE * (now - self.proposal.made_at), QUICKEST_HANDSHAKE), SLOWEST_HANDSHAKE
         )
-        self.reference, self.proposal = self.proposal.reference, None
+        old, new = self.reference, self.proposal.reference
+        self._leg_sample = self.sample_on(new.line.leg)
+        self._trail.hand_over(old, new)
+        if self._standing_place and new.line.reverses != old.line.reverses:
+            self._standing_place = self._standing_place[0], turned_round(self._standing_place[1])
+        self.reference, self.proposal = new, None
         self.wheel_angle = self.reference.wheel_angle(self.station)
 
     def abandon_if_passed(self, stop: float) -> None:
@@ -197,68 +305,3 @@ class PathManager:
 
     def abandon(self) -> None:
         self.handshake, self.proposal = min(HANDSHAKE_GROWTH * self.handshake, SLOWEST_HANDSHAKE), None
-
-    def _reference(self, line: Line, first: int, offsets: np.ndarray, start: float, yaw: float) -> ReferencePath:
-        self._version += 1
-        self._outline = self._outline if self._outline.line is line else Outline(line, self._vehicle)
-        return ReferencePath(self._outline, first, offsets, start, yaw, self._version, self._vehicle)
-
-    def _count(self, line: Line, first: int, window: int = 0) -> int:
-        last = int(line.stations.searchsorted(line.goal + OVERRUN))
-        return min(window or self._window, max(last + 1 - first, 4), len(line.stations) - first)
-
-    def _nearest(self, line: Line, x: float, y: float, yaw: float) -> int:
-        """The sample at or behind a pose. Where the route passes by more than once, the earliest."""
-        distances = np.hypot(*(line.points - (x, y)).T) + 1e6 * (np.cos(line.yaws - yaw) < math.cos(JOIN_ANGLE))
-        if distances.min() > JOIN_DISTANCE:
-            limits = f"{JOIN_DISTANCE:g} m and {math.degrees(JOIN_ANGLE):.0f}°"
-            raise InputError(f"the vehicle, at ({x:.1f}, {y:.1f}), is not within {limits} of its route")
-        earliest = int(np.argmax(distances < distances.min() + SPACING))
-        index, ahead, _ = line.project(np.array([[x, y]]), slice(earliest, earliest + 6))
-        return min(max(int(index[0]) - int(ahead[0] < 0), 0), len(distances) - 4)
-
-    def _joining(self, line: Line, first: int, pins: np.ndarray, start: float, yaw: float) -> ReferencePath:
-        """A path that begins with the offsets `pins` and returns to the line: the quickest that can be steered."""
-        wish = np.zeros(max(self._count(line, first), len(pins)))
-        wish[: len(pins)] = pins
-        part = slice(first, first + len(wish))
-        references: list[ReferencePath] = []
-        for span in JOIN_SPANS if pins.any() else JOIN_SPANS[:1]:
-            # A vehicle that starts outside its corridor, or heading out of it, needs some way to come back.
-            outside = max(pins[-1] - line.high[first], line.low[first] - pins[-1], 0) + 10 * span * abs(
-                pins[-1] - pins[-2]
-            )
-            leeway = 1.5 * outside * (np.arange(len(wish)) < len(pins) + 12 * span)
-            offsets = smooth_within(wish, line.low[part] - leeway, line.high[part] + leeway, len(pins), span)
-            reference = self._reference(line, first, offsets, start, yaw)
-            if reference.steerable and (not references or reference.trespass <= max(references[0].trespass, 0)):
-                references.append(reference)
-        if not references:
-            raise InputError(CANNOT_JOIN)
-        # Of equally quick ones, the gentlest.
-        return min(reversed(references), key=lambda reference: round(reference.free_times.item(-1), 1))
-
-    def _reference_from(
-        self, line: Line, x: float, y: float, yaw: float, station: float | None, ignored: float
-    ) -> ReferencePath:
-        """A path through a pose, which lies at `station` on it. A miss of the line under `ignored` counts as none."""
-        first = self._nearest(line, x, y, yaw)
-        _, (ahead,), (left,) = line.project(np.array([[x, y]]), slice(first, first + 1))
-        turned = wrap(yaw - np.interp(line.stations[first] + ahead, line.stations, line.yaws))
-        on_line = abs(left) + abs(turned) * self._vehicle.length / 2 < ignored
-        if on_line:
-            left = turned = 0.0
-        pins = left + math.tan(turned) * (np.array([0, SPACING]) - ahead)
-        start, first_yaw = 0.0 if station is None else station - float(ahead), float(line.yaws[first]) + turned
-        if self._vehicle.cruise_speed == 0 or line.leads_nowhere:
-            return self._reference(line, first, pins[0] + (pins[1] - pins[0]) * np.arange(4), start, first_yaw)
-        # The path starts at a sample behind the pose. In a curve it takes corrections to hit the pose from there.
-        for _ in range(4):
-            reference = self._joining(line, first, pins, start, first_yaw)
-            there, beside, path_yaw = reference.locate(x, y, start + ahead)
-            short, turned = 0.0 if station is None else station - there, wrap(yaw - path_yaw)
-            miss = math.hypot(short, beside) + abs(turned) * self._vehicle.length / 2
-            if on_line or miss < SAME_POSE * self._vehicle.tracking_error:
-                return reference
-            pins, start, first_yaw = pins + beside, start + short, first_yaw + turned
-        raise InputError(CANNOT_JOIN)

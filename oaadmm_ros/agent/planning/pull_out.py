@@ -7,7 +7,8 @@ import numpy as np
 
 from oaadmm_ros.agent.comms.neighbours import Neighbour
 from oaadmm_ros.agent.planning.detour import KEEP_RIGHT
-from oaadmm_ros.agent.planning.path_manager import SAME_POSE, PathManager
+from oaadmm_ros.agent.planning.drafting import SAME_POSE
+from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.native.layouts import POSE, XY, Pose

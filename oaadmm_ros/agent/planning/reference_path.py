@@ -60,10 +60,13 @@ class ReferencePath:
         points = line.offset_points(first, offsets)
         lengths, headings = arc_lengths(points), headings_of(points)
         headings += math.tau * round((yaw - headings[0]) / math.tau)
-        yaws = body_yaws(headings, lengths, vehicle.wheelbase, yaw)
+        # In reverse the yaws cannot be found from the points, since an error in them would grow.
+        yaws = line.yaws[self.part] if line.reverses else body_yaws(headings, lengths, vehicle.wheelbase, yaw)
+        headings -= math.tau * round((headings[0] - yaws[0]) / math.tau)
         self.low, self.high = line.low[self.part], line.high[self.part]
         self.trespass = float(np.maximum(self.low - offsets, offsets - self.high).max())  # beyond the corridor
-        body = vehicle.length, vehicle.width, vehicle.tracking_error, float(np.median(self.high - self.low) / 2)
+        room = 0.0 if line.reverses else float(np.median(self.high - self.low) / 2)
+        body = vehicle.length, vehicle.width, vehicle.tracking_error, room
         self.path = Path.through(np.column_stack((points, yaws)), version, start, *body).with_route(
             outline.onward(first)
         )
@@ -74,16 +77,18 @@ class ReferencePath:
         self.steerable = bool(np.abs(steering).max() <= STEERING_TOLERANCE * steering_limit(vehicle) and not sudden)
         self.steering = steering.astype(np.float32)
         curve_limits = np.clip(curve_speeds(lengths, headings, steering, vehicle), SLOWEST_CURVE, 100)
+        self.top_speed = vehicle.max_reverse_speed if line.reverses else math.inf
         limits = _braked_for(curve_limits, lengths, vehicle.gentle_braking)
         self.gentle_limits = np.interp(LIMIT_GRID, lengths, limits)
-        self.speed_limits = np.minimum(self.gentle_limits, vehicle.cruise_speed)
+        self.speed_limits = np.minimum(self.gentle_limits, min(vehicle.cruise_speed, self.top_speed))
         self.hard_limits = np.interp(LIMIT_GRID, lengths, _braked_for(curve_limits, lengths, vehicle.assured_braking))
-        slowness = 1 / np.minimum(limits, max(vehicle.cruise_speed, 0.1))
+        slowness = 1 / np.minimum(limits, max(min(vehicle.cruise_speed, self.top_speed), 0.1))
         self.free_times = np.concatenate(([0], np.cumsum(self.path.steps * slowness[1:])))
 
         self.final = bool(line.stations[self.part.stop - 1] >= line.goal)
         self.goal = float(np.interp(line.goal, line.stations[self.part], stations)) if self.final else math.inf
-        leaves = self.final and not vehicle.stop_at_goal
+        self.goal_miss = abs(float(np.interp(line.goal, line.stations[self.part], offsets))) * self.final
+        leaves = self.final and not (vehicle.stop_at_goal or line.turns_back or line.retreats or line.leads_nowhere)
         self.stop_line = math.inf if leaves else min(self.goal, self.path.end - OVERRUN)
 
         count = len(points)

@@ -13,6 +13,7 @@ from oaadmm_ros.agent.safety import first_contact
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay, Role
 from oaadmm_ros.agent.safety.silence import route_entry
 from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.native.layouts import Spans
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.zones import find_zones
 
@@ -48,7 +49,7 @@ class PairConflicts:
         self._grace_until: float | None = motion.coasting.stop + GRACE * motion.speed
         # Where the own path begins to be unknown to the neighbour, and where it then enters that one's route.
         self._unheard_from = self._route_entry = math.inf
-        self._held_back = False
+        self._held_back = self._off_route = False
         self.survey(0)
         for right in self.present:
             if first_contact.is_behind_in_lane(neighbour, right.zone, motion.station, vehicle):
@@ -94,7 +95,8 @@ class PairConflicts:
         neighbour, said = self.neighbour, self.neighbour.link.claims
         neighbour.reply.heard_path = self._heard_path
         if neighbour.link.heard_path >= self._path_manager.reference.path.version:
-            self._unheard_from, self._route_entry, self._held_back = math.inf, math.inf, False
+            self._unheard_from = self._route_entry = math.inf
+            self._held_back = self._off_route = False
         for rights in filter(None, self.rights.values()):
             for right in rights[:]:
                 own_end, other_end = right.zone.ends
@@ -156,10 +158,20 @@ class PairConflicts:
         stop_by = min(self._grace_until, motion.station + room)
         return [right for right in follow if right not in standoffs], stop_by
 
-    @property
-    def stop_by_without_sight(self) -> float:
-        """Further on, the two could meet on paths that neither has heard of."""
-        return math.inf if self._held_back else self._route_entry
+    def is_within_margins(self, motion: Motion) -> bool:
+        """The two are in one conflict, so neither may move."""
+        theirs = self.neighbour.message.station
+        spans = [right.zone.spans for right in self.standoffs(motion)]
+        return any(
+            ((s[:, Spans.own_start] <= motion.station) & (s[:, Spans.other_start] <= theirs)).any() for s in spans
+        )
+
+    def stop_on_unheard_road(self, by_sight: bool) -> float:
+        """Further on, the two could meet on paths that neither has heard of.
+
+        Off its own route the vehicle stops there in any case, since the neighbour does not expect it.
+        """
+        return self._route_entry if self._off_route or not (by_sight or self._held_back) else math.inf
 
     def knows(self, proposal: Proposal) -> bool:
         return self.neighbour.link.heard_path >= proposal.reference.path.version
@@ -183,6 +195,7 @@ class PairConflicts:
         if not self.knows(proposal):
             holds = [right.zone.leading.hold(motion.coasting.stop) for right in self.present]
             self._held_back |= self._leads_everywhere() and min(holds) < math.inf
+            self._off_route |= proposal.off_route
             self._unheard_from = min(self._unheard_from, proposal.fork)
             self._route_entry = route_entry(path, max(self._unheard_from, path.start), self.neighbour)
 

@@ -8,13 +8,14 @@ LEAST_BRAKING = 0.25  # share of the assured braking that shows it
 
 
 def listening_time(vehicle: Parameters, speed: float, admitted: bool) -> float:
-    """How long to stand, so that every neighbour has been heard.
+    """How long to stand, so that every neighbour has been heard, and the wheels have turned from wherever they were.
 
     A simulator admits a vehicle only when it can go on at its speed for that long, and when no outage is in the way.
     """
     if admitted:
         return vehicle.listen_time * (speed <= STANDSTILL)
-    return vehicle.listen_time + vehicle.max_outage
+    lock_to_lock = 2 * vehicle.max_steering_angle / vehicle.max_steering_rate + vehicle.actuator_delay
+    return max(vehicle.listen_time + vehicle.max_outage, lock_to_lock * (vehicle.listen_time > 0))
 
 
 class Handover:

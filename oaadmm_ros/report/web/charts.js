@@ -58,9 +58,10 @@ class Charts {
     const band = (height - AXIS) / CHARTS.length, span = this.toPixel(this.run.end) - LEFT;
     CHARTS.forEach((chart, place) => {
       const lines = this.lines(chart, chosen), top = place * band + 6, depth = band - 10;
-      let largest = 1e-3;
+      let largest = 1e-3, lowest = 0;
       for (const line of lines) for (const point of line.points) largest = Math.max(largest, Math.abs(point?.[1] ?? 0));
-      const least = chart.rate ? -largest : 0, toHeight = (value) => top + (depth * (largest - value)) / (largest - least);
+      for (const line of lines) for (const point of line.points) lowest = Math.min(lowest, point?.[1] ?? 0);
+      const least = chart.rate ? -largest : lowest, toHeight = (value) => top + (depth * (largest - value)) / (largest - least);
       c.fillStyle = "#1d2025";
       c.fillRect(LEFT, top, span, depth);
       c.fillStyle = "#9aa0a6";

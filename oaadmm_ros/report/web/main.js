@@ -14,6 +14,7 @@ function showVerdict({ header, summary }) {
   if (summary.min_gap !== null) parts.push(`closest gap ${summary.min_gap.toFixed(2)} m`);
   if (summary.step_ms.p50 !== null) parts.push(`median step ${summary.step_ms.p50.toFixed(2)} ms`);
   if (summary.interrupted) parts.push("interrupted");
+  if (summary.standstill != null) parts.push(`standstill since ${summary.standstill.toFixed(1)} s`);
   verdict.textContent = parts.filter(Boolean).join(" · ");
   verdict.className = summary.collisions || arrived < trips.length ? "failed" : "";
 }
@@ -47,7 +48,16 @@ function showRides({ header, summary }) {
   }
 }
 
+function showWaiting({ summary }) {
+  const blocked = Object.entries(summary?.blocked ?? {}).map(
+    ([id, { why, at }]) => `${id} is blocked at (${at[0].toFixed(1)}, ${at[1].toFixed(1)}): ${why}`);
+  const missing = Object.entries(summary?.never_appeared ?? {}).map(([id, why]) => `${id} never appeared: ${why}`);
+  for (const text of [...blocked, ...missing]) element("waiting").appendChild(document.createElement("li")).textContent = text;
+  element("waiting").hidden = !element("waiting").children.length;
+}
+
 function start(run) {
+  showWaiting(run);
   showVerdict(run);
   showRides(run);
   const map = new MapView(element("map"), run), charts = new Charts(element("charts"), run);

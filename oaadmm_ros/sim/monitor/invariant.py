@@ -10,6 +10,7 @@ import numpy as np
 from oaadmm_ros.agent.agent import Agent
 from oaadmm_ros.agent.coordination.negotiated import NegotiatedCoordination
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
+from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.native.layouts import Spans
 from oaadmm_ros.sim.monitor.geometry import STEP, Cells, SampledPath, overlapping_cells
 from oaadmm_ros.sim.plant import Car
@@ -31,6 +32,7 @@ class _Watched:
     path: SampledPath  # the last that its planner followed, which the drive's watchdog keeps to
     station: float  # the true one
     agent: Agent | None = None
+    reverses: bool = False  # along that path
     reach: float = 0.0  # a station that it stops before in any case
     cells: dict[str, tuple[SampledPath, Cells]] = field(default_factory=dict)  # on this path, with each other vehicle
 
@@ -77,12 +79,16 @@ class Monitor:
         if agent and not (watched and watched.path.path is agent.path_manager.reference.path):
             path = SampledPath(agent.path_manager.reference.path)
             watched = self._watched[name] = _Watched(name, car, path, agent.path_manager.station)
+            watched.reverses = agent.path_manager.reference.line.reverses
         if watched:
             watched.agent = agent
-            watched.station, stray = watched.path.locate(car.x, car.y, car.yaw, watched.station)
+            watched.station, stray = watched.path.locate(
+                car.x, car.y, car.yaw + math.pi * watched.reverses, watched.station
+            )
             watched.reach = watched.station + car.stopping_bound
             self.strays[name] = max(stray, self.strays.get(name, 0.0))
-            if stray > car.participant.parameters.tracking_error:
+            wrong_way = car.reversing != watched.reverses and car.speed > STANDSTILL
+            if wrong_way or stray > car.participant.parameters.tracking_error:
                 self._report(STRAY, watched)
 
     def _check_pair(self, first: _Watched, second: _Watched) -> None:

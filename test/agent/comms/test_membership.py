@@ -37,9 +37,11 @@ def test_a_dead_neighbour_elsewhere_holds_nobody_up(dead, sensor_range):
 @with_and_without_perception
 def test_a_dead_neighbour_blocks_the_road_that_it_could_be_on(sensor_range):
     vehicles = [along("b", (0, -30), (0, 20)), along("a", (-45, 0), (20, 0))]
-    drive = Drive(vehicles, events=[event(2, "b", "power_off")], sensor_range=sensor_range, timeout=15).assert_safe()
+    keys = {"events": [event(2, "b", "power_off")], "sensor_range": sensor_range, "timeout": 20}
+    drive = Drive(vehicles, parameters={"dead_after": 0}, **keys).assert_safe()
     assert (drive.states("a")[-1].speed, drive.states("a")[-1].x < 0) == (0, True)
     assert "'b' no longer answers" in drive.result["warnings"]["a"]
+    assert Drive(vehicles, **keys).assert_safe().result["vehicles"]["a"]["arrived"] == bool(sensor_range)
 
 
 def test_cut_off_and_blind_they_stop_before_a_crossing_that_lies_beyond_their_agreed_paths():

@@ -101,6 +101,16 @@ def test_events_and_slow_actuators_are_played_as_in_sim(tmp_path, options):
         assert travel_times(summary) == pytest.approx(travel_times(simulate(load_scenario(scenario))), abs=0.05)
 
 
+def test_goals_and_backing_out_are_played_as_in_sim(tmp_path):
+    goals = [{"route": [[0, 300], [3, 300]], "dwell": 1}, {"route": [[3, 300], [0, 300]]}]
+    lane = [along("a", (-8, -3), (-3, 0), (12, 0), start_distance=6), along("b", (12, 0), (-9, 0), start_distance=6)]
+    cars = [car | {"initial_speed": 0, "corridor": 0.5} for car in lane] + [{"id": "c", "goals": goals}]
+    scenario = write_scenario(tmp_path, cars, parameters={"max_reverse_speed": 3, "length": 2, "wheelbase": 1.3})
+    assert oaadmm("run", scenario, "--out", "out", cwd=tmp_path).returncode == 0
+    assert travel_times(summary_of(tmp_path / "out")) == travel_times(simulate(load_scenario(scenario)))
+    assert {row["id"] for row in trace_of(tmp_path / "out") if row["speed"] < 0} == {"a", "c"}
+
+
 @pytest.mark.parametrize(
     ("victim", "kind", "status"),
     [("run", signal.SIGINT, 130), ("run", signal.SIGKILL, -9), ("node", signal.SIGKILL, 1)],

@@ -1,0 +1,105 @@
+"""A body on the road, and how far along its route it truly is."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
+from oaadmm_ros.agent.messages import State
+from oaadmm_ros.config.timing import STANDSTILL
+from oaadmm_ros.road.line import Line
+from oaadmm_ros.road.route import interpolate
+from oaadmm_ros.road.smoothing import SPACING
+from oaadmm_ros.sim.scenario import Participant
+
+GOAL_TOLERANCE = 0.5  # m beyond `tracking_error`, for a vehicle that stops at its goal
+GOAL_RADIUS = 5.0  # m beyond the corridor
+CUSP_TOLERANCE = 2.0  # m beyond the wheelbase
+BESIDE = 1.0  # m from its line, beyond which a body may be cutting a corner; and from the corridor, on another road
+CORNER = 5.0  # corridors of line that cutting a corner can save
+
+
+class Body:
+    """Keeps to its line at its own speed, whatever happens around it. `speed` has no sign."""
+
+    def __init__(self, participant: Participant) -> None:
+        self.participant, (self.line, *self._later_legs) = participant, participant.legs
+        self.station, self.speed = self.line.start + participant.start_distance, participant.initial_speed
+        self.x, self.y, self.yaw = self.poses_at(np.array([self.station]))[0].tolist()
+        self.course, self.reversing = float(np.interp(self.station, self.line.stations, self.line.headings)), False
+        self.yaw += math.pi * participant.start_reversed
+        self._index = max(int(self.line.stations.searchsorted(self.station)) - 1, 0)
+
+    def follow(self, legs: Sequence[Line]) -> None:
+        """Progress and arrival count on these from now on, starting where the first first passes by."""
+        self.line, *self._later_legs = legs
+        distances = np.hypot(*(self.line.points - (self.x, self.y)).T)
+        self._index = min(int(np.argmax(distances < distances.min() + 1)), len(distances) - 2)
+        self.track_progress()
+
+    def track_progress(self) -> None:
+        """Brings `station` up to date with `x` and `y`."""
+        line, vehicle = self.line, self.participant.parameters
+        while True:
+            (x, y), heading = line.points[self._index].tolist(), line.headings[self._index]
+            self.station = (
+                float(line.stations[self._index]) + math.cos(heading) * (self.x - x) + math.sin(heading) * (self.y - y)
+            )
+            if self._index + 2 >= len(line.stations) or self.station < line.stations[self._index + 1]:
+                break
+            self._index += 1
+        if self.speed and (distance := math.hypot(self.x - x, self.y - y)) > BESIDE + SPACING:
+            self._look_ahead(distance)
+        at_cusp = self._later_legs and self.station > line.goal - vehicle.wheelbase - CUSP_TOLERANCE
+        if at_cusp and self.speed > STANDSTILL and math.cos(self.travel - heading) < 0:
+            self.follow(self._later_legs)
+
+    def _look_ahead(self, distance: float) -> None:
+        """A body that has left its line counts as where it comes back to that."""
+        corridor, line = self.participant.parameters.corridor, self.line
+        elsewhere = distance > corridor + 2 * BESIDE
+        ahead = slice(
+            self._index,
+            -1 if elsewhere else min(self._index + int(CORNER * corridor / SPACING) + 1, len(line.points) - 1),
+        )
+        distances = np.hypot(*(line.points[ahead] - (self.x, self.y)).T)
+        distances[np.cos(line.headings[ahead] - self.travel) < 0] = np.inf
+        if distances.min() < min(distance - SPACING, corridor + BESIDE):
+            self._index += max(int(np.argmax(distances < distances.min() + 0.01)) - 1, 0)
+
+    @property
+    def travel(self) -> float:
+        """The yaw, turned round in reverse."""
+        return self.yaw + math.pi * self.reversing
+
+    @property
+    def state(self) -> State:
+        return State(self.x, self.y, self.yaw, -self.speed if self.reversing and self.speed else self.speed)
+
+    @property
+    def overshoot_time(self) -> float:
+        return max(self.station - self.line.goal, 0.0) / max(self.speed, 1e-6)
+
+    def poses_at(self, stations: np.ndarray) -> np.ndarray:
+        return interpolate(stations, self.line.stations, self.line.poses)
+
+    @property
+    def at_goal(self) -> bool:
+        vehicle = self.participant.parameters
+        stopped = vehicle.stop_at_goal and self.speed < STANDSTILL
+        if self._later_legs or self.station < self.line.goal - (GOAL_TOLERANCE + vehicle.tracking_error) * stopped:
+            return False
+        # A vehicle that never took up a new route can draw level with its goal somewhere else.
+        x, y, _ = self.poses_at(np.array([self.line.goal]))[0].tolist()
+        return math.hypot(x - self.x, y - self.y) < vehicle.corridor + GOAL_RADIUS
+
+    def advance(self, now: float) -> None:
+        """One control period."""
+        vehicle, before = self.participant.parameters, self.speed
+        change = min(vehicle.cruise_speed - before, vehicle.max_acceleration * CONTROL_PERIOD)
+        self.speed += max(change, -vehicle.max_braking * CONTROL_PERIOD)
+        if self.speed or before:
+            self.station += (before + self.speed) / 2 * CONTROL_PERIOD
+            self.x, self.y, self.yaw = self.poses_at(np.array([self.station]))[0].tolist()
+            self.course = float(np.interp(self.station, self.line.stations, self.line.headings))

@@ -1,0 +1,40 @@
+"""A working vehicle's list of goals, and the laps of a closed route."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from oaadmm_ros.agent.planning.drafting import JOIN_DISTANCE
+from oaadmm_ros.config.settings import setting
+from oaadmm_ros.errors import InputError
+from oaadmm_ros.road.line import Line
+from oaadmm_ros.road.route import MAX_LENGTH, MAX_POINTS, Route
+
+MAX_GOALS = 1000
+CLOSED = 1.0  # m between the ends of a closed route
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Goal:
+    route: Route
+    legs: tuple[Line, ...]
+    dwell: float = setting(0.0, "How long the vehicle stays before it gets its next goal", "s", 0, 86_400)
+
+
+def check_follows(before: Goal, goal: Goal) -> None:
+    end = before.route.points[-1]
+    if np.hypot(*(goal.legs[0].points - end).T).min() > JOIN_DISTANCE:
+        raise InputError(f"it does not pass within {JOIN_DISTANCE:g} m of the goal before, at ({end[0]:g}, {end[1]:g})")
+
+
+def lapped(route: Route, laps: int, distance: float) -> Route:
+    """With `laps` 0, as many as make up `distance`."""
+    if (gap := math.dist(route.points[0], route.points[-1])) > CLOSED:
+        raise InputError(f"only goals and closed routes can be repeated, and this route's ends are {gap:.1f} m apart")
+    length, laps = route.length, laps or math.ceil(distance / route.length) + 1
+    if laps * length > MAX_LENGTH or laps * len(route.points) > MAX_POINTS:
+        raise InputError(f"{laps} laps are more than a route's limit of {MAX_LENGTH:.0f} m or {MAX_POINTS} points")
+    order = np.append(np.tile(np.arange(len(route.points) - 1), laps), 0)
+    junctions = [(entry + lap * length, exit + lap * length) for lap in range(laps) for entry, exit in route.junctions]
+    return Route(route.points[order], None if route.lane_widths is None else route.lane_widths[order], junctions)
