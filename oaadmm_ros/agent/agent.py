@@ -115,12 +115,7 @@ class Agent:
         acceleration = self._filter(wanted, situation, constraints)
         command = self._controller.command(acceleration, situation.motion, plan, paths.reference)
         # What to ask of the neighbours, and what to tell them
-        goal = (
-            -math.inf
-            if self.vehicle.cruise_speed == 0 or paths.is_at_end(situation.motion)
-            else paths.reference.stop_line
-        )
-        self._waiting.update(situation, plan, constraints, goal, self._mission.problem(paths))
+        self._waiting.update(situation, plan, constraints, paths, self._mission.problem(paths))
         self._mission.propose(paths, situation, constraints)
         self.coordination.propose(situation, plan, scene, self._waiting)
         status = self._status(situation, plan, constraints, scene.problem, wanted, acceleration)
@@ -173,7 +168,7 @@ class Agent:
         self.under_way, self.path_manager, self._situation = True, paths, None
         identity = self.name, self.incarnation
         self.coordination = self._coordination_type(identity, self.vehicle, paths, self.neighbourhood, self._stamp)
-        self._waiting = Waiting(self.incarnation, self.neighbourhood)
+        self._waiting = Waiting(self.incarnation, self.neighbourhood, self.vehicle)
         self._broadcaster.restart(self.incarnation)
         self.optimiser.restart()
         return ""

@@ -11,6 +11,7 @@ from oaadmm_ros.agent.coordination.recovery import Recovery
 from oaadmm_ros.agent.coordination.replanner import Replanner
 from oaadmm_ros.agent.coordination.scheduler import Scheduler
 from oaadmm_ros.agent.coordination.single_lane import SingleLanes
+from oaadmm_ros.agent.coordination.spacing import room_to_come_back, set_gap
 from oaadmm_ros.agent.messages import Negotiation
 from oaadmm_ros.agent.motion import Motion
 from oaadmm_ros.agent.perception.objects import Scene
@@ -20,22 +21,17 @@ from oaadmm_ros.agent.planning.constraints import (
     behind,
     obstruction_by,
     stop_by,
-    stop_gently,
 )
 from oaadmm_ros.agent.planning.path_manager import Proposal
-from oaadmm_ros.agent.planning.reference_path import OVERRUN
 from oaadmm_ros.agent.planning.waiting import Waiting
-from oaadmm_ros.agent.planning.way_round import room_to_pass, steering_room
 from oaadmm_ros.agent.safety.conflicts import PairConflicts
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
 from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.native.layouts import Spans
-from oaadmm_ros.road.path import Path
 
 # Until it is this near to having to brake, a vehicle counts on being given the right of way.
 HOPE, HOPE_DISTANCE = 1.5, 2.0  # s and m
-COMING_BACK = 5.0  # of its lengths, at most, that are left to a leader which is going to come back
 FIRST_ANSWER = 0.12  # s for which only the safety filter heeds a new neighbour
 TOO_FAST = 0.3  # m/s over a new route's limit at which it is not yet taken up
 SURVEYS = 2  # pairs of proposed paths compared in one period; more would make the step time uneven
@@ -44,23 +40,6 @@ NEIGHBOURS_A_SURVEY = 4  # in a crowd, one more pair for every so many neighbour
 
 def _just_met(neighbour: Neighbour, now: float) -> bool:
     return not neighbour.link.heard_path and now - neighbour.answered_at < FIRST_ANSWER
-
-
-def _room_to_come_back(leader: Neighbour, right: RightOfWay, path: Path, goal: float) -> list[YieldConstraint]:
-    """Its path ends in a cusp, or it will stand on this vehicle's own goal and may have to reverse from there."""
-    m, boundary = leader.message, right.zone.following
-    if m.turns_back:
-        end, room = leader.path.end - OVERRUN, min(m.turns_back, COMING_BACK * leader.path.length)
-    elif goal - leader.path.length * 2 < boundary.hold(m.goal) < goal:
-        end, room = m.goal, COMING_BACK * leader.path.length
-    else:
-        return []
-    if (hold := boundary.hold(end) - room - STANDING_GAP) == math.inf:
-        return []
-    constraint = stop_gently(path, hold)
-    constraint.name, constraint.lasting = m.vehicle_id, False
-    constraint.obstruction = obstruction_by(leader)
-    return [constraint]
 
 
 class NegotiatedCoordination(Coordination):
@@ -88,10 +67,8 @@ class NegotiatedCoordination(Coordination):
                 constraints.append(self._following(pair, right, situation))
                 if right.zone.same_way and constraints[-1].planned_for:
                     in_lane.append(constraints[-1])
-                if pair.neighbour.message.can_reverse and right.zone.same_way and not pair.neighbour.message.reversing:
-                    constraints += _room_to_come_back(
-                        pair.neighbour, right, self._paths.reference.path, self._order.goal
-                    )
+                if pair.neighbour.message.can_reverse:
+                    constraints += room_to_come_back(pair.neighbour, right, self._paths.reference)
             if station < math.inf:
                 constraints.append(stop_by(station, gap=0.0, name=pair.neighbour.message.vehicle_id))
                 constraints[-1].planned_for = not _just_met(pair.neighbour, situation.now)
@@ -189,25 +166,9 @@ class NegotiatedCoordination(Coordination):
         expected = right.yields or self._order.follows(pair, right)
         constraint = behind(neighbour, boundary, situation.prediction.lookahead)
         constraint.lasting |= right.cannot_yield and right.peer_cannot_yield and motion.speed < STANDSTILL
-        self._set_gap(constraint, neighbour, right, motion)
+        set_gap(constraint, right, self._paths.reference, motion, self._vehicle)
         # The right of way is on its way. Planning to wait would mislead everyone who reads the forecast.
         near = boundary.hold(neighbour.progress.station) < motion.coasting.stop + HOPE * motion.speed + HOPE_DISTANCE
         near = near and not _just_met(neighbour, situation.now)
         constraint.planned_for = expected or near or neighbour.silence > UNANSWERED
         return constraint
-
-    def _set_gap(self, constraint: YieldConstraint, leader: Neighbour, right: RightOfWay, motion: Motion) -> None:
-        """Behind one that may stay where it stops, there has to be room to steer round it, or for it to steer out."""
-        m, boundary, stop_line = leader.message, right.zone.following, self._paths.reference.stop_line
-        standing, offsets = m.speed < STANDSTILL, self._paths.reference.offsets
-        pulls_out = abs(offsets.item(min(right.zone.own_cells[1], len(offsets) - 1))) > self._vehicle.width / 2
-        if (standing or m.reversing) and stop_line < boundary.hold(m.station):
-            constraint.gap = 0.0
-        elif m.reversing:
-            constraint.gap = 2 * steering_room(self._vehicle)
-        elif (room := room_to_pass(self._paths.leg, leader.path.width, self._vehicle)) and (
-            (right.zone.in_one_lane and not pulls_out)
-            or boundary.hold(m.goal) < stop_line
-            or (standing and right.peer_cannot_yield)
-        ):
-            constraint.keep_room(room, motion)

@@ -76,19 +76,22 @@ class Recovery:
             return paths.is_retreating
         line = paths.reference.line
         free = not (self._attempt or line.reverses or line.retreats or line.leads_nowhere)
-        if (
-            free
-            and not (paths.proposal and paths.proposal.needed)
-            and self._standoff.steer_out(now, motion, everyone, scene)
-        ):
+        free = free and not (paths.proposal and paths.proposal.needed)
+        if free and self._standoff.steer_out(now, motion, everyone, scene):
             return True
         if self._attempt is None:
             self._attempt = self._begin(situation, everyone, scene, waiting)
         if self._attempt is not None and next(self._attempt, True):
             self._attempt = None
         elif self._attempt is None and not paths.is_retreating and self._retreat and self._must_retreat(waiting):
-            paths.proposal = paths.manoeuvre(self._retreat.line, now)
+            self._propose(self._retreat.line, now)
         return bool(self._attempt or paths.is_retreating or waiting.in_cycle or self._standoff.is_on)
+
+    def _propose(self, line: Line, now: float) -> None:
+        if self._paths.starts_here(line):
+            self._paths.proposal = self._paths.manoeuvre(line, now)
+        else:
+            self._layout = ()
 
     def _must_retreat(self, waiting: Waiting) -> bool:
         if not (self._layout and UNDECIDED < waiting.way_out < math.inf and waiting.blocked_for > RETREAT_AFTER):
@@ -131,7 +134,7 @@ class Recovery:
     def _propose_way_round(self, now: float, bodies: np.ndarray) -> Generator[None, None, bool]:
         paths = self._paths
         if line := (yield from self._search(paths.body_pose, paths.sample_on(paths.leg), bodies)):
-            paths.proposal = paths.manoeuvre(line, now)
+            self._propose(line, now)
         return line is not None
 
     def _resume(self, situation: Situation, around: _Surroundings) -> Iterator[None]:

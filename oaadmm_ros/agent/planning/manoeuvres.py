@@ -1,5 +1,6 @@
 """Lines that start exactly where the vehicle stands: onto a leg of its route, along one in reverse, or back out."""
 
+import cmath
 import math
 from dataclasses import replace
 
@@ -21,13 +22,21 @@ def turned_round(poses: np.ndarray) -> np.ndarray:
     return poses + np.array([0.0, 0.0, math.pi])
 
 
+def _one_behind(poses: np.ndarray) -> np.ndarray:
+    """The pose from which the same steering leads to the first."""
+    (x, y), turn = poses[1, XY] - poses[0, XY], poses[1, Pose.yaw] - poses[0, Pose.yaw]
+    step = complex(x, y) * cmath.rect(1, -turn)
+    return poses[0] - (step.real, step.imag, turn)
+
+
 def _line_through(poses: np.ndarray, goal: float, leg: Line) -> Line:
-    """`goal` counts in samples."""
+    """`goal` counts in samples. The line begins one before the poses, since the body is not exactly at the first."""
+    poses = np.vstack((_one_behind(poses), poses))
     points, yaws = poses[:, XY], np.unwrap(poses[:, Pose.yaw])
     stations, headings, room = arc_lengths(points), headings_of(points), np.full(len(poses), LEEWAY)
     headings += math.tau * round((yaws[0] - headings[0]) / math.tau)
-    end = max(float(np.interp(goal, np.arange(len(poses)), stations)), 1e-3)
-    return Line(points, stations, headings, yaws, -room, room, 0.0, end, turns_back=leg.turns_back, source=leg)
+    start, end = np.interp((1, max(goal, 0.01) + 1), np.arange(len(poses)), stations).tolist()
+    return Line(points, stations, headings, yaws, -room, room, start, end, turns_back=leg.turns_back, source=leg)
 
 
 def _goal_of(rollout: Rollout, end: float) -> float:
@@ -77,7 +86,7 @@ def onto(leg: Line, poses: np.ndarray, places: np.ndarray, settled: bool) -> Lin
 
     `places` are their samples on the leg.
     """
-    index, left = _beside(leg, poses, places)
+    index, left = (np.append(values[0], values) for values in _beside(leg, poses, places))
     low, high = np.clip(leg.low[index] - left, -LEEWAY, 0), np.clip(leg.high[index] - left, 0, LEEWAY)
     if not settled:
         goal = _goal_of(Rollout(poses, places, settled), leg.sample_at(leg.goal))

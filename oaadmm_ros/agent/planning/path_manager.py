@@ -276,10 +276,14 @@ class PathManager:
             return self.manoeuvre(in_reverse(leg, first, turned_round(pose), self._vehicle), now)
         return self.from_rest(self._drafter.through(leg, first, x, y, yaw, station, 0.0), now)
 
+    def starts_here(self, line: Line) -> bool:
+        """A manoeuvre takes time to find, and the vehicle may have crept on since."""
+        return math.dist(line.points[round(line.sample_at(line.start))], self.standing_place[1][XY]) < SAME_PLACE
+
     def manoeuvre(self, line: Line, now: float) -> Proposal:
         """Proposes a line that starts where the vehicle stands."""
-        offsets, (station, _) = np.zeros(self._drafter.count(line, 0)), self.standing_place
-        return self.from_rest(self._drafter.reference(line, 0, offsets, station, float(line.yaws[0])), now)
+        offsets, start = np.zeros(self._drafter.count(line, 0)), self.standing_place[0] - line.start
+        return self.from_rest(self._drafter.reference(line, 0, offsets, start, float(line.yaws[0])), now)
 
     def from_rest(self, reference: ReferencePath, now: float) -> Proposal:
         """Proposes a path that shares only the pose at which the vehicle stands."""
@@ -292,7 +296,7 @@ class PathManager:
         )
         old, new = self.reference, self.proposal.reference
         self._leg_sample = self.sample_on(new.line.leg)
-        self._trail.hand_over(old, new)
+        self._trail.hand_over(old, new, self.station)
         if self._standing_place and new.line.reverses != old.line.reverses:
             self._standing_place = self._standing_place[0], turned_round(self._standing_place[1])
         self.reference, self.proposal = new, None

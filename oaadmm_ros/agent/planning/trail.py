@@ -18,8 +18,9 @@ class Trail:
         self._poses = line.poses[max(int(line.sample_at(line.start)), first - LONGEST) : first]
         self.reverses = False  # how it was driven
 
-    def hand_over(self, old: ReferencePath, new: ReferencePath) -> None:
-        self._poses = self._up_to(old, new.path.start)[-LONGEST:]
+    def hand_over(self, old: ReferencePath, new: ReferencePath, station: float) -> None:
+        """The new path has the poses from a little behind `station` on."""
+        self._poses = self._up_to(old, station + SPACING if old.line.retreats else new.path.start)[-LONGEST:]
         if not new.line.retreats and new.line.reverses != self.reverses:
             self._poses, self.reverses = np.empty((0, Pose.size)), new.line.reverses
 

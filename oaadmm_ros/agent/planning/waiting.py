@@ -5,7 +5,9 @@ import math
 from oaadmm_ros.agent.comms.neighbours import Neighbour, Neighbourhood
 from oaadmm_ros.agent.messages import MAX_CHAIN, NO_WAIT, UNDECIDED, Wait
 from oaadmm_ros.agent.planning.constraints import SILENT, YieldConstraint
+from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.values import Plan, Situation
+from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
 
 BLOCKED_AFTER = 2.0  # s; until vehicles have agreed, each waits for the other for a moment
@@ -21,8 +23,8 @@ def _lasting_hold(constraint: YieldConstraint) -> float:
 
 
 class Waiting:
-    def __init__(self, incarnation: int, neighbourhood: Neighbourhood) -> None:
-        self._incarnation, self._neighbourhood = incarnation, neighbourhood
+    def __init__(self, incarnation: int, neighbourhood: Neighbourhood, vehicle: Parameters) -> None:
+        self._incarnation, self._neighbourhood, self._stays = incarnation, neighbourhood, vehicle.cruise_speed == 0
         self.way_out = UNDECIDED  # what it would cost this vehicle to back out of a cycle
         self._clear()
 
@@ -62,18 +64,18 @@ class Waiting:
         return min(self._ways_out) == math.inf if self.in_cycle else self.obstructed
 
     def update(
-        self, situation: Situation, plan: Plan, constraints: list[YieldConstraint], goal: float, own: str
+        self, situation: Situation, plan: Plan, constraints: list[YieldConstraint], paths: PathManager, own: str
     ) -> None:
         """`own` is a reason to stand that lies with the vehicle itself."""
         since, motion = min(self._since, situation.now), situation.motion
         if self.name or self.reason:
             self._clear()
-        if motion.speed >= STANDSTILL or not plan.stands:
+        if motion.speed >= STANDSTILL or self._stays or not plan.stands:
             return
         holds = [(_lasting_hold(c), not c.obstruction, place) for place, c in enumerate(constraints) if c.name]
         if own:
             self.reason, self.obstructed = own, True
-        elif holds and min(holds)[0] < goal:
+        elif holds and min(holds)[0] < paths.reference.stop_line and not paths.is_at_end(motion):
             self._follow(constraints[min(holds)[-1]])
         if self.reason:
             self._since, self.blocked_for = since, situation.now - since

@@ -13,9 +13,8 @@ from oaadmm_ros.agent.safety import first_contact
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay, Role
 from oaadmm_ros.agent.safety.silence import route_entry
 from oaadmm_ros.config.parameters import Parameters
-from oaadmm_ros.native.layouts import Spans
 from oaadmm_ros.road.path import Path
-from oaadmm_ros.road.zones import find_zones
+from oaadmm_ros.road.zones import ConflictZone, find_zones
 
 GRACE = 1.0  # s that a vehicle which cannot follow a new neighbour may drive on, while there is room
 PASSED = 1.0  # m beyond a zone's end at which it is dropped
@@ -29,6 +28,14 @@ def _zone_key(own: tuple[int, ...], other: tuple[int, ...]) -> int:
     """The same on both sides, unless they found different zones; then neither is ever given the right of way."""
     packed = struct.pack("<8Q", *min(own, other), *max(own, other))
     return int.from_bytes(hashlib.blake2b(packed, digest_size=8).digest(), "little")
+
+
+def _is_passed(zone: ConflictZone, own: float, other: float) -> bool:
+    own_end, other_end = zone.ends
+    if own > own_end + PASSED or other > other_end + PASSED:
+        return True
+    parting = own > own_end - PASSED and other > other_end - PASSED and zone.head_on
+    return parting and zone.is_behind(own - SAME_HOLD, other - SAME_HOLD)
 
 
 class PairConflicts:
@@ -99,8 +106,7 @@ class PairConflicts:
             self._held_back = self._off_route = False
         for rights in filter(None, self.rights.values()):
             for right in rights[:]:
-                own_end, other_end = right.zone.ends
-                if motion.station > own_end + PASSED or neighbour.message.station > other_end + PASSED:
+                if _is_passed(right.zone, motion.station, neighbour.message.station):
                     rights.remove(right)
                 elif right.key in said:
                     their_given, their_received, cannot_yield = said[right.key]
@@ -161,10 +167,7 @@ class PairConflicts:
     def is_within_margins(self, motion: Motion) -> bool:
         """The two are in one conflict, so neither may move."""
         theirs = self.neighbour.message.station
-        spans = [right.zone.spans for right in self.standoffs(motion)]
-        return any(
-            ((s[:, Spans.own_start] <= motion.station) & (s[:, Spans.other_start] <= theirs)).any() for s in spans
-        )
+        return any(right.zone.contains(motion.station, theirs) for right in self.standoffs(motion))
 
     def stop_on_unheard_road(self, by_sight: bool) -> float:
         """Further on, the two could meet on paths that neither has heard of.
