@@ -88,6 +88,13 @@ class Path:
     def boxes_from(self, station: float) -> np.ndarray:
         return self.boxes[self.index(station) :]
 
+    def cells_between(self, first: float, last: float) -> np.ndarray:
+        """From exactly the first station, to the pose at or after the last."""
+        index = self.index(first)
+        poses = self.boxes[index : max(self.index(last), index) + 2, POSE].copy()
+        poses[0] += (poses[1] - poses[0]) * (first - self.stations[index]) / self.steps[index]
+        return cells_between(poses[:-1], poses[1:], self.length, self.width, self.margin)
+
     def route_boxes_from(self, station: float) -> np.ndarray:
         """A box for each piece of the route from about `station` on, which holds the body anywhere on that piece."""
         points = self.route[:, XY].astype(float) @ (1, 1j) + complex(self.origin_x, self.origin_y)

@@ -102,10 +102,6 @@ class ConflictZone:
         inside = (spans[:, Spans.own_start] <= own) & (own <= spans[:, Spans.own_end])
         return bool((inside & (spans[:, Spans.other_start] <= other) & (other <= spans[:, Spans.other_end])).any())
 
-    def is_behind(self, own: float, other: float) -> bool:
-        """Each of its conflicts lies behind one of the two stations, as between two that stand back to back."""
-        return not ((self.spans[:, Spans.own_end] >= own) & (self.spans[:, Spans.other_end] >= other)).any()
-
     @property
     def head_on(self) -> bool:
         return self.alignment < HEAD_ON

@@ -13,6 +13,7 @@ from oaadmm_ros.agent.safety import first_contact
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay, Role
 from oaadmm_ros.agent.safety.silence import route_entry
 from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.road.cells import touch_any
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.zones import ConflictZone, find_zones
 
@@ -28,14 +29,6 @@ def _zone_key(own: tuple[int, ...], other: tuple[int, ...]) -> int:
     """The same on both sides, unless they found different zones; then neither is ever given the right of way."""
     packed = struct.pack("<8Q", *min(own, other), *max(own, other))
     return int.from_bytes(hashlib.blake2b(packed, digest_size=8).digest(), "little")
-
-
-def _is_passed(zone: ConflictZone, own: float, other: float) -> bool:
-    own_end, other_end = zone.ends
-    if own > own_end + PASSED or other > other_end + PASSED:
-        return True
-    parting = own > own_end - PASSED and other > other_end - PASSED and zone.head_on
-    return parting and zone.is_behind(own - SAME_HOLD, other - SAME_HOLD)
 
 
 class PairConflicts:
@@ -104,9 +97,9 @@ class PairConflicts:
         if neighbour.link.heard_path >= self._path_manager.reference.path.version:
             self._unheard_from = self._route_entry = math.inf
             self._held_back = self._off_route = False
-        for rights in filter(None, self.rights.values()):
+        for versions, rights in self.rights.items():
             for right in rights[:]:
-                if _is_passed(right.zone, motion.station, neighbour.message.station):
+                if self._is_passed(right.zone, versions, motion.station):
                     rights.remove(right)
                 elif right.key in said:
                     their_given, their_received, cannot_yield = said[right.key]
@@ -116,6 +109,19 @@ class PairConflicts:
             return True
         self._grace_until, self.cannot_yield, self.peer_cannot_yield = None, False, False
         return False
+
+    def _is_passed(self, zone: ConflictZone, versions: tuple[int, int], station: float) -> bool:
+        """By one of the two; or by both between them, if they stand back to back at its end."""
+        (own_end, other_end), theirs = zone.ends, self.neighbour.message.station
+        if station > own_end + PASSED or theirs > other_end + PASSED:
+            return True
+        if station < own_end - PASSED or theirs < other_end - PASSED or not zone.head_on:
+            return False
+        own = next((path for path in self._path_manager.paths if path.version == versions[0]), None)
+        if own is None or (other := self.neighbour.paths.get(versions[1])) is None:
+            return False
+        ahead = own.cells_between(station - SAME_HOLD, own_end), other.cells_between(theirs - SAME_HOLD, other_end)
+        return not touch_any(*ahead).any()
 
     def tell(self) -> None:
         self.neighbour.reply.claims = {
