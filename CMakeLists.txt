@@ -14,14 +14,21 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_inte
 
 # The acados solver and the CasADi kernels are generated and compiled here, never on a vehicle.
 set(native ${PROJECT_BINARY_DIR}/native)
-file(GLOB_RECURSE native_sources CONFIGURE_DEPENDS oaadmm_ros/admm/*.py oaadmm_ros/native/*.py oaadmm_ros/native/*.c)
+file(GLOB_RECURSE native_sources CONFIGURE_DEPENDS oaadmm_ros/admm/*.py oaadmm_ros/native/*.py oaadmm_ros/native/*.[ch])
+# colcon does not configure again when the environment changes, so each build looks which acados it names.
+set(choice ${PROJECT_BINARY_DIR}/acados_source_dir.txt)
+add_custom_target(acados_choice
+  COMMAND sh -c "printenv ACADOS_SOURCE_DIR > \"$0.new\"; cmp -s \"$0.new\" \"$0\" || cp \"$0.new\" \"$0\"" ${choice}
+  BYPRODUCTS ${choice}
+  VERBATIM)
 add_custom_command(
   OUTPUT ${native}/lib/liboaadmm.so
   COMMAND ${CMAKE_COMMAND} -E env CC=${CMAKE_C_COMPILER} ${Python3_EXECUTABLE} -B -m oaadmm_ros.native.codegen ${native}
-  DEPENDS ${native_sources} oaadmm_ros/config/timing.py
+  DEPENDS ${native_sources} oaadmm_ros/config/timing.py ${choice}
   WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
   COMMENT "Generating the acados solver and the kernels")
 add_custom_target(native ALL DEPENDS ${native}/lib/liboaadmm.so)
+add_dependencies(native acados_choice)
 
 # The sources join the Python package that rosidl installs for the messages.
 ament_get_python_install_dir(python_dir)

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import setuptools
@@ -49,7 +50,7 @@ def _build(source: Path, build: Path, stage: Path, prefix: Path) -> None:
         subprocess.run(["cmake", *arguments], env=environment, check=True)
 
 
-def setup(sources: list[Path]) -> None:
+def setup(sources: list[Path], build_requires: Sequence[str] = ()) -> None:
     """Call from setup.py with the folders that hold a CMakeLists.txt."""
     from distutils.command.install_data import install_data  # setuptools provides distutils
 
@@ -77,6 +78,7 @@ def setup(sources: list[Path]) -> None:
         # The empty extension and data entry make setuptools run the two commands and tag the wheel for this platform.
         setuptools.setup(
             packages=[],
+            setup_requires=list(build_requires),
             ext_modules=[setuptools.Extension("built_by_cmake", sources=[])],
             data_files=[("share", [])],
             cmdclass={"build_ext": BuildWithCMake, "install_data": InstallPrefixFiles},

@@ -6,12 +6,15 @@ import subprocess
 import sys
 from pathlib import Path
 
-import acados
 import casadi as ca
 
+from oaadmm_ros.errors import InputError
 from oaadmm_ros.native.kernels import admm, boxes, cost, encounter, paper_cost, progress
 from oaadmm_ros.native.layouts import COPY_COUNTS
+from oaadmm_ros.native.mpc.problem import describe_problem
+from oaadmm_ros.native.toolchain import Acados, find_acados
 
+HERE = Path(__file__).parent
 # libm's fmin and fmax are calls; the kernels are mostly made of them.
 INLINED = """
 #include <math.h>
@@ -44,42 +47,44 @@ def generate_kernels(folder: Path) -> None:
     (folder / "kernels.c").write_text(INLINED + generator.dump() + loops)
 
 
-def generate_solver(folder: Path) -> None:
-    os.environ["ACADOS_SOURCE_DIR"] = acados.DIR
-    os.environ["TERA_PATH"] = acados.TERA_PATH
-    os.environ["ACADOS_PYTHON_INTERFACE_PATH"] = acados.TEMPLATE_DIR
-    from acados.acados_template import AcadosOcpSolver
-
-    from oaadmm_ros.native.mpc.problem import build_problem
-
-    problem = build_problem()
-    problem.code_export_directory = str(folder)
-    AcadosOcpSolver.generate(problem, json_file=str(folder / "problem.json"))
-    shutil.copy(Path(__file__).parent / "mpc" / "horizon.c", folder)
+def generate_solver(acados: Acados, folder: Path) -> None:
+    describe_problem(problem := acados.template.AcadosOcp())
+    acados.generate(problem, folder)
 
 
-def link(folder: Path, lib: Path) -> None:
-    for name in Path(acados.LIB_DIR).glob("*.so*"):
+def link(acados: Acados, folder: Path, lib: Path) -> None:
+    for name in (acados.root / "lib").glob("*.so*"):
         shutil.copy(name, lib)
-    sources = [str(c) for c in sorted(folder.rglob("*.c")) if not c.name.startswith(("main_", "acados_sim_"))]
-    include = Path(acados.INCLUDE_DIR)
-    includes = [f"-I{path}" for path in (folder, include, include / "blasfeo/include", include / "hpipm/include")]
+    generated = [c for c in sorted(folder.rglob("*.c")) if not c.name.startswith(("main_", "acados_sim_"))]
+    includes = [f"-I{path}" for path in (folder, *acados.include_folders)]
     # None of these changes a result; they let sqrt and floor be inlined, and choices be made without a branch.
     quick = ["-O2", "-fno-math-errno", "-fno-trapping-math", "-fno-semantic-interposition"]
-    compiler = [os.environ.get("CC", "cc"), *quick, "-fPIC", "-shared"]
+    compiler = [os.environ.get("CC", "cc"), *quick, "-fPIC", *includes]
+    # A release of acados whose calls differ in yet another way must fail here, and not on the road.
+    strict = [f"-Werror={name}" for name in ("incompatible-pointer-types", "int-conversion", "implicit")]
+    dialect, horizon = acados.dialect(folder / "acados_solver_bicycle.h"), folder / "horizon.o"
     # RPATH rather than RUNPATH, because libacados.so has neither and must inherit it.
     linker = [f"-L{lib}", "-lacados", "-lhpipm", "-lblasfeo", "-lm", "-Wl,--disable-new-dtags,-rpath,$ORIGIN"]
-    subprocess.run([*compiler, *includes, *sources, *linker, "-o", str(lib / "liboaadmm.so")], check=True)
+    for arguments in (
+        ["-c", *strict, *dialect, HERE / "mpc" / "horizon.c", "-o", horizon],
+        ["-shared", HERE / "cpu.c", "-o", lib / "liboaadmm_cpu.so"],
+        ["-shared", *generated, horizon, *linker, "-o", lib / "liboaadmm.so"],
+    ):
+        subprocess.run([*compiler, *map(str, arguments)], check=True)
 
 
 def main(out: Path) -> None:
+    acados = find_acados()
     shutil.rmtree(out, ignore_errors=True)
     (out / "c").mkdir(parents=True)
     (out / "lib").mkdir()
-    generate_solver(out / "c")
+    generate_solver(acados, out / "c")
     generate_kernels(out / "c")
-    link(out / "c", out / "lib")
+    link(acados, out / "c", out / "lib")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve())
+    try:
+        main(Path(sys.argv[1]).resolve())
+    except InputError as error:
+        sys.exit(f"oaadmm: {error}")

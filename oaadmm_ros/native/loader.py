@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from oaadmm_ros.errors import MachineError
+
 _DOUBLE = np.dtype(np.float64)
 
 
@@ -18,6 +20,13 @@ def library() -> ctypes.CDLL:
         raise ImportError(
             f"{path} is missing: this is a source checkout, not an installed package. "
             "Run `make install`, and start Python outside the checkout's top folder."
+        )
+    lacking = ctypes.CDLL(str(path.with_name("liboaadmm_cpu.so"))).lacking_instructions
+    lacking.restype = ctypes.c_char_p
+    if needed := lacking().decode():
+        raise MachineError(
+            f"the solver was built for a CPU with {needed}, and this is not one. Build acados with "
+            "-DBLASFEO_TARGET=GENERIC -DHPIPM_TARGET=GENERIC, set ACADOS_SOURCE_DIR, and build oaadmm_ros again"
         )
     return ctypes.CDLL(str(path))
 

@@ -2,14 +2,9 @@
 #include <math.h>
 #include <string.h>
 
-#include "acados_c/ocp_nlp_interface.h"
-#include "acados_solver_bicycle.h"
+#include "dialect.h"
 
-enum { ROW = BICYCLE_NX + BICYCLE_NU, LIMITS = BICYCLE_NBX + BICYCLE_NBU, QP_STATUS = 2 };
-
-static void set_bound(bicycle_solver_capsule* s, int stage, const char* field, double* values) {
-  ocp_nlp_constraints_model_set(s->nlp_config, s->nlp_dims, s->nlp_in, stage, field, values);
-}
+enum { ROW = BICYCLE_NX + BICYCLE_NU, LIMITS = BICYCLE_NBX + BICYCLE_NBU };
 
 // A row of parameters ends with the slacks' weights, and the lowest and highest values of bounded states and inputs.
 static void set_limits(bicycle_solver_capsule* s, int k, double* parameters) {
@@ -25,42 +20,26 @@ static void set_limits(bicycle_solver_capsule* s, int k, double* parameters) {
   }
 }
 
-static void set_parameters(external_function_param_casadi* function, double* values) {
-  function->set_param(function, values);
-}
-
-// Each generated function has its own copy of the parameters, and SQP-RTI calls only those that give Jacobians.
-static void set_stage(bicycle_solver_capsule* s, int k, double* parameters) {
-  set_limits(s, k, parameters);
-  if (k == BICYCLE_N) {
-    set_parameters(&s->nl_constr_h_e_fun_jac, parameters);
-    set_parameters(&s->cost_y_e_fun_jac_ut_xt, parameters);
-    return;
-  }
-  set_parameters(k ? s->cost_y_fun_jac_ut_xt + k - 1 : &s->cost_y_0_fun_jac_ut_xt, parameters);
-  set_parameters(s->discr_dyn_phi_fun_jac_ut_xt + k, parameters);
-  set_parameters(s->nl_constr_h_fun_jac + k, parameters);
-}
-
 // acados calls a step a success even if its QP ran out of iterations, and the plan may then be anything.
 static int qp_converged(bicycle_solver_capsule* s) {
-  double* statistics;  // the QP's status and iterations, before and after the step
-  ocp_nlp_get(s->nlp_config, s->nlp_solver, "stat", &statistics);
-  return statistics[QP_STATUS] == ACADOS_SUCCESS;
+  int status;
+  get_statistic(s, "qp_status", &status);
+  return status == ACADOS_SUCCESS;
 }
 
 // One SQP-RTI step. plan holds the guess, with the measured state in its first row, and receives the result.
-// excess receives the slack of the first soft limit. Returns whether the result is usable.
+// excess receives the slack of the first soft limit. Returns whether the result is usable; if not, it resets.
 int horizon_solve(bicycle_solver_capsule* s, double* parameters, double* plan, double* excess, double* seconds) {
   set_bound(s, 0, "lbx", plan);
   set_bound(s, 0, "ubx", plan);
   for (int k = 0; k <= BICYCLE_N; ++k) {
-    set_stage(s, k, parameters + k * BICYCLE_NP);
-    ocp_nlp_out_set(s->nlp_config, s->nlp_dims, s->nlp_out, k, "x", plan + k * ROW);
-    if (k < BICYCLE_N) ocp_nlp_out_set(s->nlp_config, s->nlp_dims, s->nlp_out, k, "u", plan + k * ROW + BICYCLE_NX);
+    set_limits(s, k, parameters + k * BICYCLE_NP);
+    set_parameters(s, k, parameters + k * BICYCLE_NP);
+    set_guess(s, k, "x", plan + k * ROW);
+    if (k < BICYCLE_N) set_guess(s, k, "u", plan + k * ROW + BICYCLE_NX);
   }
   int status = bicycle_acados_solve(s);
-  ocp_nlp_get(s->nlp_config, s->nlp_solver, "time_tot", seconds);
+  get_statistic(s, "time_tot", seconds);
   for (int k = 0; k <= BICYCLE_N; ++k) {
     double slacks[BICYCLE_NS];
     ocp_nlp_out_get(s->nlp_config, s->nlp_dims, s->nlp_out, k, "su", slacks);
@@ -71,5 +50,7 @@ int horizon_solve(bicycle_solver_capsule* s, double* parameters, double* plan, d
   memset(plan + BICYCLE_N * ROW + BICYCLE_NX, 0, BICYCLE_NU * sizeof(double));
   double sum = 0;
   for (int i = 0; i < (BICYCLE_N + 1) * ROW; ++i) sum += plan[i];
-  return status == ACADOS_SUCCESS && qp_converged(s) && isfinite(sum);
+  int usable = status == ACADOS_SUCCESS && qp_converged(s) && isfinite(sum);
+  if (!usable) reset_solver(s);
+  return usable;
 }

@@ -41,7 +41,4 @@ class Solver:
         """One SQP-RTI step. After a failure the solver is reset, and `plan` needs a new guess."""
         if self.log is not None:
             self.log.append((self.plan.copy(), self.parameters.copy()))
-        if library().horizon_solve(*self._arguments):
-            return True
-        library().bicycle_acados_reset(self._capsule, 1)
-        return False
+        return bool(library().horizon_solve(*self._arguments))
