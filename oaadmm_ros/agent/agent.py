@@ -16,12 +16,13 @@ from oaadmm_ros.agent.planning.constraints import YieldConstraint, lasting_stop
 from oaadmm_ros.agent.planning.mission import Mission
 from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.planning.waiting import Waiting
-from oaadmm_ros.agent.safety.first_contact import speed_limit
+from oaadmm_ros.agent.safety.first_contact import speed_limits
 from oaadmm_ros.agent.safety.safety_filter import admissible, within_speed_limit
 from oaadmm_ros.agent.safety.silence import advance_by_sight
 from oaadmm_ros.agent.safety.startup import Handover, listening_time
 from oaadmm_ros.agent.status import UNDER_WAY, driving_status
 from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
+from oaadmm_ros.agent.wishes import Wishes
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import FORECAST_TIMES, PERIOD, STANDSTILL
 from oaadmm_ros.errors import InputError
@@ -46,8 +47,8 @@ class Agent:
         self._broadcaster = Broadcaster(name, vehicle, self.neighbourhood)
         self._mission, self._perception = Mission(vehicle), Perception(vehicle)
         self._controller = Controller(vehicle)
-        self._handover = Handover(vehicle)
-        self._speed_limits = {perceiving: speed_limit(vehicle, perceiving) for perceiving in (False, True)}
+        self._handover, self.wishes = Handover(vehicle), Wishes(vehicle)
+        self._speed_limits = speed_limits(vehicle)
         self._speeds, self._blocked_at = SpeedPlan(0 * FORECAST_TIMES, 0 * FORECAST_TIMES, False), math.inf
         self._now, self._stamp, self._measured = 0.0, math.inf, State(0.0, 0.0, 0.0, 0.0)
         self._situation: Situation | None = None
@@ -84,6 +85,7 @@ class Agent:
         self._measured = state
         self._now += PERIOD if stamp < self._stamp else stamp - self._stamp
         self._stamp, age = stamp, max(age, self.vehicle.odometry_delay)
+        self._grant_wishes()
         if not (self.under_way or admitted or self._handover.allows(self._now, rolling)):
             return Output(None, None, Status("listening", "the vehicle is moving; its drive stops it first"))
         if problem := self._locate(rolling, admitted):
@@ -141,6 +143,21 @@ class Agent:
             self.optimiser.hold()
         return acceleration
 
+    def _grant_wishes(self) -> None:
+        was_parked = self.vehicle.cruise_speed == 0
+        if not self.wishes.update(self._now):
+            return
+        self._speed_limits, self._mission.paused = speed_limits(self.vehicle), self.wishes.standing
+        self.optimiser.retune()
+        if self.under_way and was_parked and self.vehicle.cruise_speed:
+            self._start_afresh()  # a parked vehicle's path leads nowhere
+        elif self.under_way:
+            self.path_manager.retune()
+
+    def _start_afresh(self) -> None:
+        self.under_way, self.incarnation = False, self.incarnation + 1
+        self.neighbourhood.become(self.incarnation)
+
     def _travel(self) -> State:
         """The odometry along the path. Rolling the other way counts as standing."""
         reverses = self.under_way and self.path_manager.reference.line.reverses
@@ -157,8 +174,7 @@ class Agent:
                 return (
                     f"the vehicle is {abs(self.path_manager.offset):.1f} m off its path; it stops, then starts afresh"
                 )
-            self.under_way, self.incarnation = False, self.incarnation + 1
-            self.neighbourhood.become(self.incarnation)
+            self._start_afresh()
         if (state := self._travel()).speed < rolling > STANDSTILL:
             return "the vehicle is reversing; it stops, then starts afresh"
         try:

@@ -37,11 +37,11 @@ class NoCoordination(Coordination):
 class PaperOptimiser(AdmmOptimiser):
     cost_kernel = "paper_knot_parameters"
 
-    def __init__(self, vehicle: Parameters) -> None:
-        super().__init__(vehicle)
-        self._fastest = vehicle.top_speed
+    def retune(self) -> None:
+        super().retune()
+        self._fastest = self._vehicle.top_speed
 
-    def _coupling(self) -> Coupling:
+    def _coupling(self, vehicle: Parameters) -> Coupling:
         return Coupling(CAPSULE_CLEARANCE, rounding=1.0)
 
 

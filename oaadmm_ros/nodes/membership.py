@@ -3,15 +3,14 @@
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.nodes.triggers import QUIET, OdometryTrigger
 from oaadmm_ros.runtime.runner import AgentRunner, StepInput
 
 
 class Membership:
-    def __init__(self, node: Node, runner: AgentRunner, trigger: OdometryTrigger, vehicle: Parameters) -> None:
-        self._stopping_time = vehicle.reaction_time + vehicle.top_speed / vehicle.assured_braking
+    def __init__(self, node: Node, runner: AgentRunner, trigger: OdometryTrigger) -> None:
+        self._stopping_time = 0.0
         self._runner, self._trigger, self._leaving = runner, trigger, False
         node.create_service(Trigger, "leave", self._leave)
         node.create_service(Trigger, "join", self._join)
@@ -30,7 +29,8 @@ class Membership:
             response.success, response.message = True, "the vehicle has already left"
             return response
         self._runner.agent.halt()
-        self._leaving = True
+        vehicle, self._leaving = self._runner.agent.vehicle, True
+        self._stopping_time = vehicle.reaction_time + vehicle.top_speed / vehicle.assured_braking
         response.success, response.message = True, "the vehicle stops, then leaves; its status will say `departed`"
         return response
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import solve_banded
 
 from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD, Demand, Watchdog
-from oaadmm_ros.agent.messages import State
+from oaadmm_ros.agent.messages import Command, State
 from oaadmm_ros.sim.body import Body
 from oaadmm_ros.sim.scenario import Mismatch, Participant
 
@@ -21,6 +21,7 @@ class Car(Body):
     def __init__(self, participant: Participant, mismatch: Mismatch, chance: random.Random) -> None:
         super().__init__(participant)
         self.drive = Watchdog(participant.parameters.max_braking)
+        self._top_speed = participant.parameters.top_speed
         self._acceleration_gain = 1 + chance.uniform(-1, 1) * mismatch.acceleration
         self._steering_gain = 1 + chance.uniform(-1, 1) * mismatch.steering
         lag = chance.uniform(0, mismatch.lag)
@@ -52,13 +53,13 @@ class Car(Body):
     def stopping_bound(self) -> float:
         """More than it needs to stop."""
         vehicle = self.participant.parameters
-        speed = min(self.speed + vehicle.max_acceleration * self._delay, max(vehicle.top_speed, self.speed))
+        speed = min(self.speed + vehicle.max_acceleration * self._delay, max(self._top_speed, self.speed))
         return speed * (self._delay + speed / (2 * vehicle.max_braking * min(self._acceleration_gain, 1)))
 
     def stopping_profile(self, now: float) -> np.ndarray:
         """How far it truly goes by each plant period, if no command follows. At `now` = infinity it brakes at once."""
         vehicle, gain = self.participant.parameters, self._acceleration_gain
-        top_speed, (acceleration, lasts) = max(vehicle.top_speed, self.speed), self.drive.remaining(now)
+        top_speed, (acceleration, lasts) = max(self._top_speed, self.speed), self.drive.remaining(now)
         coming = [demand.acceleration for demand in self._in_flight] + [acceleration] * round(lasts / PLANT_PERIOD)
         duration = 4 * self._delay + top_speed / (vehicle.max_braking * min(gain, 1))
         wanted = np.full(len(coming) + round(duration / PLANT_PERIOD), -vehicle.max_braking)
@@ -71,6 +72,11 @@ class Car(Body):
         speeds -= np.maximum.accumulate(np.maximum(speeds - top_speed, 0))
         speeds -= np.minimum.accumulate(np.minimum(speeds, 0))
         return np.append(0, np.cumsum(speeds)) * PLANT_PERIOD
+
+    def accept(self, command: Command) -> None:
+        """Its node may have been given a higher `speed`."""
+        self._top_speed = max(self._top_speed, command.speed)
+        self.drive.accept(command)
 
     def advance(self, now: float) -> None:
         demand = self.drive.demand(now, self.speed, CONTROL_PERIOD)
@@ -91,7 +97,7 @@ class Car(Body):
         self._acceleration += self._pedal_response * (wanted - self._acceleration)
         self._steering += max(min(target - self._steering, turn), -turn)
         self._wheel += self._wheel_response * (self._steering * self._steering_gain - wheel)
-        self.speed = min(max(speed + self._acceleration * dt, 0.0), max(vehicle.top_speed, speed))
+        self.speed = min(max(speed + self._acceleration * dt, 0.0), max(self._top_speed, speed))
         distance, slip = (speed + self.speed) / 2 * dt, math.atan(math.tan((wheel + self._wheel) / 2) / 2)
         turned = distance * 2 * math.sin(slip) / vehicle.wheelbase * (-1 if self.reversing else 1)
         self.course = self.travel + slip + turned / 2

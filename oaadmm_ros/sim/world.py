@@ -103,7 +103,7 @@ class World:
 
     def command(self, name: str, command: Command) -> None:
         if isinstance(car := self.bodies.get(name), Car):
-            car.drive.accept(command)
+            car.accept(command)
 
     def advance(self) -> None:
         """One control period."""

@@ -48,6 +48,11 @@ class Copies:
         self.pull = np.zeros((self._stages, Pull.size))
         self.primal_residual = self.dual_residual = self.largest_rho = 0.0
 
+    def weigh(self, weight: float) -> None:
+        self._rules = self._rules._replace(weight=weight)
+        if self.neighbours:
+            self._rule_rows[:, AdmmRules.weight] = weight
+
     def shift(self, matrix: np.ndarray) -> None:
         """Moves everything on in time by a resampling matrix, whose one further row makes z's last stage."""
         moved = matrix.dot(self.kept.reshape(self._stages, -1)).reshape(self._stages + 1, -1, KeptCopy.size)

@@ -42,13 +42,19 @@ class Optimiser:
     def __init__(self, vehicle: Parameters) -> None:
         self._vehicle, self.solver, self._task = vehicle, Solver(), np.zeros(CostTask.size)
         self._trajectory = Trajectory(self._task[CostTask.course], vehicle)
-        self._ceilings, self._curve_speeds = Ceilings(vehicle), CurveSpeeds(vehicle.top_speed)
+        self._ceilings = Ceilings(vehicle)
         for name in ("max_lateral_acceleration", "max_steering_angle", "max_steering_rate", "comfort"):
             self._task[getattr(CostTask, name)] = getattr(vehicle, name)
-        self._task[CostTask.fork], self._fastest = math.inf, vehicle.cruise_speed
+        self._task[CostTask.fork] = math.inf
         self._fill_parameters = kernel(self.cost_kernel).tied(self._task, self.solver.parameters)
         self._constraints: list[YieldConstraint] = []
         self._acceleration = 0.0  # that the plan has reached by the next period
+        self.retune()
+
+    def retune(self) -> None:
+        """After the wanted speed or the weight has changed."""
+        self._curve_speeds = CurveSpeeds(self._vehicle.top_speed)
+        self._fastest = self._trajectory.limits[Limits.wanted_speed] = self._vehicle.cruise_speed
 
     def plan(
         self,

@@ -21,12 +21,16 @@ OUTDATED = 1.5  # m from the plan; a copy made before the timing jumped would pu
 
 class AdmmOptimiser(Optimiser):
     def __init__(self, vehicle: Parameters) -> None:
+        self._consensus, self._prices = Consensus(vehicle, self._coupling(vehicle)), Prices(vehicle)
         super().__init__(vehicle)
-        self._consensus, self._prices = Consensus(vehicle, self._coupling()), Prices(vehicle)
         self._pull = self._task[CostTask.pull].reshape(PLAN_POINTS, Pull.size)
 
-    def _coupling(self) -> Coupling:
-        return Coupling(self._vehicle.clearance, rounding=0.0, firmness=FIRMNESS, max_miss=OUTDATED, forgets_first=True)
+    def _coupling(self, vehicle: Parameters) -> Coupling:
+        return Coupling(vehicle.clearance, rounding=0.0, firmness=FIRMNESS, max_miss=OUTDATED, forgets_first=True)
+
+    def retune(self) -> None:
+        super().retune()
+        self._consensus.copies.weigh(self._vehicle.rho_scale * self._vehicle.weight)
 
     def restart(self) -> None:
         super().restart()

@@ -26,7 +26,6 @@ _PLACES = np.arange(KNOTS)
 class Prices:
     def __init__(self, vehicle: Parameters) -> None:
         self._vehicle, self._phi = vehicle, load_phi(vehicle)
-        self._safe_distance = vehicle.phi_distance * (vehicle.length + vehicle.stopping_distance(vehicle.cruise_speed))
         self.reset()
 
     def reset(self) -> None:
@@ -45,7 +44,8 @@ class Prices:
 
     def rho_update(self, ceiling: Ceiling) -> tuple[np.ndarray, np.ndarray]:
         """Returns what the x-update is to stay under, ceiling - lambda / rho, and rho. phi is 1 at the ceiling."""
-        vehicle, safe, self._ceiling = self._vehicle, self._safe_distance, ceiling
+        vehicle, self._ceiling = self._vehicle, ceiling
+        safe = vehicle.phi_distance * (vehicle.length + vehicle.stopping_distance(vehicle.cruise_speed))
         if vehicle.method == "oaadmm":
             distances = np.maximum(safe + ceiling.slack, 0)
             if self._phi:

@@ -32,7 +32,6 @@ class Trajectory:
             Limits.gentle_braking: vehicle.gentle_braking,
             Limits.braking: vehicle.assured_braking,
             Limits.command_time: vehicle.command_timeout,
-            Limits.wanted_speed: vehicle.cruise_speed,
         }.items():
             self.limits[part] = value
         task, self.floors = np.zeros(PoseTask.size), np.zeros(Floors.size)

@@ -57,7 +57,7 @@ def _last_speed(leader: YieldConstraint) -> float:
 
 class Ceilings:
     def __init__(self, vehicle: Parameters) -> None:
-        self._gentle_braking, self._crawl = vehicle.gentle_braking, CRAWL * vehicle.cruise_speed
+        self._vehicle, self._gentle_braking = vehicle, vehicle.gentle_braking
         self._task, self._leader = np.zeros(Credit.size), np.zeros(2 * FORECAST_POINTS)
         self._credited, self._forecast = self._leader.reshape(2, -1)
         self._credit = kernel("credited").tied(self._task, self._credited)
@@ -103,7 +103,7 @@ class Ceilings:
         tightest[step_of(times.take(order))] = order
         shares = _ALL if on_body is None else 1.0 - on_body[tightest]
         causes = np.array(ends).searchsorted(tightest, "right") - 1
-        if causes[-1] >= 0 and _last_speed(leaders[causes[-1]]) < self._crawl:
+        if causes[-1] >= 0 and _last_speed(leaders[causes[-1]]) < CRAWL * self._vehicle.cruise_speed:
             goal = min(goal, stations.item(tightest[-1]))
         return Ceiling(
             stations.take(tightest), times.take(tightest), slack.take(tightest), shares, causes, leaders, goal

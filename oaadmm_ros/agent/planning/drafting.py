@@ -43,9 +43,13 @@ def sample_behind(line: Line, x: float, y: float, yaw: float, near: float | None
 class Drafter:
     def __init__(self, line: Line, vehicle: Parameters) -> None:
         self._vehicle, self._version, self._outline = vehicle, 0, Outline(line, vehicle)
-        # The paths of two vehicles that face each other meet as soon as the vehicles are in range.
+
+    @property
+    def window(self) -> int:
+        """In samples. The paths of two vehicles that face each other meet as soon as the vehicles are in range."""
+        vehicle = self._vehicle
         length = max(PATH_TIME * vehicle.cruise_speed + PATH_RESERVE, SHORTEST_PATH, vehicle.range / 2 / RENEWAL)
-        self.window = min(round(length / SPACING), LONGEST)
+        return min(round(length / SPACING), LONGEST)
 
     def reference(self, line: Line, first: int, offsets: np.ndarray, start: float, yaw: float) -> ReferencePath:
         self._version += 1

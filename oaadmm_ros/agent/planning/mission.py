@@ -39,7 +39,7 @@ class Mission:
         self._route: Route | None = None
         self._legs: tuple[Line, ...] = ()  # those still to drive
         self._placed = False  # the first of them is the one that the vehicle is on
-        self._cannot_join, self.halting = "", False
+        self._cannot_join, self.halting, self.paused = "", False, False
         self._listen_until = self._retry_at = self._stand_at = -math.inf
 
     @property
@@ -74,14 +74,18 @@ class Mission:
         if constraints and not reference.final:
             # The path is about to be extended. A plan to stop at its end would mislead all who follow.
             constraints[0].planned_for = stop_line - paths.station < NEAR_END * self._vehicle.cruise_speed + END_RESERVE
+        if not (self.paused or self._cannot_join):
+            self._stand_at = -math.inf
         if situation.now < self._listen_until or (proposal and proposal.from_rest):
-            constraints.append(stop_by(motion.station))
-        elif self.halting:
-            constraints.append(stop_gently(reference.path))
-        elif proposal and proposal.rerouting:
+            return [*constraints, stop_by(motion.station)]
+        if self.halting:
+            return [*constraints, stop_gently(reference.path)]
+        off_route = bool(self.problem(paths))
+        if proposal and proposal.rerouting:
             constraints.append(stop_by(proposal.fork))
             constraints[-1].planned_for = proposal.fork < motion.gentle_stop + HOPE * motion.speed + STANDING_GAP
-        elif self.problem(paths) and not reference.line.retreats:
+            off_route = False
+        if (self.paused or off_route) and not reference.line.retreats:
             self._stand_at = place_to_stand(motion.gentle_stop if self._stand_at == -math.inf else self._stand_at)
             if self._stand_at < stop_line:
                 constraints.append(stop_gently(reference.path, self._stand_at))
@@ -100,7 +104,7 @@ class Mission:
             paths.leg = self._legs[0]
         latest = paths.proposal.reference if paths.proposal else paths.reference
         if latest.line.leg is paths.leg:
-            self._cannot_join, self._stand_at = "", -math.inf
+            self._cannot_join = ""
         elif not paths.is_retreating or paths.is_at_end(situation.motion):
             try:
                 paths.proposal, self._cannot_join = paths.transfer(situation.motion, situation.now), ""
@@ -122,7 +126,7 @@ class Mission:
 
     @property
     def reason_to_stand(self) -> str:
-        return "" if self._legs else NO_ROUTE
+        return NO_ROUTE if not self._legs else "`speed` is 0" if self.paused else ""
 
     def _leg_at(self, state: State) -> Line:
         """A planner that starts under way finds its leg by where it is."""

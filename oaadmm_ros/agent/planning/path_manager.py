@@ -90,6 +90,12 @@ class PathManager:
         self._standing_place: tuple[float, np.ndarray] | None = None
         self.locate(state)
 
+    def retune(self) -> None:
+        """After the wanted speed has changed."""
+        self.reference.want(self._vehicle.cruise_speed)
+        if self.proposal:
+            self.proposal.reference.want(self._vehicle.cruise_speed)
+
     def locate(self, state: State) -> None:
         """The yaw of `state` points the way of travel, as do all yaws of paths."""
         self.station, self.offset, yaw = self.reference.locate(state.x, state.y, self.station)

@@ -78,12 +78,10 @@ class ReferencePath:
         self.steering = steering.astype(np.float32)
         curve_limits = np.clip(curve_speeds(lengths, headings, steering, vehicle), SLOWEST_CURVE, 100)
         self.top_speed = vehicle.max_reverse_speed if line.reverses else math.inf
-        limits = _braked_for(curve_limits, lengths, vehicle.gentle_braking)
-        self.gentle_limits = np.interp(LIMIT_GRID, lengths, limits)
-        self.speed_limits = np.minimum(self.gentle_limits, min(vehicle.cruise_speed, self.top_speed))
+        self._limits_at_samples = _braked_for(curve_limits, lengths, vehicle.gentle_braking)
+        self.gentle_limits = np.interp(LIMIT_GRID, lengths, self._limits_at_samples)
         self.hard_limits = np.interp(LIMIT_GRID, lengths, _braked_for(curve_limits, lengths, vehicle.assured_braking))
-        slowness = 1 / np.minimum(limits, max(min(vehicle.cruise_speed, self.top_speed), 0.1))
-        self.free_times = np.concatenate(([0], np.cumsum(self.path.steps * slowness[1:])))
+        self.want(vehicle.cruise_speed)
 
         self.final = bool(line.stations[self.part.stop - 1] >= line.goal)
         self.goal = float(np.interp(line.goal, line.stations[self.part], stations)) if self.final else math.inf
@@ -105,6 +103,12 @@ class ReferencePath:
         self._segments = np.concatenate((stations[:-1, None], frames[:-1], slopes), axis=1)
         self._inner_stations = stations[1:-1]
         self._inner_list = self._inner_stations.tolist()
+
+    def want(self, speed: float) -> None:
+        speed = min(speed, self.top_speed)
+        self.speed_limits = np.minimum(self.gentle_limits, speed)
+        slowness = 1 / np.minimum(self._limits_at_samples, max(speed, 0.1))
+        self.free_times = np.concatenate(([0], np.cumsum(self.path.steps * slowness[1:])))
 
     @cached_property
     def junctions(self) -> list[Stretch]:

@@ -34,6 +34,11 @@ def speed_limit(vehicle: Parameters, perceiving: bool = True) -> SpeedLimit:
     return SpeedLimit(speed, by_sight, warning * (speed < vehicle.cruise_speed))
 
 
+def speed_limits(vehicle: Parameters) -> dict[bool, SpeedLimit]:
+    """By whether perception is alive."""
+    return {perceiving: speed_limit(vehicle, perceiving) for perceiving in (False, True)}
+
+
 def is_behind_in_lane(neighbour: Neighbour, zone: ConflictZone, station: float, vehicle: Parameters) -> bool:
     """It was behind in its last message, and cannot have come out in front since, however old that is."""
     m = neighbour.message
