@@ -2,13 +2,14 @@
 /**:
   ros__parameters:
     vehicle_id: "vehicle"  # Its name, which no other vehicle may have
-    frame_id: "map"  # The frame, shared by all vehicles, of odometry, routes and objects
+    frame_id: "map"  # The frame that all vehicles share
     route: ""  # A CSV file with the first route; otherwise it waits for one on `route`
     odometry_offset: 0.0  # How far the body's centre lies ahead of the odometry's point [m]
     ackermann: false  # Also publish ackermann_msgs/AckermannDriveStamped on `ackermann_cmd`
     scenario: ""  # Take route, parameters and network faults from this scenario's vehicle
     lockstep: false  # Plan on the simulator's ticks instead of on odometry
     use_sim_time: false  # Take the age of odometry from `/clock`, not from the system's clock
+    fleet_namespace: ""  # Such as `/yard`: only vehicles that have the same one hear each other
     speed: 4.0  # Wanted speed; 0 is a parked vehicle [m/s]
     max_speed: 0.0  # Speed that is never exceeded; 0 means `speed` [m/s]
     max_reverse_speed: 0.0  # Speed in reverse; 0 means that it never reverses [m/s]

@@ -3,8 +3,8 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from oaadmm_ros.nodes.launching.domains import private_domain
 from oaadmm_ros.nodes.launching.fleet import discovery_environment
-from oaadmm_ros.nodes.launching.supervisor import private_domain
 
 os.environ.update(discovery_environment("localhost"))
 os.environ.pop("ROS_DOMAIN_ID", None)

@@ -5,9 +5,9 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT
+from support import ROOT, running, wait_until
 
-from oaadmm_ros.config.vehicle_file import read_vehicle_file
+from oaadmm_ros.nodes.launching.fleet import single_vehicle
 from oaadmm_ros.sim.loop import simulate
 from oaadmm_ros.sim.metrics import succeeded
 from oaadmm_ros.sim.scenario_file import load_scenario
@@ -57,6 +57,16 @@ def test_the_working_fleet(tmp_path):
     assert (succeeded(summary), summary["goals"]) == (True, {"shuttle": 3})
 
 
-def test_the_parameter_file(tmp_path):
+def test_the_parameter_file_starts_a_node(tmp_path, ros_environment, capfd):
     (tmp_path / "car7.yaml").write_text(blocks("deployment.md", "yaml")[0])
-    assert read_vehicle_file(tmp_path / "car7.yaml")["odometry_offset"] == 1.35
+    with running([single_vehicle(tmp_path / "car7.yaml")], tmp_path, ros_environment):
+        wait_until(lambda: "car7: waiting for odometry" in capfd.readouterr().err)
+
+
+def test_rosdep_installs_every_ros_package_that_is_imported():
+    """But for carla_msgs, which is built with the bridge."""
+    code = "".join(path.read_text() for folder in ("oaadmm_ros", "launch") for path in (ROOT / folder).rglob("*.py"))
+    modules = set(re.findall(r"(?m)^ *(?:from|import) (\w+)", code))
+    ros = {name for name in modules if re.search(r"_msgs|_srvs|_interfaces|^(rcl|tf2|launch|ament)", name)}
+    declared = set(re.findall(r"<(?:exec_)?depend>([\w-]+)", (ROOT / "package.xml").read_text()))
+    assert (ros | {"rviz2"}) - declared == {"carla_msgs"}

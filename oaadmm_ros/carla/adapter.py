@@ -9,9 +9,7 @@ from threading import Event
 from typing import Any
 
 import numpy as np
-import rclpy
 from carla_msgs.msg import CarlaWorldInfo
-from carla_msgs.srv import DestroyObject
 from derived_object_msgs.msg import ObjectArray
 
 from oaadmm_ros.agent.messages import NO_OBJECTS, ObjectRow, Objects, State
@@ -37,7 +35,7 @@ from oaadmm_ros.sim.scenario_file import load_scenario
 SETTLING = 1.0  # s of simulated time for spawned cars to land
 STRAGGLERS = 0.2  # s on the wall for the rest of a tick's odometry
 PLANNING = 0.6  # s on the wall for the vehicle nodes; the bridge waits for 1 s
-PARTING = 10.0  # s on the wall for the bridge to confirm the last removals and controls
+PARTING = 10.0  # s on the wall for the bridge to confirm the last controls
 
 
 @dataclass(frozen=True)
@@ -60,8 +58,6 @@ class CarlaAdapter(SettingsNode):
         self._parked = {body.participant.id: State(body.x, body.y, body.yaw, 0.0) for body in parked}
         self._objects_inbox = Inbox(self, ObjectArray, "/carla/objects", 10)
         self._world_info = Inbox(self, CarlaWorldInfo, "/carla/world_info", latched())
-        self._destroy = self.create_client(DestroyObject, "/carla/destroy_object")
-        self._removals: dict[str, Any] = {}  # the request's future, or None once it is answered
         self._removed: set[str] = set()
         self._metrics = Metrics(self.scenario)
         self._arrivals: dict[str, float] = {}
@@ -104,6 +100,7 @@ class CarlaAdapter(SettingsNode):
             self._await_tick()
             # Stamps are cut from a float, so they fall a nanosecond short now and then.
             self._now = round(max(ego.stamp or 0.0 for ego in self._egos.values()) - self._epoch, 6)
+            self._confirm_removals()
             frame = self._plan() if not 0 <= self._now - self._planned_at < 0.8 * PERIOD else None
             self._remove_arrived()
             for ego in self._egos.values():
@@ -117,12 +114,8 @@ class CarlaAdapter(SettingsNode):
     def hand_back(self) -> None:
         """CARLA keeps a car's last control for ever, so those that stay are left on their brakes."""
         deadline = time.monotonic() + PARTING
-        while any(future is not None for future in self._removals.values()) and time.monotonic() < deadline:
-            time.sleep(0.002)
-            self._confirm_removals()
-        for name, ego in self._egos.items():
-            if name not in self._removed:
-                ego.halt(max(deadline - time.monotonic(), 0.0))
+        for ego in self._egos.values():
+            ego.halt(max(deadline - time.monotonic(), 0.0))
 
     def _wait(self, done: Callable[[], bool], seconds: float) -> None:
         deadline = time.monotonic() + seconds
@@ -134,7 +127,7 @@ class CarlaAdapter(SettingsNode):
         def fresh() -> list[bool]:
             for ego in self._egos.values():
                 ego.poll()
-            return [ego.unanswered for name, ego in self._egos.items() if name not in self._removals or ego.unanswered]
+            return [ego.unanswered for ego in self._egos.values()]
 
         self._wait(lambda: any(fresh()), np.inf)
         self._wait(lambda: all(fresh()), STRAGGLERS)
@@ -142,7 +135,7 @@ class CarlaAdapter(SettingsNode):
     def _plan(self) -> Frame:
         self._planned_at = now = self._now
         self._poll_objects()
-        egos = {name: ego for name, ego in self._egos.items() if name not in self._removals}
+        egos = {name: ego for name, ego in self._egos.items() if name not in self._removed}
         states = {name: ego.body.state for name, ego in egos.items()} | self._parked
         frame = Frame(now, states, len(self._arrivals), self._metrics.observe(now, states))
         driving = {name: ego for name, ego in egos.items() if now >= ego.participant.start_time}
@@ -173,7 +166,8 @@ class CarlaAdapter(SettingsNode):
     def _poll_objects(self) -> None:
         """Their twist is in map axes, unlike odometry's, and only the array's stamp is the simulation's."""
         if array := self._objects_inbox.newest():
-            kept = [o for o in array.objects if len(o.shape.dimensions) >= 2]
+            away = {ego.actor for ego in self._egos.values() if ego.is_away}
+            kept = [o for o in array.objects if len(o.shape.dimensions) >= 2 and o.id not in away]
             poses = [(o.pose.position.x, o.pose.position.y, codec.yaw_of(o.pose.orientation)) for o in kept]
             rows = [
                 (*pose, o.twist.linear.x, o.twist.linear.y, *o.shape.dimensions[:2])
@@ -206,21 +200,14 @@ class CarlaAdapter(SettingsNode):
             if name not in self._arrivals and ego.body.at_goal and not ego.participant.parked:
                 self._arrivals[name] = self._now - min(ego.body.overshoot_time, PERIOD)
                 if not ego.participant.parameters.stop_at_goal:
-                    self._removals[name] = self._destroy.call_async(DestroyObject.Request(id=ego.actor))
-        self._confirm_removals()
+                    ego.put_away(len(self._arrivals))
 
     def _confirm_removals(self) -> None:
-        """Its neighbours hear that a car has left only once CARLA has really taken it away."""
-        for name, future in self._removals.items():
-            if future is not None:
-                rclpy.spin_once(self, timeout_sec=0)
-            if future is not None and future.done():
-                self._removals[name] = None
-                if future.result().success:
-                    self._removed.add(name)
-                    self._links[name].tick(StepInput(self._now, (), departed=True))
-                else:
-                    self.get_logger().error(f"CARLA did not remove {name!r}; it stays where it stops")
+        """Its neighbours hear that a car has left only once its odometry shows that."""
+        for name, ego in self._egos.items():
+            if ego.is_away and name not in self._removed:
+                self._removed.add(name)
+                self._links[name].tick(StepInput(self._now, (), departed=True))
 
     def _use_map(self, world: Any) -> None:
         try:

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from carla_msgs.msg import CarlaCollisionEvent, CarlaEgoVehicleControl, CarlaEgoVehicleInfo
+from geometry_msgs.msg import Pose, Twist
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 
@@ -16,6 +17,8 @@ from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched
 from oaadmm_ros.sim.body import Body
 from oaadmm_ros.sim.scenario import Participant
+
+DEPTH, SHELF = 100.0, 10.0  # m under the road at which the first car is put away, and between cars there
 
 
 class Ego:
@@ -30,6 +33,10 @@ class Ego:
         self._infos = Inbox(node, CarlaEgoVehicleInfo, f"/carla/{role}/vehicle_info", latched())
         self.collisions = Inbox(node, CarlaCollisionEvent, f"/carla/{role}/collision", 10)
         self._controls = node.create_publisher(CarlaEgoVehicleControl, f"/carla/{role}/vehicle_control_cmd", 10)
+        self._poses = node.create_publisher(Pose, f"/carla/{role}/control/set_transform", 10)
+        self._velocities = node.create_publisher(Twist, f"/carla/{role}/control/set_target_velocity", 10)
+        self.hideout: Any = None  # a Pose, once the car is to be out of the way
+        self._height = 0.0
         self.actor: int | None = None
         self.stamp: float | None = None
         self.state = State(0.0, 0.0, 0.0, 0.0)  # midway between the axles, where the model has its centre
@@ -45,7 +52,8 @@ class Ego:
                 min(stamp - self.stamp, 2 * PERIOD) if self.stamp is not None and stamp > self.stamp else PERIOD
             )
             self.stamp, self.unanswered, self.state = stamp, True, codec.state_from_ros(odometry, self._axle_middle)
-            if math.isfinite(sum(self.state)):
+            self._height = odometry.pose.pose.position.z
+            if math.isfinite(sum(self.state)) and not self.is_away:
                 body.x, body.y, body.yaw, speed = codec.state_from_ros(odometry)
                 body.speed, body.reversing = abs(speed), speed < 0
                 body.track_progress()
@@ -57,25 +65,42 @@ class Ego:
             return f"/carla/{self.role}/odometry is silent: was the vehicle spawned?"
         if self.actor is None or not self._controls.get_subscription_count():
             return f"the bridge takes no commands for {self.role}: is it in ego_vehicle_role_name?"
+        if not (self.participant.parameters.stop_at_goal or self._poses.get_subscription_count()):
+            return f"the bridge cannot move {self.role} away: was its actor.pseudo.control spawned?"
         return ""
+
+    def put_away(self, shelf: int) -> None:
+        """Under the map. Destroying an actor makes the bridge drop subscriptions that its executor is using."""
+        position = {"x": self.body.x, "y": self.body.y, "z": self._height - DEPTH - SHELF * shelf}
+        self.hideout = codec.fill(Pose(), {"position": position, "orientation": {"w": 1.0}})
+
+    @property
+    def is_away(self) -> bool:
+        return self.hideout is not None and self._height < self.hideout.position.z + DEPTH / 2
 
     def answer(self, now: float) -> None:
         """One control for each tick, moving or not: none stalls the bridge for a second, and two upset its lockstep."""
         if not self.unanswered:
             return
+        self.unanswered = False
+        if self.hideout:
+            # In each tick, or it would fall until CARLA destroys it.
+            self._poses.publish(self.hideout)
+            self._velocities.publish(Twist())
         speed = self.state.speed if math.isfinite(self.state.speed) else 0.0
         demand = self.drive.demand(now, abs(speed), self._tick)
         throttle, brake = self._pedals.press(demand.acceleration, -speed if demand.reverse else speed, self._tick)
+        throttle, brake = (0.0, 1.0) if self.is_away else (throttle, brake)
         # CARLA steers right for positive values.
         steer = max(min(-demand.steering_angle / (self._full_lock * self._steering_gain), 1.0), -1.0)
         control = CarlaEgoVehicleControl(throttle=throttle, steer=steer, brake=brake, reverse=demand.reverse)
         self._controls.publish(codec.stamped(control, self.stamp or 0.0))
-        self.unanswered = False
 
     def halt(self, patience: float) -> None:
         """The last word before the adapter ends; it waits until the bridge has it."""
         self._controls.publish(codec.stamped(CarlaEgoVehicleControl(brake=1.0, hand_brake=True), self.stamp or 0.0))
-        self._controls.wait_for_all_acked(Duration(seconds=patience))
+        for publisher in self._controls, self._poses:
+            publisher.wait_for_all_acked(Duration(seconds=patience))
 
     def _read_info(self, info: Any) -> None:
         front = [wheel for wheel in info.wheels if wheel.max_steer_angle > 0]

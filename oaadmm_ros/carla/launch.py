@@ -14,6 +14,14 @@ from oaadmm_ros.report.folder import claim_folder
 from oaadmm_ros.sim.scenario import Scenario
 from oaadmm_ros.sim.scenario_file import load_scenario
 
+BRIDGE, SPAWNER = "carla_ros_bridge", "carla_spawn_objects"
+
+
+def spawn_failure(log: str) -> str:
+    """The reason, if the spawner's log shows that a vehicle or a sensor is missing."""
+    found = re.search(r"(?:Exception caught: |(?=Sensor \S+ will not be spawned))([^\r\n\x1b]*).*\n", log)
+    return f"CARLA could not spawn the scenario: {found[1]}" if found else ""
+
 
 def _town(scenario: Scenario) -> str:
     """One of CARLA's own towns by its name; any other map as a file, from which CARLA builds a world."""
@@ -22,7 +30,7 @@ def _town(scenario: Scenario) -> str:
     return scenario.map_file.stem if re.fullmatch(r"Town\d+\w*", scenario.map_file.stem) else str(scenario.map_file)
 
 
-def carla_fleet(arguments: CarlaArguments) -> tuple[list[NodeSpec], dict[str, dict[str, str]]]:
+def carla_fleet(arguments: CarlaArguments, namespace: str = "") -> tuple[list[NodeSpec], dict[str, dict[str, str]]]:
     """Our nodes, and the arguments for the launch file of each of the bridge's packages."""
     path = find_scenario(arguments.scenario)
     scenario = load_scenario(path)
@@ -30,7 +38,7 @@ def carla_fleet(arguments: CarlaArguments) -> tuple[list[NodeSpec], dict[str, di
         objects = objects_file(scenario, arguments.blueprint, arguments.spawn_height)
         if not scenario.cooperative:
             raise InputError("no vehicle cooperates, so there is nothing to drive")
-    vehicles = vehicle_nodes(path, scenario, "localhost", respawn=False)
+    vehicles = vehicle_nodes(path, scenario, "localhost", respawn=False, fleet_namespace=namespace)
     for node, participant in zip(vehicles, scenario.cooperative, strict=True):
         node.parameters |= safety_bounds(participant.parameters)
     claim_folder(Path(arguments.out))
@@ -49,4 +57,4 @@ def carla_fleet(arguments: CarlaArguments) -> tuple[list[NodeSpec], dict[str, di
         "ego_vehicle_role_name": ",".join(roles(scenario)[participant.id] for participant in scenario.cooperative),
     }
     nodes = [NodeSpec("carla_adapter", values, ends_run=True), *vehicles, *[marker_node(path)] * arguments.rviz]
-    return nodes, {"carla_ros_bridge": bridge, "carla_spawn_objects": {"objects_definition_file": str(spawn_file)}}
+    return nodes, {BRIDGE: bridge, SPAWNER: {"objects_definition_file": str(spawn_file)}}

@@ -35,6 +35,7 @@ def objects_file(scenario: Scenario, blueprint: str, height: float) -> dict[str,
         pose = {"x": body.x, "y": body.y, "z": float(height), "roll": 0.0, "pitch": 0.0, "yaw": math.degrees(body.yaw)}
         sensors: list[dict] = [{"type": "sensor.pseudo.odom", "id": "odometry"}]
         sensors.append({"type": "sensor.other.collision", "id": "collision", "spawn_point": dict.fromkeys(pose, 0.0)})
+        sensors.append({"type": "actor.pseudo.control", "id": "control"})
         objects.append(
             {"type": blueprint, "id": role, "spawn_point": pose, "sensors": sensors * body.participant.cooperative}
         )

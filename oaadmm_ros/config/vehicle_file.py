@@ -1,11 +1,13 @@
 """The parameter file of one vehicle node."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from oaadmm_ros.config.document import read_document
 from oaadmm_ros.config.names import checked_id
+from oaadmm_ros.config.node_sections import vehicle_values
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.phi import load_phi
 from oaadmm_ros.config.routes import read_route, relative_path
@@ -17,37 +19,34 @@ from oaadmm_ros.road.legs import drivable_legs
 @dataclass(frozen=True)
 class NodeSettings:
     vehicle_id: str = setting("vehicle", "Its name, which no other vehicle may have")
-    frame_id: str = setting("map", "The frame, shared by all vehicles, of odometry, routes and objects")
+    frame_id: str = setting("map", "The frame that all vehicles share")
     route: str = setting("", "A CSV file with the first route; otherwise it waits for one on `route`")
     odometry_offset: float = setting(0.0, "How far the body's centre lies ahead of the odometry's point", "m", -15, 15)
     ackermann: bool = setting(False, "Also publish ackermann_msgs/AckermannDriveStamped on `ackermann_cmd`")
     scenario: str = setting("", "Take route, parameters and network faults from this scenario's vehicle")
     lockstep: bool = setting(False, "Plan on the simulator's ticks instead of on odometry")
     use_sim_time: bool = setting(False, "Take the age of odometry from `/clock`, not from the system's clock")
+    fleet_namespace: str = setting("", "Such as `/yard`: only vehicles that have the same one hear each other")
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"(/[A-Za-z_][A-Za-z0-9_]*)*", self.fleet_namespace):
+            raise InputError(f"fleet_namespace: expected a name such as /yard, not {self.fleet_namespace[:60]!r}")
 
 
-def _unwrapped(document: Any) -> Any:
-    """ROS's own layout nests the values under a node's name and ros__parameters; a flat mapping will do too."""
-    inner = document
-    while isinstance(inner, dict) and len(inner) == 1:
-        ((key, inner),) = inner.items()
-        if key.lower() == "ros__parameters":
-            return inner
-    return document
-
-
-def read_vehicle_file(path: Path) -> dict[str, Any]:
-    """The values that the file sets, checked, with its paths made absolute."""
+def read_vehicle_file(path: Path, namespace: str = "") -> dict[str, Any]:
+    """The values that it sets for a node started under `namespace`, checked, with their paths made absolute."""
     document = read_document(path)
     with located(path):
         known = [*settings_of(NodeSettings), *settings_of(Parameters)]
         if not isinstance(document, dict):
             raise InputError("expected parameters with their values")
-        given = {key: value for key, value in known_keys(_unwrapped(document), known, "").items() if value is not None}
+        given = known_keys(vehicle_values(document, namespace), known, "")
+        given = {key: value for key, value in given.items() if value is not None}
         node, vehicle = read_settings(NodeSettings, given, ""), read_settings(Parameters, given, "")
         if "vehicle_id" not in node:
             raise InputError("vehicle_id: missing")
         node["vehicle_id"] = checked_id(node["vehicle_id"], "vehicle_id")
+        NodeSettings(**node)
         load_phi(parameters := Parameters(**vehicle))
         for key in ("route", "scenario"):
             if node.get(key):

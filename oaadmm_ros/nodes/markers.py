@@ -78,14 +78,16 @@ class MarkerNode(SettingsNode):
         self._settings: MarkerSettings = self.settings(MarkerSettings)
         self._watched: dict[str, Watched] = {}
         self._origin: tuple[float, float] | None = None
-        self._markers = self.create_publisher(MarkerArray, "/oaadmm/markers", 1)
-        self._roads = self.create_publisher(MarkerArray, "/oaadmm/roads", latched())
+        self._markers = self.create_publisher(MarkerArray, "oaadmm/markers", 1)
+        self._roads = self.create_publisher(MarkerArray, "oaadmm/roads", latched())
         self._tf: Any = None
         try:
             from tf2_msgs.msg import TFMessage
 
-            self._tf = self.create_publisher(TFMessage, "/tf", 100)
-            self._static_tf = self.create_publisher(TFMessage, "/tf_static", latched())
+            # A simulated fleet is a world of its own.
+            topic = "tf" if self._settings.scenario else "/tf"
+            self._tf = self.create_publisher(TFMessage, topic, 100)
+            self._static_tf = self.create_publisher(TFMessage, f"{topic}_static", latched())
         except ImportError:
             self.get_logger().warning(
                 "tf2_msgs is not installed, so /tf is not published; the markers need no transform"
@@ -110,6 +112,8 @@ class MarkerNode(SettingsNode):
     def _discover(self) -> None:
         for topic, kinds in self.get_topic_names_and_types():
             space = topic.removesuffix("/negotiation")
+            if self._settings.scenario and space.rpartition("/")[0] != self.get_namespace().rstrip("/"):
+                continue
             if space != topic and space not in self._watched and "oaadmm_ros/msg/Negotiation" in kinds:
                 self._watched[space] = Watched(self, space)
 

@@ -19,6 +19,7 @@ DIAGNOSTICS_PERIOD = 1.0  # s, unless the level changes
 class Publishers:
     def __init__(self, node: SettingsNode, name: str, vehicle: Parameters, settings: NodeSettings) -> None:
         self._node, self._name, self._vehicle = node, name, vehicle
+        self._label = f"{settings.fleet_namespace}/{name}" if settings.fleet_namespace else name
         self._commands = node.create_publisher(msg.DriveCommand, "command", latched() if settings.lockstep else 4)
         self._status = node.create_publisher(msg.VehicleStatus, "status", latched(4))
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -77,6 +78,6 @@ class Publishers:
         figures.append(KeyValue(key="yields_to", value=", ".join(status.yields_to)))
         figures.append(KeyValue(key="blocked_by", value=status.blocked_by))
         entry = DiagnosticStatus(
-            level=level, name=f"oaadmm: {self._name}", hardware_id=self._name, message=text, values=figures
+            level=level, name=f"oaadmm: {self._label}", hardware_id=self._label, message=text, values=figures
         )
         self._diagnostics.publish(codec.stamped(DiagnosticArray(status=[entry]), self._stamp))

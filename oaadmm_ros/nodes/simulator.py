@@ -16,6 +16,7 @@ from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.settings import setting
 from oaadmm_ros.config.timing import PERIOD
 from oaadmm_ros.nodes import codec
+from oaadmm_ros.nodes.launching.domains import another_fleet
 from oaadmm_ros.nodes.support import SettingsNode, run_node
 from oaadmm_ros.nodes.vehicle_link import VehicleLink
 from oaadmm_ros.report.recorder import Recorder
@@ -26,6 +27,7 @@ from oaadmm_ros.sim.loop import CONTROLS_PER_PERIOD, Frame, Loop
 from oaadmm_ros.sim.scenario_file import load_scenario
 
 PATIENCE = 90.0  # s to wait for a vehicle node
+LOOK_AGAIN = 1.0  # s between looks for another simulator
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,17 @@ class SimulatorNode(SettingsNode):
         self.options: SimulatorSettings = self.settings(SimulatorSettings)
         self.scenario = load_scenario(self.options.scenario, **self.given(Parameters))
         self.links = {p.id: VehicleLink(self, p.id, not self.options.realtime) for p in self.scenario.cooperative}
-        self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
+        self._clock_publisher = self.create_publisher(Clock, "clock", 10)
+        self._next_look = 0.0
+
+    def insist_on_being_alone(self) -> None:
+        """Two fleets with the same topics would take each other's ticks and messages."""
+        if time.monotonic() < self._next_look:
+            return
+        self._next_look = time.monotonic() + LOOK_AGAIN
+        if self.get_node_names_and_namespaces().count((self.get_name(), self.get_namespace())) > 1:
+            self.get_logger().error(another_fleet(self.context.get_domain_id(), self.get_namespace()))
+            raise Interrupted
 
     def announce(self, now: float) -> None:
         self._clock_publisher.publish(codec.fill(Clock(), {"clock": stamp_fields(now)}))
@@ -56,6 +68,7 @@ class Lockstep(Loop):
         if not self._connected:
             self._await(self._node.links, lambda name: self._node.links[name].ready, 0.02)
             self._connected = True
+        self._node.insist_on_being_alone()
         self._node.announce(self.world.time)
         return super().open_frame()
 
@@ -68,6 +81,7 @@ class Lockstep(Loop):
         answers, deadline = {}, time.monotonic() + PATIENCE
         for name in names:
             while not (answered := answer(name)):
+                self._node.insist_on_being_alone()
                 if time.monotonic() > deadline:
                     self._node.get_logger().error(f"no answer from the node of {name!r} for {PATIENCE:.0f} s")
                     raise Interrupted

@@ -1,12 +1,12 @@
 """What every node needs: parameters from their one definition, polled subscriptions, and a clean start and end."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from threading import Event
 from typing import Any
 
 import rclpy
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
@@ -14,6 +14,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
+from oaadmm_ros.config.node_sections import SET_BY_ROS
 from oaadmm_ros.config.settings import known_keys, read_settings, settings_of
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.report.terminal import stop_requests, tolerate_any_text
@@ -81,11 +82,7 @@ class SettingsNode(Node):
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
         self.polled = _NeverExecuted()
         given = {key: p.value for key, p in self.get_parameters_by_prefix("").items()}
-        own = {
-            key: value
-            for key, value in given.items()
-            if not key.startswith(("use_sim_time", "start_type_", "qos_overrides"))
-        }
+        own = {key: value for key, value in given.items() if not key.startswith(("use_sim_time", *SET_BY_ROS))}
         self._given = known_keys(own, [key for group in groups for key in settings_of(group)], "parameter ")
         for key in own:
             self.undeclare_parameter(key)
@@ -93,17 +90,29 @@ class SettingsNode(Node):
     def given(self, group: type) -> dict[str, Any]:
         return read_settings(group, self._given, "parameter ")
 
-    def settings(self, group: type, **defaults: Any) -> Any:
-        """Declares the group's parameters, read-only, and returns their values as an instance of it."""
+    def settings(self, group: type, changeable: Collection[str] = (), **defaults: Any) -> Any:
+        """Declares the group's parameters, and returns their values as an instance of it."""
         values = group(**defaults | self.given(group))
         for name, s in settings_of(group).items():
             if not self.has_parameter(name):
                 description = s.description + (f" [{s.unit}]" if s.unit else "")
-                descriptor = ParameterDescriptor(
-                    description=description, additional_constraints=s.constraint, read_only=True
-                )
+                descriptor = ParameterDescriptor(description=description, additional_constraints=s.constraint)
+                # `ros2 param set` sends a 5 as an integer.
+                descriptor.read_only, descriptor.dynamic_typing = name not in changeable, name in changeable
                 self.declare_parameter(name, getattr(values, name), descriptor, ignore_override=True)
         return values
+
+    def on_change(self, names: Collection[str], take: Callable[[dict[str, Any]], None]) -> None:
+        """`take` gets the new values of those parameters, and refuses them by raising InputError."""
+
+        def changed(parameters: list[Any]) -> SetParametersResult:
+            try:
+                take({p.name: p.value for p in parameters if p.name in names})
+            except InputError as error:
+                return SetParametersResult(successful=False, reason=str(error))
+            return SetParametersResult(successful=True)
+
+        self.add_on_set_parameters_callback(changed)
 
 
 def spin(node: Node, stop: Event) -> int:

@@ -11,6 +11,7 @@ from rclpy.serialization import serialize_message
 import oaadmm_ros.msg as msg
 from oaadmm_ros.agent.comms.regions import Region, region_of, regions_within
 from oaadmm_ros.agent.messages import Negotiation
+from oaadmm_ros.config.vehicle_file import NodeSettings
 from oaadmm_ros.nodes.codec import negotiation_from_bytes, negotiation_to_ros
 from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched, lossy
 
@@ -20,9 +21,9 @@ NEW_AT_ONCE = 4  # squares beyond the range; opening all those of a long route w
 LOOK_AGAIN = 2.0  # s between looks at who publishes nearby
 
 
-def region_topic(region: Region) -> str:
+def region_topic(region: Region, fleet_namespace: str = "") -> str:
     column, row = (f"{'m' if index < 0 else 'p'}{abs(index)}" for index in region)
-    return f"/oaadmm/region/{column}_{row}"
+    return f"{fleet_namespace}/oaadmm/region/{column}_{row}"
 
 
 def _definition(endpoint: Any) -> str:
@@ -33,8 +34,9 @@ def _definition(endpoint: Any) -> str:
 class V2V:
     """Best effort, since a late message is worth less than the next one. Only lockstep needs every message."""
 
-    def __init__(self, node: SettingsNode, frame: str, lockstep: bool) -> None:
-        self._node, self._frame, self._lockstep = node, frame, lockstep
+    def __init__(self, node: SettingsNode, settings: NodeSettings) -> None:
+        self._node, self._frame, self._lockstep = node, settings.frame_id, (lockstep := settings.lockstep)
+        self._topic = partial(region_topic, fleet_namespace=settings.fleet_namespace)
         self._sending, self._hearing = (latched(32), latched(BACKLOG)) if lockstep else (lossy(8), lossy(BACKLOG))
         self._observed = node.create_publisher(msg.Negotiation, "negotiation", latched() if lockstep else lossy(4))
         self._publishers: dict[Region, tuple[Any, int]] = {}
@@ -49,7 +51,7 @@ class V2V:
         """Listens in the squares within a few metres, so that the next one is connected before it is entered."""
         wanted = regions_within(x, y, 10.0)
         for region in wanted - self._inboxes.keys():
-            self._inboxes[region] = Inbox(self._node, msg.Negotiation, region_topic(region), self._hearing, raw=True)
+            self._inboxes[region] = Inbox(self._node, msg.Negotiation, self._topic(region), self._hearing, raw=True)
         for region in self._inboxes.keys() - regions_within(x, y, 30.0):
             self._inboxes.pop(region).close()
 
@@ -60,7 +62,7 @@ class V2V:
 
     def _publisher_for(self, region: Region) -> Any:
         # The polled group keeps its event handlers out of the wait set, which is rebuilt each time it is used.
-        topic, group = region_topic(region), self._node.polled
+        topic, group = self._topic(region), self._node.polled
         return self._node.create_publisher(msg.Negotiation, topic, self._sending, callback_group=group)
 
     def send(self, message: Negotiation) -> None:
@@ -89,7 +91,7 @@ class V2V:
         self._next_look, self.other_release = time.monotonic() + LOOK_AGAIN, ""
         own = {_definition(info) for info in self._node.get_publishers_info_by_topic(self._observed.topic_name)}
         for region in self._inboxes if own else ():
-            for info in self._node.get_publishers_info_by_topic(region_topic(region)):
+            for info in self._node.get_publishers_info_by_topic(self._topic(region)):
                 if _definition(info) not in own:
                     self.other_release = (
                         f"the node in {info.node_namespace[:80]!r} is from an incompatible release; "

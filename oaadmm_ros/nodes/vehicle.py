@@ -17,11 +17,13 @@ import oaadmm_ros.msg as msg
 from oaadmm_ros.agent.agent import Agent
 from oaadmm_ros.agent.comms.regions import regions_within
 from oaadmm_ros.agent.messages import Negotiation, Output
+from oaadmm_ros.agent.wishes import CHANGEABLE
 from oaadmm_ros.config.names import checked_id
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.routes import read_route
 from oaadmm_ros.config.vehicle_file import NodeSettings
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.nodes.frames import Frames, NoTransform
 from oaadmm_ros.nodes.inputs import Inputs
 from oaadmm_ros.nodes.membership import Membership
 from oaadmm_ros.nodes.publishers import Publishers
@@ -53,11 +55,12 @@ class VehicleNode(SettingsNode):
         )
         setup = set_up(settings, self._name)
         route = read_route(settings.route, Path(), None, "parameter route") if settings.route else setup.route
-        self._vehicle: Parameters = self.settings(Parameters, **setup.parameters)
+        self._vehicle: Parameters = self.settings(Parameters, CHANGEABLE, **setup.parameters)
         self._runner = setup.runner(lambda: make_agent(self._name, self._vehicle, secrets.randbits(62)))
-        self._v2v = V2V(self, self._settings.frame_id, lockstep)
+        self._v2v = V2V(self, settings)
         self._outputs = Publishers(self, self._name, self._vehicle, self._settings)
-        self._route_problem = ""
+        self._frames, self._route_problem = Frames(self, settings.frame_id), ""
+        self._new_route: RouteMessage | None = None
         if route:
             self._set_route(route)
             x, y = route.points[0].tolist()
@@ -65,14 +68,13 @@ class VehicleNode(SettingsNode):
             self._v2v.connect(regions_within(x, y, self._vehicle.range))
         # Twice, to hear both a planner that publishes once and keeps it, and one that does not.
         self._routes = [Inbox(self, RouteMessage, "route", qos) for qos in (latched(), 1)]
-        self._inputs = Inputs(self, self._settings, self._v2v.tune)
+        self._inputs = Inputs(self, settings, self._frames, self._v2v.tune)
         inputs = self._inputs, Inbox(self, msg.Tick, "tick", latched()), self._receive
         self._trigger = TickTrigger(*inputs) if lockstep else OdometryTrigger(*inputs, self._vehicle.iterations)
         self._membership = (
-            Membership(self, self._runner, self._trigger, self._vehicle)
-            if isinstance(self._trigger, OdometryTrigger)
-            else None
+            Membership(self, self._runner, self._trigger) if isinstance(self._trigger, OdometryTrigger) else None
         )
+        self.on_change(CHANGEABLE, self._wish)
         if not self._settings.scenario:
             self.get_logger().info(f"{self._name}: waiting for odometry on {self.resolve_topic_name('odom')}")
 
@@ -80,14 +82,21 @@ class VehicleNode(SettingsNode):
         if not ((before := self._runner.route) and np.array_equal(route.points, before.points)):
             self._runner.set_route(route)
 
-    def _on_route(self, message: RouteMessage) -> None:
+    def _take_route(self, message: RouteMessage) -> None:
+        """One that comes before its transform waits for it."""
+        self._new_route, self._route_problem = None, ""
+        points = np.reshape([(pose.pose.position.x, pose.pose.position.y) for pose in message.poses], (-1, 2))
         try:
-            if message.header.frame_id not in ("", self._settings.frame_id):
-                raise InputError(f"it is in the frame {message.header.frame_id!r}, not {self._settings.frame_id!r}")
-            self._set_route(Route([(pose.pose.position.x, pose.pose.position.y) for pose in message.poses]))
-            self._route_problem = ""
+            self._set_route(Route(self._frames.at(message.header.frame_id, None).points(points)))
+        except NoTransform as error:
+            self._new_route, self._route_problem = message, f"a new route waits: it is {error}"
         except InputError as error:
             self._route_problem = f"refused a new route: {error}"
+
+    def _wish(self, values: dict[str, Any]) -> None:
+        self._vehicle = replace(self._vehicle, **values)
+        if self._runner.agent:
+            self._runner.agent.wishes.ask(self._vehicle)
 
     def _receive(self) -> list[Negotiation]:
         return self._v2v.receive(self._runner.incarnation)
@@ -113,8 +122,10 @@ class VehicleNode(SettingsNode):
         gc.freeze()
         while not stop.is_set():
             step = self._trigger.next_input(stop)
-            for message in filter(None, [routes.newest() for routes in self._routes]):
-                self._on_route(message)
+            for routes in self._routes:
+                self._new_route = routes.newest() or self._new_route
+            if self._new_route:
+                self._take_route(self._new_route)
             if step:
                 self._play(step)
             if self._membership:

@@ -14,13 +14,13 @@ from oaadmm_ros.runtime.runner import StepInput
 class VehicleLink:
     def __init__(self, node: SettingsNode, name: str, lockstep: bool) -> None:
         self._space = space = ros_name(name)
-        self._odometry = node.create_publisher(Odometry, f"/{space}/odom", latched() if lockstep else 1)
-        self._objects = node.create_publisher(msg.PerceivedObjects, f"/{space}/objects", latched() if lockstep else 1)
-        self._ticks = node.create_publisher(msg.Tick, f"/{space}/tick", latched())
-        self._commands = Inbox(node, msg.DriveCommand, f"/{space}/command", latched() if lockstep else lossy(4))
-        self._statuses = Inbox(node, msg.VehicleStatus, f"/{space}/status", latched(16) if lockstep else lossy(16))
+        self._odometry = node.create_publisher(Odometry, f"{space}/odom", latched() if lockstep else 1)
+        self._objects = node.create_publisher(msg.PerceivedObjects, f"{space}/objects", latched() if lockstep else 1)
+        self._ticks = node.create_publisher(msg.Tick, f"{space}/tick", latched())
+        self._commands = Inbox(node, msg.DriveCommand, f"{space}/command", latched() if lockstep else lossy(4))
+        self._statuses = Inbox(node, msg.VehicleStatus, f"{space}/status", latched(16) if lockstep else lossy(16))
         self._messages = Inbox(
-            node, msg.Negotiation, f"/{space}/negotiation", latched() if lockstep else lossy(), raw=True
+            node, msg.Negotiation, f"{space}/negotiation", latched() if lockstep else lossy(), raw=True
         )
         self._status: msg.VehicleStatus | None = None
         self._command: Command | None = None

@@ -57,7 +57,7 @@ class RoadMap:
         try:
             import carla
         except ImportError as error:
-            raise MissingParser("maps need the carla package: install this project with its [maps] extra") from error
+            raise MissingParser("maps need CARLA's parser: `pip install carla==0.9.16`") from error
         _check_xml(text)
         self._carla = carla
         try:

@@ -5,10 +5,14 @@ import math
 
 import pytest
 from carla_scene import ESCORT, TEE, TRIPS, stand_in
+from hypothesis import given
+from hypothesis import strategies as st
 from support import along, curve, parked, running, summary_of, trace_of, write_scenario
 
-from oaadmm_ros.carla.launch import carla_fleet
+from oaadmm_ros.carla.launch import carla_fleet, spawn_failure
 from oaadmm_ros.carla.pedals import Pedals
+from oaadmm_ros.carla.spawning import safety_bounds
+from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.nodes.launching.arguments import CarlaArguments
 
@@ -39,9 +43,17 @@ def test_four_vehicles_cross(tmp_path, ros_environment, pause, steering_gain):
     assert max(abs(math.hypot(row["x"] + 10, row["y"] + 10) - 11.75) for row in turning) < 0.65 + 0.35
 
 
+def test_a_car_that_has_arrived_is_out_of_the_way_of_the_next(tmp_path, ros_environment):
+    vehicles = [along("a", (-12, -1.75), (-4, -1.75)), along("b", (-21, -1.75), (8, -1.75))]
+    nodes, _ = prepared(tmp_path, vehicles, map=str(TEE), parameters=ESCORT, timeout=15)
+    with running(nodes, tmp_path, ros_environment) as processes, stand_in(tmp_path, ros_environment):
+        assert processes[0].wait(120) == 0
+    assert json.loads((tmp_path / "bridge.json").read_text()) == {"missing": 0, "repeated": 0, "left": {}}
+
+
 def test_a_car_that_is_under_way_when_the_run_ends_is_left_on_its_brakes(tmp_path, ros_environment):
     vehicle = {"id": "a", "route": {"from": TRIPS["a"][0], "to": TRIPS["a"][1]}}
-    nodes, _ = prepared(tmp_path, [vehicle], map=str(TEE), parameters=ESCORT, timeout=2.5)
+    nodes, _ = prepared(tmp_path, [vehicle], map=str(TEE), parameters=ESCORT, timeout=3.5)
     with running(nodes, tmp_path, ros_environment) as processes, stand_in(tmp_path, ros_environment):
         assert processes[0].wait(120) == 1
     assert trace_of(tmp_path / "out")[-1]["speed"] > 1
@@ -94,3 +106,37 @@ def test_the_pedals_hold_a_speed_against_drag_and_hold_the_car_at_rest():
         before, speed = speed, speed + 0.05 * (3 * throttle - 7 * brake - 0.3)
     assert speed == pytest.approx(before, abs=1e-4) == pytest.approx(5, abs=0.3)
     assert pedals.press(-2.0, 0.0, 0.05) == (0.0, 0.5)
+
+
+@pytest.mark.parametrize("speed", [0.3, 5.0, 20.0])
+def test_a_car_that_does_not_slow_gets_the_full_brake(speed):
+    pedals = Pedals()
+    assert [pedals.press(-4.0, speed, 0.05) for _ in range(10)][-1] == (0.0, 1.0)
+
+
+@given(st.floats(3.5, 9.0), st.floats(1, 20), st.floats(0.05, 0.15))
+def test_a_safety_stop_keeps_to_the_bounds_whatever_the_brakes_strength(full_brake, start, lag):
+    vehicle = Parameters(**safety_bounds(Parameters()))
+    pedals, speed, slowing, driven, hardest = Pedals(), start, 0.0, 0.0, 0.0
+    while speed > 0:
+        _, brake = pedals.press(-vehicle.max_braking, speed, 0.05)
+        slowing += (full_brake * brake - slowing) * -math.expm1(-0.05 / lag)
+        driven, speed, hardest = driven + 0.05 * speed, speed - 0.05 * slowing, max(hardest, slowing)
+    assert driven <= start * vehicle.actuator_delay + start**2 / (2 * vehicle.assured_braking)
+    assert hardest <= vehicle.hardest_braking
+
+
+@pytest.mark.parametrize(
+    ("log", "reason"),
+    [
+        ("\x1b[31m[FATAL] [1.0] [default]: Exception caught: Spawn failed\x1b[0m\r\n", "Spawn failed"),
+        (
+            "[ERROR] [1.0]: Sensor a/b will not be spawned: no such type\n",
+            "Sensor a/b will not be spawned: no such type",
+        ),
+        ("[FATAL] [1.0] [default]: Exception caught: Spawn fa", None),
+        ("[INFO] [1.0]: All objects spawned.\n", None),
+    ],
+)
+def test_the_reason_for_a_failed_spawn_is_read_from_whole_lines(log, reason):
+    assert spawn_failure(log) == (f"CARLA could not spawn the scenario: {reason}" if reason else "")

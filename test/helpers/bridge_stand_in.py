@@ -16,8 +16,8 @@ from pathlib import Path
 
 import rclpy
 from carla_msgs.msg import CarlaEgoVehicleControl, CarlaEgoVehicleInfo, CarlaEgoVehicleInfoWheel, CarlaWorldInfo
-from carla_msgs.srv import DestroyObject
 from derived_object_msgs.msg import Object, ObjectArray
+from geometry_msgs.msg import Pose, Twist
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
@@ -45,11 +45,16 @@ class Actor:
         yaw = math.radians(pose["yaw"])
         self.state = [pose["x"] - ORIGIN * math.cos(yaw), pose["y"] - ORIGIN * math.sin(yaw), 0, 0, yaw, 0, 0]
         self.control, self._acceleration, self._gain = CarlaEgoVehicleControl(), 0.0, bridge.steering_gain
-        self.answered = set()
+        self.answered, self.z, self._falling = set(), 0.0, 0.0
         self.is_ego = self.role.startswith("hero")
         self._odometry = None
         if any(sensor["type"] == "sensor.pseudo.odom" for sensor in entry["sensors"]):
             self._odometry = bridge.node.create_publisher(Odometry, f"/carla/{self.role}/odometry", 10)
+        for sensor in entry["sensors"]:
+            if sensor["type"] == "actor.pseudo.control":
+                prefix = f"/carla/{self.role}/{sensor['id']}"
+                bridge.node.create_subscription(Pose, f"{prefix}/set_transform", self._place, 10)
+                bridge.node.create_subscription(Twist, f"{prefix}/set_target_velocity", self._push, 10)
         if self.is_ego:
             topic = f"/carla/{self.role}/vehicle_control_cmd"
             bridge.node.create_subscription(
@@ -61,7 +66,17 @@ class Actor:
                 info.wheels[-1].position.x = x - ORIGIN
             bridge.node.create_publisher(CarlaEgoVehicleInfo, f"/carla/{self.role}/vehicle_info", LATCHED).publish(info)
 
+    def _place(self, pose):
+        self.z = pose.position.z
+
+    def _push(self, twist):
+        self._falling = -twist.linear.z
+
     def advance(self):
+        if self.z < 0:
+            self._falling += 9.81 * TICK
+            self.z -= self._falling * TICK
+            return
         wheel, speed, gear = self.state[2], abs(self.state[3]), -1 if self.control.reverse else 1
         pedals = 3.2 * self.control.throttle - 7 * self.control.brake - 0.15 - 0.004 * speed**2
         self._acceleration += (pedals - self._acceleration) * (1 - math.exp(-TICK / PEDAL_LAG))
@@ -95,7 +110,7 @@ class Actor:
         )
         seen, odometry = Object(id=self.id), Odometry(child_frame_id=self.role)
         for pose in (seen.pose, odometry.pose.pose):
-            pose.position.x, pose.position.y = x + ORIGIN * cos, y + ORIGIN * sin
+            pose.position.x, pose.position.y, pose.position.z = x + ORIGIN * cos, y + ORIGIN * sin, self.z
             pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
         seen.twist.linear.x, seen.twist.linear.y = forward * cos - left * sin, forward * sin + left * cos
         seen.shape.type, seen.shape.dimensions = seen.shape.BOX, [CAR.l, CAR.w, 1.5]
@@ -110,7 +125,7 @@ class Actor:
 class Bridge:
     def __init__(self, objects_file, map_file, steering_gain):
         self.node, self.steering_gain = rclpy.create_node("carla_ros_bridge"), steering_gain
-        self.counts, self._expected, self._doomed, self._lock = Counter(), set(), set(), threading.Lock()
+        self.counts, self._expected, self._lock = Counter(), set(), threading.Lock()
         self._all_answered, self.stop = threading.Event(), threading.Event()
         entries = json.loads(objects_file.read_text())["objects"]
         assert {"type": "sensor.pseudo.objects", "id": "objects"} in entries
@@ -123,7 +138,6 @@ class Bridge:
         )
         world = CarlaWorldInfo(map_name=map_file.stem, opendrive=map_file.read_text())
         self.node.create_publisher(CarlaWorldInfo, "/carla/world_info", LATCHED).publish(world)
-        self.node.create_service(DestroyObject, "/carla/destroy_object", self._destroy)
         self._elapsed = 123.456  # the server's clock is not reset for a new bridge
 
     def apply(self, actor, control):
@@ -137,19 +151,9 @@ class Bridge:
             if not self._expected:
                 self._all_answered.set()
 
-    def _destroy(self, request, response):
-        response.success = any(actor.id == request.id for actor in self._actors)
-        with self._lock:
-            self._doomed.add(request.id)
-        return response
-
     def tick(self):
-        # As in the bridge, the egos are listed before removals, so a removal costs one timeout.
         with self._lock:
             self._expected = {actor.id for actor in self._actors if actor.is_ego}
-            doomed = set(self._doomed)
-            removed = self._expected & doomed
-        self._actors = [actor for actor in self._actors if actor.id not in doomed]
         self._elapsed += TICK
         clock, seen = Clock(), ObjectArray()
         clock.clock.sec, clock.clock.nanosec = int(self._elapsed), int(self._elapsed % 1 * 1e9)
@@ -159,7 +163,7 @@ class Bridge:
         seen.header.stamp, seen.objects = clock.clock, [actor.observe(clock.clock) for actor in self._actors]
         self._objects.publish(seen)
         if self._expected:
-            self._await_commands(strictly=self.counts["moving"] and not removed)
+            self._await_commands(strictly=self.counts["moving"])
 
     def _await_commands(self, strictly):
         deadline = time.monotonic() + (PATIENCE if strictly else COMMAND_TIMEOUT)
@@ -170,9 +174,10 @@ class Bridge:
         self._all_answered.clear()
 
     def statistics(self):
-        left = [actor for actor in self._actors if actor.is_ego and actor.id not in self._doomed]
+        left = [actor for actor in self._actors if actor.is_ego and actor.z == 0]
         pedals = {actor.role: (actor.control.throttle, actor.control.brake) for actor in left}
-        return {"missing": self.counts["missing"], "repeated": self.counts["repeated"], "left": pedals}
+        counts = {name: self.counts[name] for name in ("missing", "repeated")}
+        return counts | {"left": pedals}
 
 
 def main(objects_file, map_file, pause, steering_gain, statistics_file):

@@ -9,16 +9,14 @@ import time
 
 import numpy as np
 import pytest
-import rclpy
 from ackermann_msgs.msg import AckermannDriveStamped
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry, Path
+from probing import route
 from rcl_interfaces.srv import DescribeParameters, GetParameters
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.serialization import serialize_message
 from std_srvs.srv import Trigger
-from support import ROOT, Drive, along, crossing, running, wait_until, write_scenario
+from support import ROOT, Drive, along, crossing, running, write_scenario
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -31,51 +29,6 @@ from oaadmm_ros.nodes.support import latched, lossy
 from oaadmm_ros.nodes.v2v import region_topic
 from oaadmm_ros.sim.scenario_file import build_scenario
 from oaadmm_ros.sim.world import World
-
-
-class Probe:
-    def __init__(self, node, executor):
-        self.node, self._executor = node, executor
-
-    def collect(self, kind, topic, qos=50):
-        heard = []
-        self.node.create_subscription(kind, topic, heard.append, qos)
-        return heard
-
-    def until(self, condition, seconds=40):
-        def spun():
-            for _ in range(20):
-                self._executor.spin_once(0)
-            return condition()
-
-        return wait_until(spun, seconds, pause=0.001)
-
-    def call(self, kind, service, **request):
-        client = self.node.create_client(kind, service)
-        self.until(client.service_is_ready)
-        future = client.call_async(kind.Request(**request))
-        self.until(future.done)
-        return future.result()
-
-
-@pytest.fixture
-def probe(ros_environment):
-    context = rclpy.Context()
-    rclpy.init(
-        context=context,
-        domain_id=int(ros_environment["ROS_DOMAIN_ID"]),
-        args=["--ros-args", "--disable-external-lib-logs"],
-    )
-    node, executor = rclpy.create_node("probe", context=context), SingleThreadedExecutor(context=context)
-    executor.add_node(node)
-    yield Probe(node, executor)
-    node.destroy_node()
-    rclpy.shutdown(context=context)
-
-
-def route(*points):
-    poses = [codec.fill(PoseStamped(), {"pose": {"position": {"x": float(x), "y": float(y)}}}) for x, y in points]
-    return codec.stamped(Path(poses=poses), 0.0, "map")
 
 
 def test_a_deployed_vehicle_takes_routes_stops_at_its_goal_and_reports_problems(tmp_path, ros_environment, probe):

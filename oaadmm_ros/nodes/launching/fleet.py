@@ -1,5 +1,6 @@
 """The nodes of a simulated fleet, and of one real vehicle."""
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from oaadmm_ros.config.names import ros_name
 from oaadmm_ros.config.vehicle_file import read_vehicle_file
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.native.loader import library
 from oaadmm_ros.report.folder import claim_folder
 from oaadmm_ros.sim.scenario import Scenario
 from oaadmm_ros.sim.scenario_file import load_scenario
@@ -14,13 +16,14 @@ from oaadmm_ros.sim.scenario_file import load_scenario
 # With discovery on localhost, Fast DDS looks for 32 processes; four are left for the simulator, markers and tools.
 # Otherwise a domain has ports for 120 on one machine.
 MAX_VEHICLE_NODES = {"localhost": 28, "subnet": 116}
+RESPAWN_DELAY = 1.0  # s
 
 
 @dataclass
 class NodeSpec:
     executable: str
     parameters: dict[str, Any] = field(default_factory=dict)
-    namespace: str = "/"
+    namespace: str = "/"  # below the one that a parent launch file has pushed
     ends_run: bool = False  # its exit is the normal end, and its status the run's
     respawn: bool = False
     optional: bool = False  # the others carry on without it
@@ -33,9 +36,14 @@ class NodeSpec:
 def discovery_environment(discovery: str) -> dict[str, str]:
     if discovery not in MAX_VEHICLE_NODES:
         raise InputError(f"discovery: must be localhost or subnet, not {discovery!r}")
-    # Each of these can point DDS at other machines, whatever the range says.
-    elsewhere = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY") if discovery == "localhost" else ()
-    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": discovery.upper()} | dict.fromkeys(elsewhere, "")
+    environment = {"ROS_AUTOMATIC_DISCOVERY_RANGE": discovery.upper()}
+    if discovery == "localhost":
+        # Each of these can point DDS at other machines, whatever the range says.
+        environment |= {"ROS_STATIC_PEERS": "", "ROS_DISCOVERY_SERVER": ""}
+        # Humble knows only this switch. From Iron on it earns a warning; releases are named in alphabetical order.
+        if os.environ.get("ROS_DISTRO", "") < "iron":
+            environment["ROS_LOCALHOST_ONLY"] = "1"
+    return environment
 
 
 def vehicle_nodes(path: Path, scenario: Scenario, discovery: str, respawn: bool, **shared: Any) -> list[NodeSpec]:
@@ -62,17 +70,20 @@ def fleet(
     respawn: bool = False,
     markers: bool = False,
     discovery: str = "localhost",
+    namespace: str = "",
 ) -> list[NodeSpec]:
     """Checks the scenario and the output folder first, so that bad input starts nothing."""
     if respawn and not realtime:
         raise InputError("respawn needs realtime: in lockstep, time stands still while a node is away")
-    scenario = load_scenario(path, **overrides)
-    vehicles = vehicle_nodes(path, scenario, discovery, respawn, lockstep=not realtime, **overrides)
+    library()
+    scenario, shared = load_scenario(path, **overrides), {"lockstep": not realtime, "fleet_namespace": namespace}
+    vehicles = vehicle_nodes(path, scenario, discovery, respawn, **shared, **overrides)
     claim_folder(out)
     world = {"scenario": str(path.absolute()), "out": str(out), "realtime": realtime} | overrides
     return [NodeSpec("simulator", world, ends_run=True), *vehicles, *[marker_node(path)] * markers]
 
 
-def single_vehicle(parameter_file: Path) -> NodeSpec:
-    values = read_vehicle_file(parameter_file)
+def single_vehicle(parameter_file: Path, namespace: str = "") -> NodeSpec:
+    """It hears the others whatever its namespace, since each robot tends to have its own."""
+    values = read_vehicle_file(parameter_file, namespace)
     return NodeSpec("vehicle", values, f"/{ros_name(values['vehicle_id'])}", respawn=True)

@@ -1,59 +1,25 @@
 """Starts a fleet's processes for `oaadmm run`, and sees that none outlives it."""
 
 import ctypes
-import fcntl
 import os
 import signal
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
 import yaml
 
 from oaadmm_ros.config.share import PACKAGE, prefix
-from oaadmm_ros.errors import InputError
-from oaadmm_ros.nodes.launching.fleet import NodeSpec, discovery_environment
+from oaadmm_ros.nodes.launching.domains import claim_topics, private_domain
+from oaadmm_ros.nodes.launching.fleet import RESPAWN_DELAY, NodeSpec, discovery_environment
 from oaadmm_ros.report.session import INTERRUPTED
 from oaadmm_ros.report.terminal import stop_requests
 
-DOMAINS = range(40, 101)  # their ports lie below Linux's ephemeral ones
 PATIENCE = 60.0  # s for the simulator to finish its files
 _PR_SET_PDEATHSIG = 1
-
-
-def _lock(domain: int) -> int | None:
-    """The lock is the kernel's, so it ends with the process, however that ends."""
-    try:
-        descriptor = os.open(f"/tmp/oaadmm-domain-{domain}.lock", os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW, 0o444)
-    except OSError:
-        return None
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:
-        os.close(descriptor)
-        return None
-    return descriptor
-
-
-@contextmanager
-def private_domain(wanted: int | None = None) -> Iterator[int]:
-    """A ROS domain that no other run on this machine uses: `wanted`, or else preferably the environment's."""
-    if wanted is not None and not 0 <= wanted <= 232:
-        raise InputError(f"--domain: must be from 0 to 232, not {wanted}")
-    inherited = os.environ.get("ROS_DOMAIN_ID", "")
-    preferred = [int(inherited)] if inherited.isdecimal() and int(inherited) <= 232 else []
-    for domain in [*preferred, *DOMAINS] if wanted is None else [wanted]:
-        if (descriptor := _lock(domain)) is not None:
-            try:
-                yield domain
-            finally:
-                os.close(descriptor)
-            return
-    raise InputError("every ROS domain is in use" if wanted is None else f"--domain: another run is using {wanted}")
 
 
 def _end_with_parent() -> None:
@@ -102,6 +68,7 @@ def supervise(nodes: list[NodeSpec], discovery: str, domain: int | None) -> int:
     with ExitStack() as stack:
         stop, folder = stack.enter_context(stop_requests()), Path(stack.enter_context(tempfile.TemporaryDirectory()))
         domain = stack.enter_context(private_domain(domain))
+        stack.callback(os.close, claim_topics(domain, ""))
         environment = dict(os.environ) | discovery_environment(discovery) | {"ROS_DOMAIN_ID": str(domain)}
         print(f"starting {len(nodes)} nodes in ROS domain {domain}, with {discovery} discovery", file=sys.stderr)
         commands = [node_command(node, folder) for node in nodes]
@@ -126,5 +93,7 @@ def supervise(nodes: list[NodeSpec], discovery: str, domain: int | None) -> int:
                 )
                 if not again:
                     return 1
+                if stop.wait(RESPAWN_DELAY):
+                    break
                 processes[place] = start(commands[place], environment)
         return INTERRUPTED

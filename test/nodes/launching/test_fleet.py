@@ -22,7 +22,7 @@ from support import (
     write_scenario,
 )
 
-from oaadmm_ros.nodes.launching.fleet import fleet
+from oaadmm_ros.nodes.launching.fleet import discovery_environment, fleet
 from oaadmm_ros.nodes.launching.supervisor import node_command, start, stop_all
 from oaadmm_ros.road.junction import ARMS
 from oaadmm_ros.sim.loop import simulate
@@ -128,6 +128,21 @@ def test_no_process_is_left_behind(tmp_path, victim, kind, status):
     assert victim == "run" or "/a/vehicle was killed by SIGKILL" in said
 
 
+@pytest.mark.parametrize(("distro", "switch"), [("humble", "1"), ("", "1"), ("jazzy", None)])
+def test_localhost_holds_on_humble_too_and_a_users_switch_is_never_blanked(monkeypatch, distro, switch):
+    monkeypatch.setenv("ROS_DISTRO", distro)
+    assert discovery_environment("localhost").get("ROS_LOCALHOST_ONLY") == switch
+    assert "ROS_LOCALHOST_ONLY" not in discovery_environment("subnet")
+
+
+def test_a_fleet_that_finds_another_on_its_topics_says_so(tmp_path, ros_environment, capfd):
+    scenario = write_scenario(tmp_path, [along("a", (0, 0), (9000, 0))], timeout=2000)
+    simulators = [fleet(scenario, tmp_path / out, {})[0] for out in ("one", "two")]
+    with running(simulators, tmp_path, ros_environment) as processes:
+        wait_until(lambda: 1 in [process.poll() for process in processes])
+    assert "another fleet is running in the namespace / of ROS domain" in capfd.readouterr().err
+
+
 def test_more_processes_than_discovery_connects_are_refused(tmp_path):
     scenario = write_scenario(tmp_path, [along(f"v{n}", (0, 5 * n), (9, 5 * n)) for n in range(29)])
     done = oaadmm("run", scenario, "--out", "out", cwd=tmp_path)
@@ -187,7 +202,8 @@ def test_four_hosts_cross_although_a_link_is_cut_in_mid_junction(tmp_path, ros_e
             return ["ip", "netns", "exec", names[nodes.index(node)], "sh", "-c", script, "sh", *command]
 
         peers = ";".join(f"198.18.0.{host + 1}" for host in range(len(nodes)))
-        with running(nodes, tmp_path, ros_environment | {"ROS_STATIC_PEERS": peers}, on_its_host) as processes:
+        environment = ros_environment | {"ROS_STATIC_PEERS": peers, "ROS_LOCALHOST_ONLY": ""}
+        with running(nodes, tmp_path, environment, on_its_host) as processes:
             victim = first_in_the_junction(out)
             port = f"port{1 + ARMS.index(victim['id'])}"
             ip(0, "link", "set", port, "nomaster")
