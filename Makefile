@@ -7,11 +7,16 @@ SOURCES := $(shell find oaadmm_ros msg config launch scripts -not -path '*__pyca
 	CMakeLists.txt package.xml pyproject.toml ros_wheel.py setup.py
 INTERFACES := $(shell find test/interfaces -type f -not -path '*.egg-info*')
 # Each step is done again when the names or contents of its files change.
-checksum = $(shell cksum $(sort $(1)) | cksum | cut -d ' ' -f 1)
-INSTALLED := .venv/installed-$(call checksum,$(SOURCES))
+checksum = $(shell (cksum $(sort $(1)); echo "$(2)") | cksum | cut -d ' ' -f 1)
+INSTALLED := .venv/installed-$(call checksum,$(SOURCES),$(ACADOS_SOURCE_DIR))
 TOOLS := .venv/tools-$(call checksum,pyproject.toml $(INTERFACES))
 
-.PHONY: demo install tools test test-long docs
+HUMBLE_ENV := .venv/humble
+HUMBLE := $(HUMBLE_ENV)/ready-$(call checksum,test/humble.txt)
+HUMBLE_TESTS := test/test_whole_runs.py test/admm test/road/test_road.py test/agent/test_wishes.py
+PYTHON310 ?= PYENV_VERSION=3.10 python3.10
+
+.PHONY: demo install tools test test-humble test-long docs
 
 demo: install
 	$(BIN)/oaadmm run demo --out out/demo
@@ -28,6 +33,13 @@ test: install tools
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest -q -n 3 --dist worksteal -m "not realtime and not long"
 	$(BIN)/pytest -q -m realtime
+	$(MAKE) --no-print-directory test-humble
+
+# The installed package, on Ubuntu 22.04's Python and libraries. It has no ROS, so the nodes are left out.
+test-humble: install
+	@if $(PYTHON310) -V >/dev/null 2>&1; then $(MAKE) --no-print-directory $(HUMBLE) && \
+		$(HUMBLE_ENV)/bin/pytest -q -n 2 -m "not long" $(HUMBLE_TESTS); \
+	else echo "test-humble: skipped, since there is no python3.10"; fi
 
 test-long: install tools
 	$(BIN)/pytest -q -n 2 -m long
@@ -42,6 +54,12 @@ $(INSTALLED): | $(BIN)/pip
 	@echo "Building oaadmm_ros into .venv; this takes a minute or two."
 	@rm -f .venv/installed-*
 	$(BIN)/pip install --quiet --no-compile '.[maps,plots]'
+	@touch $@
+
+$(HUMBLE): | $(INSTALLED)
+	$(PYTHON310) -m venv --clear $(HUMBLE_ENV)
+	$(HUMBLE_ENV)/bin/pip install --quiet --no-compile --disable-pip-version-check -r test/humble.txt
+	ln -s $(abspath $(wildcard .venv/lib/python*/site-packages/oaadmm_ros)) $(HUMBLE_ENV)/lib/python3.10/site-packages/
 	@touch $@
 
 # The extras are read from the installed package, so it is not built a second time.

@@ -3,6 +3,7 @@
 import io
 import signal
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Event
@@ -10,10 +11,15 @@ from typing import Any
 
 from tqdm import tqdm
 
+LINE_EVERY = 5  # s
+
 
 class _Lines:
+    def __init__(self) -> None:
+        self._quiet_until = time.monotonic() + LINE_EVERY
+
     def write(self, text: str) -> None:
-        if text.strip():
+        if text.strip() and time.monotonic() >= self._quiet_until:
             print(text.strip(), file=sys.stderr, flush=True)
 
     def flush(self) -> None:
@@ -42,5 +48,5 @@ def stop_requests() -> Iterator[Event]:
 
 def progress_bar(*iterable: Any, **options: Any) -> Any:
     if not sys.stderr.isatty():
-        options |= {"file": _Lines(), "mininterval": 5, "delay": 5, "ascii": True}
+        options |= {"file": _Lines(), "mininterval": LINE_EVERY, "ascii": True}
     return tqdm(*iterable, miniters=0, leave=False, **options)
