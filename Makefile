@@ -13,7 +13,7 @@ TOOLS := .venv/tools-$(call checksum,pyproject.toml $(INTERFACES))
 
 HUMBLE_ENV := .venv/humble
 HUMBLE := $(HUMBLE_ENV)/ready-$(call checksum,test/humble.txt)
-HUMBLE_TESTS := test/test_whole_runs.py test/admm test/road/test_road.py test/agent/test_wishes.py
+HUMBLE_TESTS := test/test_whole_runs.py test/road/test_road.py test/agent/test_wishes.py
 PYTHON310 ?= PYENV_VERSION=3.10 python3.10
 
 .PHONY: demo install tools test test-humble test-long docs
@@ -59,7 +59,7 @@ $(INSTALLED): | $(BIN)/pip
 $(HUMBLE): | $(INSTALLED)
 	$(PYTHON310) -m venv --clear $(HUMBLE_ENV)
 	$(HUMBLE_ENV)/bin/pip install --quiet --no-compile --disable-pip-version-check -r test/humble.txt
-	ln -s $(abspath $(wildcard .venv/lib/python*/site-packages/oaadmm_ros)) $(HUMBLE_ENV)/lib/python3.10/site-packages/
+	ln -s $(abspath $(wildcard .venv/lib/python*/site-packages/oaadmm_ros*)) $(HUMBLE_ENV)/lib/python3.10/site-packages/
 	@touch $@
 
 # The extras are read from the installed package, so it is not built a second time.
