@@ -16,6 +16,7 @@
     length: 3.705  # Length of the body, whose centre lies midway between the axles [m]
     width: 1.789  # Width of the body [m]
     wheelbase: 2.5  # Distance between the axles [m]
+    headroom: 4.0  # Difference in height beyond which it cannot touch another body [m]
     corridor: 0.65  # How far the centre may leave the route [m]
     weight: 1.0  # The paper's w; also weighs this vehicle's delay in the passing order
     max_acceleration: 2.25  # Strongest acceleration [m/s²]
@@ -25,6 +26,7 @@
     max_lateral_acceleration: 4.0  # Limit that sets the speed in curves [m/s²]
     max_steering_angle: 0.7  # Largest wheel angle [rad]
     max_steering_rate: 1.0  # Fastest change of the wheel angle [rad/s]
+    keep_speed_limits: false  # Keep to the map's speed limits, or to a route file's column `speed`
     stop_at_goal: true  # Stop at the route's end; scenarios drive through it and leave
     tracking_error: 0.1  # Bound on how far any point of the body strays from its path [m]
     braking_error: 0.05  # Bound on how far full braking differs from `max_braking` [m/s²]

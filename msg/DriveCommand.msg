@@ -11,3 +11,7 @@ float64 braking           # m/s^2
 float32[] steering_ahead  # rad, one for every 0.5 m driven since the stamp
 
 bool reverse              # the gear, which changes only at rest. Then `speed` is negative, and a positive `acceleration` still speeds up
+
+# For a very small or very fast vehicle: the wheel angles that `steering_ahead` was resampled from. Else empty and 0.
+float32[] steering_samples
+float64 steering_spacing  # m between them

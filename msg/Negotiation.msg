@@ -45,3 +45,4 @@ bool reversing           # it drives its path in reverse; the yaws of paths and 
 bool can_reverse
 float64 turns_back       # its path ends in a cusp, and the leg after that is so many m long
 Waiting waiting
+PathDetail[] details     # one for each of `paths`

@@ -56,6 +56,17 @@ def _report(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _map(arguments: argparse.Namespace) -> int:
+    from oaadmm_ros.config.routes import read_origin
+    from oaadmm_ros.report.map_page import description, write_map_page
+    from oaadmm_ros.road.maps.formats import read_map
+
+    road_map = read_map(arguments.file, arguments.origin and read_origin(arguments.origin, "--origin"))
+    page = write_map_page(road_map, arguments.file.name, arguments.out)
+    print(description(road_map), page, sep="\n")
+    return 0
+
+
 def _bench(arguments: argparse.Namespace) -> int:
     from oaadmm_ros.bench.harness import publish
 
@@ -94,7 +105,7 @@ def _parser() -> argparse.ArgumentParser:
     run = command("run", _run, "drive a scenario with one ROS 2 process for each vehicle")
     sim = command("sim", _sim, "drive a scenario in one process, without ROS")
     for driver in (run, sim):
-        driver.add_argument("scenario", help="a scenario file, or the name of an example")
+        driver.add_argument("scenario", help="a scenario file, a CommonRoad file, or the name of an example")
         driver.add_argument("--out", type=Path, default=Path("out/run"), metavar="DIR", help="default: %(default)s")
         driver.add_argument("--method", choices=METHODS, help="default: the scenario's, or oaadmm")
         driver.add_argument("--grid", type=int, choices=GRIDS, help="cells a side for ampip and tdcr; default: 8")
@@ -111,10 +122,15 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("folder", type=Path, metavar="DIR")
     report.add_argument("--animation", action="store_true", help="also write replay.gif")
 
+    drawn = command("map", _map, "draw a map with its coordinates and driving directions")
+    drawn.add_argument("file", type=Path, metavar="FILE", help="OpenDRIVE, Lanelet2 or CommonRoad")
+    drawn.add_argument("--out", type=Path, default=Path("out/map.html"), metavar="PAGE", help="default: %(default)s")
+    drawn.add_argument("--origin", nargs=2, metavar=("LAT", "LON"), help="of x = y = 0 on a Lanelet2 map")
+
     bench = command("bench", _bench, "run a benchmark")
     bench.add_argument("name", choices=BENCHMARKS)
     bench.add_argument("--out", type=Path, metavar="DIR", help="default: out/bench-NAME")
-    bench.add_argument("--maps", type=Path, metavar="DIR", help="for maps: the folder with CARLA's OpenDRIVE files")
+    bench.add_argument("--maps", type=Path, metavar="DIR", help="for maps: the folder with the public maps")
     bench.add_argument("--quick", action="store_true", help="a small slice, to see that it works")
 
     command("examples", _examples, "list the example scenarios")

@@ -5,12 +5,14 @@ import subprocess
 import sys
 
 import pytest
+import yaml
 from support import ROOT, running, wait_until
 
+from oaadmm_ros.config.share import config_folder
 from oaadmm_ros.nodes.launching.fleet import single_vehicle
 from oaadmm_ros.sim.loop import simulate
 from oaadmm_ros.sim.metrics import succeeded
-from oaadmm_ros.sim.scenario_file import load_scenario
+from oaadmm_ros.sim.scenario_file import build_scenario, load_scenario
 
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 
@@ -55,6 +57,10 @@ def test_the_working_fleet(tmp_path):
     (tmp_path / "my.yaml").write_text(blocks("scenarios.md", "yaml")[3])
     summary = simulate(load_scenario(tmp_path / "my.yaml"))
     assert (succeeded(summary), summary["goals"]) == (True, {"shuttle": 3})
+
+
+def test_the_scenario_on_a_map():
+    assert succeeded(simulate(build_scenario(yaml.safe_load(blocks("maps.md", "yaml")[0]), config_folder())))
 
 
 def test_the_parameter_file_starts_a_node(tmp_path, ros_environment, capfd):

@@ -1,11 +1,10 @@
 """One vehicle's planning, layer by layer. A method is a choice of coordination and of optimiser."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from oaadmm_ros.agent.comms.broadcaster import Broadcaster
-from oaadmm_ros.agent.comms.departure import Departure
-from oaadmm_ros.agent.comms.neighbours import Neighbourhood
+from oaadmm_ros.agent.comms.neighbours import Neighbour, Neighbourhood
 from oaadmm_ros.agent.control.controller import Controller
 from oaadmm_ros.agent.coordination.base import Coordination
 from oaadmm_ros.agent.messages import NO_OBJECTS, Negotiation, Objects, Output, State, Status
@@ -62,10 +61,6 @@ class Agent:
         """The vehicle comes gently to rest on its path, and stays there."""
         self._mission.halting = True
 
-    def leave(self) -> Departure:
-        """The vehicle is off the road; what is returned takes this agent's place."""
-        return Departure(self._broadcaster.last)
-
     def step(
         self,
         stamp: float,
@@ -110,7 +105,7 @@ class Agent:
         scene = self._perception.scene(objects, neighbours, paths.reference, situation, self._speeds)
         constraints += scene.constraints
         # Optimiser
-        plan = self.optimiser.plan(paths, situation, constraints, neighbours)
+        plan = self.optimiser.plan(paths, situation, constraints, self._on_this_level())
         self._speeds, self._blocked_at = plan.speeds, lasting_stop(constraints)
         # Safety filter and control
         wanted = self._controller.wanted_acceleration(plan)
@@ -129,8 +124,11 @@ class Agent:
         if situation is None or situation.now != self._now:
             return None
         self.neighbourhood.receive(messages, situation, new_period=False)
-        neighbours = self.neighbourhood.members.values()
-        return self._message(situation, self.optimiser.refine(self.path_manager, situation, neighbours))
+        return self._message(situation, self.optimiser.refine(self.path_manager, situation, self._on_this_level()))
+
+    def _on_this_level(self) -> Collection[Neighbour]:
+        neighbours, path = self.neighbourhood.members.values(), self.path_manager.reference.path
+        return [n for n in neighbours if not n.is_over_or_under(path)] if len(path.heights) else neighbours
 
     def _filter(self, wanted: float, situation: Situation, constraints: list[YieldConstraint]) -> float:
         paths, speed = self.path_manager, situation.prediction.state.speed
@@ -171,9 +169,8 @@ class Agent:
             if self.path_manager.is_on_path(self._lost_beyond):
                 return ""
             if rolling > STANDSTILL:
-                return (
-                    f"the vehicle is {abs(self.path_manager.offset):.1f} m off its path; it stops, then starts afresh"
-                )
+                offset = abs(self.path_manager.offset) * self.vehicle.unit
+                return f"the vehicle is {offset:.2f} m off its path; it stops, then starts afresh"
             self._start_afresh()
         if (state := self._travel()).speed < rolling > STANDSTILL:
             return "the vehicle is reversing; it stops, then starts afresh"
@@ -232,7 +229,9 @@ class Agent:
         if not plan.usable:
             status.mode, status.detail = "fault", "the MPC failed; braking and starting it afresh"
         elif paths.stray > self._stray_bound:
-            status.detail = f"the body is {paths.stray:.2f} m off its path, more than `tracking_error`"
+            status.detail = (
+                f"the body is {paths.stray * self.vehicle.unit:.2f} m off its path, more than `tracking_error`"
+            )
         status.detail = status.detail or self._mission.reason_to_stand
         if self._waiting.blocked and status.mode in UNDER_WAY:
             reason = self.coordination.reason_to_stand(situation) or self._waiting.reason

@@ -11,6 +11,7 @@ from oaadmm_ros.agent.schedule import Approach, Slot, Tickets
 from oaadmm_ros.native.layouts import XY, Pose
 from oaadmm_ros.native.packing import Layout, number, numbers
 from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.smoothing import SPACING
 
 MAX_LINKS, MAX_ZONES, MAX_REGIONS, MAX_NAME, MAX_RESERVATIONS = 256, 128, 512, 128, 64
 FURTHEST, FASTEST = 1e9, 100.0  # m from the origin and m/s, beyond which a number is taken for garbage
@@ -49,6 +50,7 @@ class Objects(NamedTuple):
     ids: Sequence[int]
     boxes: np.ndarray  # an ObjectRow each
     complete: bool = False  # perception is alive, and these are all the bodies within its range
+    heights: np.ndarray | None = None  # of the road under each; NaN where that is not known
 
     def aged(self, seconds: float) -> "Objects":
         """Moved on at their velocities. Stale ones stand where they were last expected."""
@@ -56,7 +58,11 @@ class Objects(NamedTuple):
         boxes[:, XY] += min(max(seconds, -OBJECTS_STALE), OBJECTS_STALE) * boxes[:, ObjectRow.velocity]
         if seconds > OBJECTS_STALE:
             boxes[:, ObjectRow.velocity] = 0
-        return Objects(self.ids, boxes, self.complete and seconds <= OBJECTS_STALE)
+        return self._replace(boxes=boxes, complete=self.complete and seconds <= OBJECTS_STALE)
+
+    def only(self, which: np.ndarray) -> "Objects":
+        heights = None if self.heights is None else self.heights[which]
+        return Objects(np.asarray(self.ids, int)[which].tolist(), self.boxes[which], self.complete, heights)
 
 
 NO_OBJECTS = Objects((), np.empty((0, ObjectRow.size)))
@@ -73,6 +79,7 @@ class Command:
     braking: float
     steering_ahead: np.ndarray
     reverse: bool = False
+    steering_spacing: float = SPACING
 
 
 @dataclass(slots=True)

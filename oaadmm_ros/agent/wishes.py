@@ -2,7 +2,8 @@
 
 import math
 
-from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.parameters import FASTEST_ORDINARY, Parameters
+from oaadmm_ros.errors import InputError
 
 CHANGEABLE = ("speed", "weight")
 
@@ -16,7 +17,11 @@ class Wishes:
         self._news = self.standing = False
 
     def ask(self, asked: Parameters) -> None:
-        self._asked, self._news = asked, True
+        """`asked` is in metres."""
+        unit = self._vehicle.unit
+        if asked.top_speed > max(FASTEST_ORDINARY, self._vehicle.top_speed) * unit:
+            raise InputError(f"speed: over {FASTEST_ORDINARY * unit:g} m/s, it needs a `max_speed` from the start")
+        self._asked, self._news = asked.in_unit(unit), True
 
     def update(self, now: float) -> bool:
         """Returns whether the parameters have changed."""

@@ -1,30 +1,23 @@
-"""CARLA's towns: the paper's junction, a roundabout, a ramp, and random routes. Needs the towns' OpenDRIVE files."""
+"""Public maps: the paper's junction, a roundabout, a ramp, a Lanelet2 junction, model cars, and random routes."""
 
 import itertools
-import math
 import random
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from scipy.spatial import KDTree
-
 from oaadmm_ros.bench.flows import spread
 from oaadmm_ros.bench.harness import Result, in_parallel, table
+from oaadmm_ros.bench.map_trips import drive_alone, model_cars, through_junction
 from oaadmm_ros.bench.paper import CASES
 from oaadmm_ros.bench.scenes import Document
 from oaadmm_ros.bench.trial import trial
-from oaadmm_ros.config.text import read_text
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.road.junction import junction_route
-from oaadmm_ros.road.opendrive import MAX_MAP_BYTES, RoadMap
-from oaadmm_ros.sim.loop import Simulation
-from oaadmm_ros.sim.metrics import succeeded
-from oaadmm_ros.sim.scenario_file import build_scenario
 
 TOWNS = ("Town03", "Town04", "Town07")
 PAPER_JUNCTION = (-150.1, 34.9)  # in Town07
+LANELET2, CPM_LAB = "lanelet2_example.osm", "cpm_lab.xml"
+LANELET2_JUNCTION = (415.0, 575.0)
 
 
 def _scenario(town: Path, trips: list[tuple], speed: float) -> Document:
@@ -62,53 +55,28 @@ def ramp_merge(folder: Path) -> Document:
     )
 
 
-@cache
-def _road_map(town: Path) -> RoadMap:
-    return RoadMap(read_text(town, MAX_MAP_BYTES))
-
-
-def random_trip(town: Path, seed: int) -> Document:
-    """Between two random places on lanes; pairs with no way between them are drawn again."""
-    chance, road_map = random.Random(f"{town.stem}/{seed}"), _road_map(town)
-    places = np.concatenate(road_map.lanes)[:, :2].tolist()
-    while True:
-        start, goal = chance.sample(places, 2)
-        try:
-            road_map.route(start, goal)
-        except InputError:
-            continue
-        return _scenario(town, [(start, goal, 0)], 12)
-
-
-def drive_alone(town: Path, seed: int) -> dict[str, Any]:
-    try:
-        simulation = Simulation(build_scenario(random_trip(town, seed)))
-    except InputError as error:
-        return {"arrived": False, "length": 0.0, "furthest": math.nan, "refused": str(error)}
-    route = simulation.scenario.participants[0].route
-    places: list[tuple] = []
-    summary = simulation.run(lambda frame: places.extend(state[:2] for state in frame.states.values()))
-    distances, _ = KDTree(route.at(np.arange(0, route.length, 0.02))).query(places)
-    return {"arrived": succeeded(summary), "length": route.length, "furthest": float(distances.max())}
-
-
 def run(quick: bool, maps: Path | None = None) -> Result:
     if maps is None or not all((maps / f"{town}.xodr").is_file() for town in TOWNS):
         raise InputError(f"--maps: name a folder that holds {', '.join(town + '.xodr' for town in TOWNS)}")
     folder, trips = maps.absolute(), 1 if quick else 20
+    files = {path.name: path for kind in ("xodr", "osm", "xml") for path in sorted(folder.rglob(f"*.{kind}"))}
     scenes = {
         "Town07, the paper's 27 cases": [paper_case(folder, case) for case in (CASES[:2] if quick else CASES)],
         "Town03, roundabout, 8 vehicles": [roundabout(folder, seed) for seed in range(1 if quick else 6)],
         "Town04, ramp merge, 6 vehicles": [ramp_merge(folder)],
     }
+    if LANELET2 in files:
+        scenes["Lanelet2 junction, 6 vehicles"] = [
+            through_junction(files[LANELET2], LANELET2_JUNCTION, 6, s) for s in range(1 if quick else 5)
+        ]
+    if CPM_LAB in files:
+        count, duration = (3, 10) if quick else (15, 300)
+        scenes = {f"CPM Lab, {count} model cars, {duration} s": [model_cars(files[CPM_LAB], count, duration)]} | scenes
     results = iter(
         in_parallel(trial, [(document, {}) for documents in scenes.values() for document in documents], "scenes")
     )
     outcomes = {title: [next(results) for _ in documents] for title, documents in scenes.items()}
-    alone = {
-        town: in_parallel(drive_alone, [(folder / f"{town}.xodr", seed) for seed in range(trips)], town)
-        for town in TOWNS
-    }
+    alone = {p.stem: in_parallel(drive_alone, [(p, seed) for seed in range(trips)], p.stem) for p in files.values()}
     rows = [
         [
             t,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from oaadmm_ros.road.line import curve_speeds, steering_for
+from oaadmm_ros.road.line import line_speeds
 from oaadmm_ros.sim.loop import Simulation
 from oaadmm_ros.sim.metrics import late_vehicles
 from oaadmm_ros.sim.scenario import Participant
@@ -37,7 +37,7 @@ class Outcome:
 def free_time(participant: Participant) -> float:
     """The time for the route with nothing in the way, from the speed and acceleration limits."""
     line, vehicle = participant.line, participant.parameters
-    limits = curve_speeds(line.stations, line.headings, steering_for(line.headings - line.yaws), vehicle)
+    limits = line_speeds(line, vehicle)
     start = line.start + participant.start_distance
     along = np.linspace(0, line.goal - start, 1000)
     squares = np.minimum(np.interp(start + along, line.stations, limits), vehicle.cruise_speed) ** 2

@@ -1,6 +1,5 @@
 """Stands between carla-ros-bridge and the vehicle nodes, where the simulator node otherwise is."""
 
-import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -24,7 +23,7 @@ from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched, run_node
 from oaadmm_ros.nodes.vehicle_link import VehicleLink
 from oaadmm_ros.report.recorder import Recorder
 from oaadmm_ros.report.session import Interrupted, describe, exit_status, record_run
-from oaadmm_ros.road.opendrive import MissingParser, RoadMap
+from oaadmm_ros.road.maps.formats import map_from_text
 from oaadmm_ros.runtime.runner import StepInput
 from oaadmm_ros.sim.body import Body
 from oaadmm_ros.sim.lanes import lanes_near
@@ -54,7 +53,9 @@ class CarlaAdapter(SettingsNode):
         names = roles(self.scenario)
         self._egos = {p.id: Ego(self, p, names[p.id], self.options.steering_gain) for p in self.scenario.cooperative}
         self._links = {name: VehicleLink(self, name, lockstep=False) for name in self._egos}
-        parked = (Body(p) for p in self.scenario.participants if not p.cooperative)
+        parked = [Body(p) for p in self.scenario.participants if not p.cooperative]
+        self._parked_heights = {body.participant.id: body.height for body in parked}
+        self._has_heights = self.scenario.has_heights
         self._parked = {body.participant.id: State(body.x, body.y, body.yaw, 0.0) for body in parked}
         self._objects_inbox = Inbox(self, ObjectArray, "/carla/objects", 10)
         self._world_info = Inbox(self, CarlaWorldInfo, "/carla/world_info", latched())
@@ -137,7 +138,8 @@ class CarlaAdapter(SettingsNode):
         self._poll_objects()
         egos = {name: ego for name, ego in self._egos.items() if name not in self._removed}
         states = {name: ego.body.state for name, ego in egos.items()} | self._parked
-        frame = Frame(now, states, len(self._arrivals), self._metrics.observe(now, states))
+        heights = {name: ego.height for name, ego in egos.items()} | self._parked_heights if self._has_heights else {}
+        frame = Frame(now, states, len(self._arrivals), self._metrics.observe(now, states, heights), heights=heights)
         driving = {name: ego for name, ego in egos.items() if now >= ego.participant.start_time}
         # CARLA's own traffic may yet move out of the way.
         if len(driving) < len(egos) or np.abs(self._objects.boxes[:, ObjectRow.velocity]).sum() > STANDSTILL:
@@ -173,19 +175,17 @@ class CarlaAdapter(SettingsNode):
                 (*pose, o.twist.linear.x, o.twist.linear.y, *o.shape.dimensions[:2])
                 for pose, o in zip(poses, kept, strict=True)
             ]
+            heights = np.array([o.pose.position.z for o in kept], float)
             self._objects, self._objects_stamp = (
-                Objects([o.id for o in kept], np.reshape(rows, (-1, ObjectRow.size))),
+                Objects([o.id for o in kept], np.reshape(rows, (-1, ObjectRow.size)), heights=heights),
                 codec.seconds(array.header.stamp),
             )
 
     def _seen_by(self, ego: Ego) -> Objects:
         """The cooperating cars are in here too; the agent recognises its neighbours among the objects."""
-        ids = np.array(self._objects.ids, dtype=int)
-        boxes = self._objects.aged(self._epoch + self._now - self._objects_stamp).boxes
-        near = (np.hypot(boxes[:, Box.x] - ego.state.x, boxes[:, Box.y] - ego.state.y) < self.scenario.sensor_range) & (
-            ids != ego.actor
-        )
-        return Objects(ids[near].tolist(), boxes[near])
+        objects = self._objects.aged(self._epoch + self._now - self._objects_stamp)
+        distances = np.hypot(objects.boxes[:, Box.x] - ego.state.x, objects.boxes[:, Box.y] - ego.state.y)
+        return objects.only((distances < self.scenario.sensor_range) & (np.array(objects.ids, int) != ego.actor))
 
     def _note_collisions(self) -> None:
         names = {ego.actor: name for name, ego in self._egos.items()}
@@ -210,15 +210,12 @@ class CarlaAdapter(SettingsNode):
                 self._links[name].tick(StepInput(self._now, (), departed=True))
 
     def _use_map(self, world: Any) -> None:
-        try:
-            road_map = RoadMap(world.opendrive)
-        except MissingParser as error:
-            logging.getLogger("oaadmm").warning("%s; the routes are not checked against %s", error, world.map_name)
-            return
+        with located(f"CARLA's map, {world.map_name}"):
+            road_map = map_from_text(world.opendrive)
         for participant in self.scenario.cooperative:
             with located(f"the route of {participant.id!r} is not on CARLA's map, {world.map_name}"):
-                road_map.on_road(participant.route.points[0], "start")
-                road_map.on_road(participant.route.points[-1], "end")
+                road_map.on_road(participant.route.place(0), "start")
+                road_map.on_road(participant.route.place(-1), "end")
         self.scenario = replace(
             self.scenario, lanes=tuple(lanes_near(road_map.lanes, [p.route for p in self.scenario.participants]))
         )

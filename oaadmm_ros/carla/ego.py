@@ -25,7 +25,7 @@ class Ego:
     def __init__(self, node: SettingsNode, participant: Participant, role: str, steering_gain: float) -> None:
         self.participant, self.role, self.body = participant, role, Body(participant)
         self.drive, self._pedals, self._steering_gain = (
-            Watchdog(participant.parameters.max_braking),
+            Watchdog(participant.parameters.max_braking, participant.parameters.standstill),
             Pedals(),
             steering_gain,
         )
@@ -36,7 +36,7 @@ class Ego:
         self._poses = node.create_publisher(Pose, f"/carla/{role}/control/set_transform", 10)
         self._velocities = node.create_publisher(Twist, f"/carla/{role}/control/set_target_velocity", 10)
         self.hideout: Any = None  # a Pose, once the car is to be out of the way
-        self._height = 0.0
+        self.height = 0.0
         self.actor: int | None = None
         self.stamp: float | None = None
         self.state = State(0.0, 0.0, 0.0, 0.0)  # midway between the axles, where the model has its centre
@@ -52,7 +52,7 @@ class Ego:
                 min(stamp - self.stamp, 2 * PERIOD) if self.stamp is not None and stamp > self.stamp else PERIOD
             )
             self.stamp, self.unanswered, self.state = stamp, True, codec.state_from_ros(odometry, self._axle_middle)
-            self._height = odometry.pose.pose.position.z
+            self.height = odometry.pose.pose.position.z
             if math.isfinite(sum(self.state)) and not self.is_away:
                 body.x, body.y, body.yaw, speed = codec.state_from_ros(odometry)
                 body.speed, body.reversing = abs(speed), speed < 0
@@ -71,12 +71,12 @@ class Ego:
 
     def put_away(self, shelf: int) -> None:
         """Under the map. Destroying an actor makes the bridge drop subscriptions that its executor is using."""
-        position = {"x": self.body.x, "y": self.body.y, "z": self._height - DEPTH - SHELF * shelf}
+        position = {"x": self.body.x, "y": self.body.y, "z": self.height - DEPTH - SHELF * shelf}
         self.hideout = codec.fill(Pose(), {"position": position, "orientation": {"w": 1.0}})
 
     @property
     def is_away(self) -> bool:
-        return self.hideout is not None and self._height < self.hideout.position.z + DEPTH / 2
+        return self.hideout is not None and self.height < self.hideout.position.z + DEPTH / 2
 
     def answer(self, now: float) -> None:
         """One control for each tick, moving or not: none stalls the bridge for a second, and two upset its lockstep."""

@@ -27,6 +27,10 @@ def _town(scenario: Scenario) -> str:
     """One of CARLA's own towns by its name; any other map as a file, from which CARLA builds a world."""
     if scenario.map_file is None:
         return "Town07"
+    if scenario.map_file.suffix != ".xodr":
+        raise InputError(
+            f"town: missing; the bridge loads a map only from a file ending in .xodr, not {scenario.map_file}"
+        )
     return scenario.map_file.stem if re.fullmatch(r"Town\d+\w*", scenario.map_file.stem) else str(scenario.map_file)
 
 

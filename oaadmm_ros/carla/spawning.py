@@ -14,6 +14,7 @@ from oaadmm_ros.sim.scenario import Scenario
 
 # CARLA's cars slip, and their pedals lag; these are the least that the safety check then assumes.
 LEAST_BOUNDS = {"tracking_error": 0.35, "actuator_delay": 0.3, "braking_error": 1.0}
+DROP = 0.6  # m above the map's road
 
 
 def roles(scenario: Scenario) -> dict[str, str]:
@@ -30,9 +31,11 @@ def objects_file(scenario: Scenario, blueprint: str, height: float) -> dict[str,
     """Poses are in ROS axes and degrees, as floats. There are no cameras: they would slow every tick."""
     bodies = [Body(participant) for participant in scenario.participants]
     _check(bodies)
+    on_map = scenario.map_file is not None
     objects: list[dict[str, Any]] = [{"type": "sensor.pseudo.objects", "id": "objects"}]
     for body, role in zip(bodies, roles(scenario).values(), strict=True):
-        pose = {"x": body.x, "y": body.y, "z": float(height), "roll": 0.0, "pitch": 0.0, "yaw": math.degrees(body.yaw)}
+        z = max(height, body.height + DROP) if on_map and math.isfinite(body.height) else height
+        pose = {"x": body.x, "y": body.y, "z": float(z), "roll": 0.0, "pitch": 0.0, "yaw": math.degrees(body.yaw)}
         sensors: list[dict] = [{"type": "sensor.pseudo.odom", "id": "odometry"}]
         sensors.append({"type": "sensor.other.collision", "id": "collision", "spawn_point": dict.fromkeys(pose, 0.0)})
         sensors.append({"type": "actor.pseudo.control", "id": "control"})
@@ -43,7 +46,7 @@ def objects_file(scenario: Scenario, blueprint: str, height: float) -> dict[str,
 
 
 def _check(bodies: list[Body]) -> None:
-    boxes = {}
+    boxes, heights = {}, {body.participant.id: body.height for body in bodies}
     for body in bodies:
         p = body.participant
         if p.events:
@@ -56,5 +59,5 @@ def _check(bodies: list[Body]) -> None:
             )
         boxes[p.id] = boxes_at(np.array([body.x, body.y, body.yaw]), p.parameters.length, p.parameters.width)
     for (name, box), (other, other_box) in itertools.combinations(boxes.items(), 2):
-        if gaps(box, other_box) <= 0:
+        if gaps(box, other_box) <= 0 and not abs(heights[name] - heights[other]) > Parameters.headroom:
             raise InputError(f"{name!r} and {other!r} start in the same place; CARLA spawns all vehicles at once")

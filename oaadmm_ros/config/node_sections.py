@@ -68,6 +68,8 @@ def vehicle_values(document: dict[str, Any], namespace: str) -> dict[str, Any]:
     """A flat mapping will do too."""
     merged: dict[str, Any] = {}
     for _, values in _chosen(list(_sections(document)), namespace) if _has_sections(document) else [("", document)]:
+        known = {key.strip().lower() for key in merged}
+        values = {key: value for key, value in values.items() if value is not None or key.strip().lower() not in known}
         again = {key.strip().lower() for key in values}
         merged = {key: value for key, value in merged.items() if key.strip().lower() not in again} | values
     return {key: value for key, value in merged.items() if not key.startswith(SET_BY_ROS)}

@@ -1,42 +1,52 @@
 """Every parameter of a vehicle. They are the keys of a vehicle in a scenario and the parameters of its node."""
 
 import math
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, fields
 from functools import cached_property
 
-from oaadmm_ros.config.settings import check_settings, setting
+from oaadmm_ros.config.settings import check_settings, setting, settings_of
+from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.errors import InputError
 
 GRID_METHODS = ("ampip", "tdcr")
 METHODS = ("oaadmm", "admm", *GRID_METHODS)
 GRIDS = (1, 4, 8)
+MAX_RANGE = 600.0  # m
+SCALES = tuple(2.0**power for power in range(-6, 2))
+# The most that an ordinary vehicle has of each, in m and m/s.
+FASTEST_ORDINARY, ORDINARY_STOP = 24.0, 100.0
+ORDINARY = {"width": 2.3, "length": 13.0, "corridor": 20.0, "tracking_error": 2.0, "top_speed": FASTEST_ORDINARY}
+SHRINKING = ("clearance", "headroom")  # their defaults are a car's, and shrink with a smaller vehicle
 
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
-    speed: float = setting(4.0, "Wanted speed; 0 is a parked vehicle", "m/s", 0, 24)
-    max_speed: float = setting(0.0, "Speed that is never exceeded; 0 means `speed`", "m/s", 0, 24)
+    speed: float = setting(4.0, "Wanted speed; 0 is a parked vehicle", "m/s", 0, 40)
+    max_speed: float = setting(0.0, "Speed that is never exceeded; 0 means `speed`", "m/s", 0, 40)
     max_reverse_speed: float = setting(0.0, "Speed in reverse; 0 means that it never reverses", "m/s", 0, 5)
-    length: float = setting(3.705, "Length of the body, whose centre lies midway between the axles", "m", 0.2, 25)
-    width: float = setting(1.789, "Width of the body", "m", 0.1, 5)
-    wheelbase: float = setting(2.5, "Distance between the axles", "m", 0.1, 15)
+    length: float = setting(3.705, "Length of the body, whose centre lies midway between the axles", "m", 0.05, 25)
+    width: float = setting(1.789, "Width of the body", "m", 0.02, 5)
+    wheelbase: float = setting(2.5, "Distance between the axles", "m", 0.02, 15)
+    headroom: float = setting(4.0, "Difference in height beyond which it cannot touch another body", "m", 0.01, 100)
     corridor: float = setting(0.65, "How far the centre may leave the route", "m", 0, 20)
     weight: float = setting(1.0, "The paper's w; also weighs this vehicle's delay in the passing order", "", 0.01, 100)
-    max_acceleration: float = setting(2.25, "Strongest acceleration", "m/s²", 0.1, 10)
-    max_braking: float = setting(4.0, "Strongest braking", "m/s²", 0.5, 12)
-    max_jerk: float = setting(3.5, "Fastest change of acceleration, but for the safety filter", "m/s³", 0.1, 100)
+    max_acceleration: float = setting(2.25, "Strongest acceleration", "m/s²", 0.005, 10)
+    max_braking: float = setting(4.0, "Strongest braking", "m/s²", 0.01, 12)
+    max_jerk: float = setting(3.5, "Fastest change of acceleration, but for the safety filter", "m/s³", 0.002, 100)
     comfort: float = setting(1.0, "Weight of acceleration and jerk against time", "", 0.01, 100)
-    max_lateral_acceleration: float = setting(4.0, "Limit that sets the speed in curves", "m/s²", 0.2, 12)
+    max_lateral_acceleration: float = setting(4.0, "Limit that sets the speed in curves", "m/s²", 0.005, 12)
     max_steering_angle: float = setting(0.7, "Largest wheel angle", "rad", 0.05, 1.2)
     max_steering_rate: float = setting(1.0, "Fastest change of the wheel angle", "rad/s", 0.05, 10)
+    keep_speed_limits: bool = setting(False, "Keep to the map's speed limits, or to a route file's column `speed`")
     stop_at_goal: bool = setting(True, "Stop at the route's end; scenarios drive through it and leave")
 
-    tracking_error: float = setting(0.1, "Bound on how far any point of the body strays from its path", "m", 0.01, 2)
+    tracking_error: float = setting(0.1, "Bound on how far any point of the body strays from its path", "m", 0.0002, 2)
     braking_error: float = setting(0.05, "Bound on how far full braking differs from `max_braking`", "m/s²", 0, 6)
     actuator_delay: float = setting(0.0, "Bound on the time from a command to its effect", "s", 0, 2)
     odometry_delay: float = setting(0.0, "Age of odometry on arrival, unless its stamp shows more", "s", 0, 1)
     command_timeout: float = setting(0.1, "The drive brakes when its newest command is this old", "s", 0.05, 1)
-    range: float = setting(150.0, "Distance within which vehicles become neighbours", "m", 10, 300)
+    range: float = setting(150.0, "Distance within which vehicles become neighbours", "m", 0.2, MAX_RANGE)
     contact_time: float = setting(0.5, "Bound on a message there and back, losses included, outages not", "s", 0.05, 10)
     max_outage: float = setting(0.0, "Bound on how long the radio fails altogether", "s", 0, 60)
     perception_range: float = setting(0.0, "Distance within which `objects` lists every body", "m", 0, 1000)
@@ -62,6 +72,8 @@ class Parameters:
     phi_max: float = setting(2.0, "Upper bound of φ", "", 0.001, 100)
     eta: float = setting(0.5, "η, the memory of the similarity function μ", "", 0, 1)
 
+    unit = 1.0  # m that a length of 1 stands for in these numbers
+
     def __post_init__(self) -> None:
         check_settings(self)
         if self.pure and self.method in GRID_METHODS:
@@ -77,6 +89,46 @@ class Parameters:
     def guarded(self) -> bool:
         """Whether the method keeps the invariant of docs/safety.md."""
         return not (self.pure or self.method in GRID_METHODS)
+
+    @cached_property
+    def scale(self) -> float:
+        """The unit of length in which this is an ordinary vehicle. See runtime/units.py."""
+        if self.unit != 1 or self.method in GRID_METHODS:
+            return 1.0
+        if self.top_speed > FASTEST_ORDINARY:
+            return SCALES[-1]
+        shares = [getattr(self, name) / most for name, most in ORDINARY.items()]
+        largest = min(max(*shares, self.stopping_distance(self.top_speed) / ORDINARY_STOP), 1)
+        return next(scale for scale in SCALES if scale >= largest)
+
+    @cached_property
+    def true_headroom(self) -> float:
+        return self.in_unit(self.scale).headroom * self.scale
+
+    def in_unit(self, unit: float) -> "Parameters":
+        """A copy for an agent that plans in this unit of length."""
+        if self.unit != 1 or unit == 1:
+            return copy(self)
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        for name, s in settings_of(Parameters).items():
+            if s.unit.startswith("m") and not (name in SHRINKING and values[name] == s.default and unit < 1):
+                values[name] /= unit
+        converted = object.__new__(Parameters)  # the limits are in metres, so they do not apply
+        vars(converted).update(values, unit=unit, _in_metres=self)
+        return converted
+
+    @property
+    def in_metres(self) -> "Parameters":
+        return vars(self).get("_in_metres", self)
+
+    def place(self, x: float, y: float) -> str:
+        """For a message to the user."""
+        digits = 1 if self.unit * self.scale > 0.3 else 2
+        return f"({x * self.unit:.{digits}f}, {y * self.unit:.{digits}f})"
+
+    @cached_property
+    def standstill(self) -> float:
+        return STANDSTILL * self.scale
 
     @cached_property
     def top_speed(self) -> float:

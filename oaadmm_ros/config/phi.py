@@ -17,6 +17,8 @@ def load_phi(vehicle: Parameters) -> Phi | None:
     """The function that the parameter `phi` names, tried once so that a mistake shows before anything moves."""
     if not vehicle.phi:
         return None
+    if (unit := vehicle.unit) != 1 and (in_metres := load_phi(vehicle.in_metres)):
+        return lambda distance, safe, _: in_metres(distance * unit, safe * unit, vehicle.in_metres)
     module, _, name = vehicle.phi.partition(":")
     try:
         phi = getattr(importlib.import_module(module), name)

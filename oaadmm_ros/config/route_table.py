@@ -2,21 +2,29 @@
 
 import csv
 import io
+import logging
 import math
 import re
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from oaadmm_ros.config.route_columns import SPEED, Column, X, Y, Z, is_row_of_units, named_columns, with_units
 from oaadmm_ros.config.text import read_text
-from oaadmm_ros.errors import InputError
+from oaadmm_ros.errors import InputError, located
 from oaadmm_ros.road.route import MAX_POINTS
 
-_UNIT = r"(?:[ _]?[(\[]?m[)\]]?)?"
-_HEADINGS = [re.compile(rf"#? *(?:{names}){_UNIT}", re.IGNORECASE) for names in ("x|east|easting", "y|north|northing")]
 _NUMERIC = re.compile(r"[+-]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _PREAMBLE = 50  # rows that may come before the header
 
 Row = tuple[int, list[str]]
+
+
+class Table(NamedTuple):
+    points: np.ndarray  # x, y, and the height if the file has it
+    speeds: np.ndarray | None
 
 
 def _rows(text: str, delimiter: str) -> list[Row]:
@@ -33,17 +41,17 @@ def _rows(text: str, delimiter: str) -> list[Row]:
     return rows
 
 
-def _layout(text: str) -> tuple[str, int, list[int], int]:
-    """The delimiter, the line that the data follow, the columns of x and y, and the number of columns."""
+def _layout(text: str) -> tuple[str, int, dict[str, Column], int]:
+    """The delimiter, the line that the data follow, the columns that are named once, and the number of columns."""
     head = "".join(text.splitlines(keepends=True)[: 4 * _PREAMBLE])
     tables = {delimiter: _rows(head, delimiter)[:_PREAMBLE] for delimiter in _DELIMITERS}
     for delimiter, rows in tables.items():
         for line, cells in rows:
-            found = [[i for i, cell in enumerate(cells) if heading.fullmatch(cell)] for heading in _HEADINGS]
-            if all(found) and not (delimiter == " " and len(cells) > 6):
-                if max(map(len, found)) > 1:
+            found = named_columns(cells)
+            if found[X] and found[Y] and not (delimiter == " " and len(cells) > 6):
+                if len(found[X] + found[Y]) > 2:
                     raise InputError(f"line {line}: the column x or y appears twice")
-                return delimiter, line, [found[0][0], found[1][0]], len(cells)
+                return delimiter, line, {name: one[0] for name, one in found.items() if len(one) == 1}, len(cells)
     for delimiter, rows in tables.items():
         for place, (line, cells) in enumerate(rows):
             if len(cells) > 1 and all(_NUMERIC.fullmatch(cell) and cell[-1] != "," for cell in cells):
@@ -52,7 +60,7 @@ def _layout(text: str) -> tuple[str, int, list[int], int]:
                     raise InputError(
                         f"line {line}: cannot tell which columns are x and y; name them x and y in a header, in metres"
                     )
-                return delimiter, line - 1, [0, 1], 2
+                return delimiter, line - 1, {X: Column(0), Y: Column(1)}, 2
     raise InputError("found neither a header with the columns x and y, nor rows of two numbers")
 
 
@@ -89,27 +97,53 @@ def _number(line: int, cell: str, mark: str) -> float:
     raise InputError(f"line {line}: expected a finite number, not {cell[:40]!r}")
 
 
-def read_points(path: Path) -> list[list[float]]:
+def _data(rows: list[Row], header_line: int, columns: dict[str, Column], width: int, delimiter: str) -> list[Row]:
+    header, data = next((row for line, row in rows if line == header_line), None), []
+    for line, row in rows:
+        # A spreadsheet's #N/A is a missing point, not a comment.
+        if line <= header_line or row == header or re.match(r"#(?![A-Z/]{3,}[0!?]*$)", row[0]):
+            continue
+        if not max(columns[X].place, columns[Y].place) < len(row) <= width:
+            hint = "; with decimal commas, separate columns by semicolons" * (len(row) > width and delimiter == ",")
+            raise InputError(f"line {line}: expected {width} columns, found {len(row)}{hint}")
+        data.append((line, row + [""] * (width - len(row))))
+    return data
+
+
+def _values(data: list[Row], columns: list[Column], delimiter: str) -> np.ndarray:
+    cells = [(line, row[column.place]) for line, row in data for column in columns]
+    mark = _decimal_mark(cells, delimiter)
+    values = np.reshape([_number(line, cell, mark) for line, cell in cells], (-1, len(columns)))
+    return values * [column.factor for column in columns]
+
+
+def _table(path: Path, text: str, with_speeds: bool) -> Table:
+    delimiter, header_line, columns, width = _layout(text)
+    if not with_speeds:
+        columns.pop(SPEED, None)
+    data = _data(_rows(text, delimiter), header_line, columns, width, delimiter)
+    if data and is_row_of_units(units := data[0][1], columns):
+        with located(f"line {data[0][0]}"):
+            columns, data = with_units(units, columns), [entry for entry in data if entry[1] != units]
+    plane = [columns[X], columns[Y]]
+    points, speeds = _values(data, plane, delimiter), None
+    if Z in columns and any(row[columns[Z].place] for _, row in data):
+        try:
+            points = _values(data, [*plane, columns[Z]], delimiter)
+        except InputError as error:
+            logging.getLogger("oaadmm").warning("%s: %s, so the route has no heights", path, error)
+    if SPEED in columns:
+        speeds = np.abs(_values(data, [*plane, columns[SPEED]], delimiter)[:, -1])
+    elif with_speeds:
+        logging.getLogger("oaadmm").warning(
+            "%s: has no single column `speed` in a known unit, so no limit is kept", path
+        )
+    return Table(points, speeds)
+
+
+def read_table(path: Path, with_speeds: bool) -> Table:
     text = read_text(path)
     try:
-        delimiter, header_line, columns, width = _layout(text)
-        rows = _rows(text, delimiter)
-        header = next((row for line, row in rows if line == header_line), None)
-        cells = []
-        for line, row in rows:
-            # A spreadsheet's #N/A is a missing point, not a comment.
-            if line <= header_line or row == header or re.match(r"#(?![A-Z/]{3,}[0!?]*$)", row[0]):
-                continue
-            if not max(columns) < len(row) <= width:
-                hint = (
-                    "; with decimal commas, separate columns by semicolons"
-                    if len(row) > width and delimiter == ","
-                    else ""
-                )
-                raise InputError(f"line {line}: expected {width} columns, found {len(row)}{hint}")
-            cells += [(line, row[column]) for column in columns]
-        mark = _decimal_mark(cells, delimiter)
-        values = [_number(line, cell, mark) for line, cell in cells]
+        return _table(path, text, with_speeds)
     except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from error
-    return [values[i : i + 2] for i in range(0, len(values), 2)]

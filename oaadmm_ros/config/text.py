@@ -1,7 +1,9 @@
 """The one place where a user's bytes become text."""
 
 import codecs
+import io
 import logging
+import re
 from pathlib import Path
 
 from oaadmm_ros.errors import InputError
@@ -30,6 +32,15 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     # Word processors and web pages leave no-break and zero-width spaces; DOS tools an end-of-file mark.
     text = text.translate({0xFEFF: None, 0x200B: None, 0x1A: None, 0xA0: " ", 0x202F: " "})
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_markup(path: Path) -> bool:
+    """Whether it begins as XML does, in any encoding."""
+    try:
+        with open(path, "rb") if path.is_file() else io.BytesIO() as file:
+            return re.match(rb"[\s\xef\xbb\xbf\xfe\xff]*<[?!a-zA-Z]", file.read(4096).replace(b"\0", b"")) is not None
+    except (OSError, ValueError):
+        return False  # reading it will name the cause
 
 
 def _decode(data: bytes, path: Path) -> str:

@@ -52,7 +52,7 @@ def read_vehicle_file(path: Path, namespace: str = "") -> dict[str, Any]:
             if node.get(key):
                 node[key] = str(relative_path(node[key], path.parent).absolute())
         if node.get("route"):
-            route = read_route(node["route"], path.parent, None, "route")
+            route = read_route(node["route"], path.parent, None, "route", parameters.keep_speed_limits)
             with located("route"):
                 drivable_legs(route, parameters)
     return node | vehicle

@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import Any
 
@@ -23,11 +24,13 @@ from oaadmm_ros.agent.messages import (
     State,
     Status,
 )
+from oaadmm_ros.config.parameters import SCALES
 from oaadmm_ros.native.layouts import Copy, Pose, StationCopy
 from oaadmm_ros.nodes.schedule_codec import schedule_from_ros, schedule_to_ros
 from oaadmm_ros.nodes.waiting_codec import waiting_from_ros, waiting_to_ros
 from oaadmm_ros.report.scene import stamp_fields
 from oaadmm_ros.road.path import Path, RoutePoint
+from oaadmm_ros.road.smoothing import SPACING
 
 MAX_BYTES = 2**17
 # An earlier release's message ends sooner. The fields that it lacks then read as zero or empty.
@@ -55,8 +58,9 @@ _SCALARS = (
     "can_reverse",
     "turns_back",
 )
-_PATH_SCALARS = [field.name for field in fields(Path) if field.name not in ("poses", "route")]
-_COMMAND_SCALARS = [field.name for field in fields(Command) if field.name not in ("stamp", "steering_ahead", "reverse")]
+_DETAILS = "scale", "heights", "headroom"
+_PATH_SCALARS = [field.name for field in fields(Path) if field.name not in ("poses", "route", *_DETAILS)]
+_COMMAND_SCALARS = "acceleration", "speed", "steering_angle", "steering_rate", "timeout", "braking"
 
 
 def seconds(stamp: Any) -> float:
@@ -113,7 +117,9 @@ def state_from_ros(message: Odometry, offset: float = 0.0) -> State:
 
 
 def objects_to_ros(objects: Objects, time: float, frame: str) -> msg.PerceivedObjects:
-    return stamped(msg.PerceivedObjects(ids=objects.ids, boxes=array("d", objects.boxes.tobytes())), time, frame)
+    message = msg.PerceivedObjects(ids=objects.ids, boxes=array("d", objects.boxes.tobytes()))
+    message.heights = array("d", b"" if objects.heights is None else objects.heights.tobytes())
+    return stamped(message, time, frame)
 
 
 def objects_from_ros(message: msg.PerceivedObjects) -> Objects:
@@ -121,21 +127,38 @@ def objects_from_ros(message: msg.PerceivedObjects) -> Objects:
         raise ValueError(
             f"{len(message.ids)} objects need {ObjectRow.size * len(message.ids)} numbers, not {len(message.boxes)}"
         )
-    return Objects(list(message.ids), np.array(message.boxes).reshape(-1, ObjectRow.size), complete=True)
+    if len(message.heights) not in (0, len(message.ids)):
+        raise ValueError(f"{len(message.ids)} objects need as many heights or none, not {len(message.heights)}")
+    heights = np.array(message.heights) if len(message.heights) else None
+    if heights is not None:
+        heights[np.isinf(heights)] = np.nan
+    return Objects(list(message.ids), np.array(message.boxes).reshape(-1, ObjectRow.size), True, heights)
+
+
+def route_points(path: Any) -> np.ndarray:
+    """Of a nav_msgs/Path. A planner that knows no heights leaves them at 0, and that is not a height to count on."""
+    positions = [pose.pose.position for pose in path.poses]
+    points = np.reshape([(position.x, position.y, position.z) for position in positions], (-1, 3))
+    return points if points[:, 2].any() else points[:, :2]
 
 
 def command_to_ros(command: Command) -> msg.DriveCommand:
     values = {name: float(getattr(command, name)) for name in _COMMAND_SCALARS}
     message = msg.DriveCommand(steering_ahead=_floats(command.steering_ahead), reverse=command.reverse, **values)
+    if (spacing := command.steering_spacing) != SPACING and len(angles := command.steering_ahead):
+        message.steering_samples, message.steering_spacing = _floats(angles), spacing
+        places = np.arange(len(angles)) * spacing
+        message.steering_ahead = _floats(np.interp(np.arange(0, places[-1] + SPACING, SPACING), places, angles))
     return stamped(message, command.stamp)
 
 
 def command_from_ros(message: msg.DriveCommand) -> Command:
-    ahead = np.array(message.steering_ahead, np.float32)
+    ahead = np.array(message.steering_samples if message.steering_spacing else message.steering_ahead, np.float32)
     return Command(
         stamp=seconds(message.header.stamp),
         steering_ahead=ahead,
         reverse=message.reverse,
+        steering_spacing=message.steering_spacing or SPACING,
         **_copied(message, _COMMAND_SCALARS),
     )
 
@@ -187,6 +210,7 @@ def negotiation_to_ros(m: Negotiation, frame: str) -> msg.Negotiation:
         path_versions=m.path_versions,
         paths=[msg.CommittedPath(poses=_floats(path.poses), **_copied(path, _PATH_SCALARS)) for path in m.paths],
         routes=[msg.RouteAhead(points=_floats(path.route)) for path in m.paths],
+        details=[msg.PathDetail(scale=p.scale, heights=_floats(p.heights), headroom=p.headroom) for p in m.paths],
         plan=_floats(m.plan),
         forecast=_floats(m.forecast),
         links=[_link_to_ros(*entry) for entry in m.links.items()],
@@ -198,6 +222,23 @@ def negotiation_to_ros(m: Negotiation, frame: str) -> msg.Negotiation:
         station_copies=_floats(np.concatenate(list(copies.values()))) if copies else [],
     )
     return stamped(message, m.stamp, frame)
+
+
+def _paths_from_ros(m: msg.Negotiation) -> Iterator[Path]:
+    routes = m.routes or [msg.RouteAhead()] * len(m.paths)
+    for path, route, detail in zip(
+        m.paths, routes, m.details or [msg.PathDetail(scale=1.0)] * len(m.paths), strict=True
+    ):
+        if detail.scale not in SCALES:
+            raise ValueError("a path's scale is not one of the powers of two")
+        yield Path(
+            poses=_rows(path.poses, Pose.size),
+            route=_rows(route.points, RoutePoint.size),
+            scale=detail.scale,
+            heights=_rows(detail.heights, 1).ravel(),
+            headroom=detail.headroom,
+            **_copied(path, _PATH_SCALARS),
+        )
 
 
 def negotiation_from_bytes(data: bytes, frame: str | None = None, reader: int | None = None) -> Negotiation:
@@ -217,14 +258,7 @@ def negotiation_from_bytes(data: bytes, frame: str | None = None, reader: int | 
         **_copied(m, _SCALARS),
         regions=frozenset(zip(m.regions[::2], m.regions[1::2], strict=True)),
         path_versions=tuple(m.path_versions),
-        paths=tuple(
-            Path(
-                poses=_rows(path.poses, Pose.size),
-                route=_rows(route.points, RoutePoint.size),
-                **_copied(path, _PATH_SCALARS),
-            )
-            for path, route in zip(m.paths, m.routes or [msg.RouteAhead()] * len(m.paths), strict=True)
-        ),
+        paths=tuple(_paths_from_ros(m)),
         plan=_rows(m.plan, Pose.size),
         forecast=_rows(m.forecast, 1).ravel(),
         links=_links_from_ros(m, reader),

@@ -26,10 +26,12 @@ class Placement(NamedTuple):
 
     origin: complex = 0j
     yaw: float = 0.0
+    height: float = 0.0
 
     def points(self, points: np.ndarray) -> np.ndarray:
-        placed = points @ (1, 1j) * cmath.rect(1, self.yaw) + self.origin
-        return np.column_stack((placed.real, placed.imag))
+        """With or without heights."""
+        placed = points[:, :2] @ (1, 1j) * cmath.rect(1, self.yaw) + self.origin
+        return np.column_stack((placed.real, placed.imag, points[:, 2:] + self.height))
 
     def state(self, state: State) -> State:
         position = complex(state.x, state.y) * cmath.rect(1, self.yaw) + self.origin
@@ -40,7 +42,7 @@ class Placement(NamedTuple):
         boxes[:, places] = self.points(boxes[:, places])
         boxes[:, ObjectRow.velocity] = Placement(yaw=self.yaw).points(boxes[:, ObjectRow.velocity])
         boxes[:, ObjectRow.yaw] += self.yaw
-        return objects._replace(boxes=boxes)
+        return objects._replace(boxes=boxes, heights=None if objects.heights is None else objects.heights + self.height)
 
 
 class Frames:
@@ -71,7 +73,7 @@ class Frames:
         rotation, shift = found.rotation, found.translation
         if 1 - 2 * (rotation.x**2 + rotation.y**2) < math.cos(STEEPEST):
             raise InputError(f"in the frame {frame!r}, which is not level with {shared!r}")
-        return Placement(complex(shift.x, shift.y), codec.yaw_of(rotation))
+        return Placement(complex(shift.x, shift.y), codec.yaw_of(rotation), shift.z)
 
     def _corrected_at(self, shared: str, fixed: str, stamp: float | None) -> Time:
         if stamp is None or fixed == shared:

@@ -3,14 +3,13 @@
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.nodes.triggers import QUIET, OdometryTrigger
 from oaadmm_ros.runtime.runner import AgentRunner, StepInput
 
 
 class Membership:
     def __init__(self, node: Node, runner: AgentRunner, trigger: OdometryTrigger) -> None:
-        self._stopping_time = 0.0
+        self._stopping_time = self._standstill = 0.0
         self._runner, self._trigger, self._leaving = runner, trigger, False
         node.create_service(Trigger, "leave", self._leave)
         node.create_service(Trigger, "join", self._join)
@@ -19,7 +18,7 @@ class Membership:
         """The goodbye frees the vehicle's path for others, so it waits until the vehicle no longer drives on that."""
         if not self._leaving:
             return
-        at_rest = step is not None and step.state is not None and abs(step.state.speed) < STANDSTILL
+        at_rest = step is not None and step.state is not None and abs(step.state.speed) < self._standstill
         if at_rest or self._trigger.without_odometry > max(self._stopping_time, QUIET):
             self._leaving = False
             self._trigger.depart()
@@ -30,6 +29,7 @@ class Membership:
             return response
         self._runner.agent.halt()
         vehicle, self._leaving = self._runner.agent.vehicle, True
+        self._standstill = vehicle.in_metres.standstill
         self._stopping_time = vehicle.reaction_time + vehicle.top_speed / vehicle.assured_braking
         response.success, response.message = True, "the vehicle stops, then leaves; its status will say `departed`"
         return response

@@ -23,6 +23,7 @@ from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.routes import read_route
 from oaadmm_ros.config.vehicle_file import NodeSettings
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.frames import Frames, NoTransform
 from oaadmm_ros.nodes.inputs import Inputs
 from oaadmm_ros.nodes.membership import Membership
@@ -54,8 +55,10 @@ class VehicleNode(SettingsNode):
             settings.lockstep,
         )
         setup = set_up(settings, self._name)
-        route = read_route(settings.route, Path(), None, "parameter route") if settings.route else setup.route
+        route = setup.route
         self._vehicle: Parameters = self.settings(Parameters, CHANGEABLE, **setup.parameters)
+        if settings.route:
+            route = read_route(settings.route, Path(), None, "parameter route", self._vehicle.keep_speed_limits)
         self._runner = setup.runner(lambda: make_agent(self._name, self._vehicle, secrets.randbits(62)))
         self._v2v = V2V(self, settings)
         self._outputs = Publishers(self, self._name, self._vehicle, self._settings)
@@ -79,13 +82,14 @@ class VehicleNode(SettingsNode):
             self.get_logger().info(f"{self._name}: waiting for odometry on {self.resolve_topic_name('odom')}")
 
     def _set_route(self, route: Route) -> None:
-        if not ((before := self._runner.route) and np.array_equal(route.points, before.points)):
+        before = self._runner.route
+        if not (before and all(np.array_equal(getattr(route, a), getattr(before, a)) for a in ("points", "heights"))):
             self._runner.set_route(route)
 
     def _take_route(self, message: RouteMessage) -> None:
         """One that comes before its transform waits for it."""
         self._new_route, self._route_problem = None, ""
-        points = np.reshape([(pose.pose.position.x, pose.pose.position.y) for pose in message.poses], (-1, 2))
+        points = codec.route_points(message)
         try:
             self._set_route(Route(self._frames.at(message.header.frame_id, None).points(points)))
         except NoTransform as error:
@@ -94,9 +98,10 @@ class VehicleNode(SettingsNode):
             self._route_problem = f"refused a new route: {error}"
 
     def _wish(self, values: dict[str, Any]) -> None:
-        self._vehicle = replace(self._vehicle, **values)
+        asked = replace(self._vehicle, **values)
         if self._runner.agent:
-            self._runner.agent.wishes.ask(self._vehicle)
+            self._runner.agent.wishes.ask(asked)
+        self._vehicle = asked
 
     def _receive(self) -> list[Negotiation]:
         return self._v2v.receive(self._runner.incarnation)

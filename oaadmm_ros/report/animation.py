@@ -25,7 +25,8 @@ def write_animation(out: Path) -> Path:
     places = np.array([row[1:3] for frame in frames for row in frame["rows"]])
     if len(frames) < 2 or not len(places):
         raise InputError(f"{out}: the run is too short to animate")
-    low, high = places.min(axis=0) - 4, places.max(axis=0) + 4
+    scale = header.get("scale", 1)
+    low, high = places.min(axis=0) - 4 * scale, places.max(axis=0) + 4 * scale
     size = np.maximum((high - low) / (high - low).max() * 5, 1.5)
     figure = plt.figure(figsize=size, dpi=96, facecolor="#1d2025")
     axes = figure.add_axes((0, 0, 1, 1), xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
@@ -50,10 +51,12 @@ def write_animation(out: Path) -> Path:
                 drawn += axes.fill(body.real + centre[0], body.imag + centre[1], color=vehicle["colour"], zorder=3)
                 if len(row) > PLAN:
                     drawn += axes.plot(
-                        *(np.reshape(row[PLAN], (-1, 2)) / 10 + centre).T, color=vehicle["colour"], linewidth=1.2
+                        *(np.reshape(row[PLAN], (-1, 2)) / 10 * scale + centre).T,
+                        color=vehicle["colour"],
+                        linewidth=1.2,
                     )
                     for copy in row[COPIES]:
-                        dots = np.reshape(copy, (-1, 3))[:, :2] / 10 + centre
+                        dots = np.reshape(copy, (-1, 3))[:, :2] / 10 * scale + centre
                         drawn += axes.plot(*dots.T, ".", color=vehicle["colour"], markersize=2.5)
             writer.grab_frame()
             for artist in drawn:

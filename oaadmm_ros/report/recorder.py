@@ -30,7 +30,9 @@ class Recorder:
         self._stopped: set[str] = set()
         self._trace_file = (out / folder.TRACE).open("w", newline="", encoding="utf-8")
         self._trace = csv.writer(self._trace_file, lineterminator="\n")
-        self._trace.writerow(("t", "id", "x", "y", "yaw", "speed"))
+        self._trace.writerow(("t", "id", "x", "y", "yaw", "speed", *["z"] * scenario.has_heights))
+        self._scale = scenario.scale
+        self._digits = 2 + math.ceil(-math.log10(self._scale))
         self._replay = (out / folder.REPLAY).open("w", encoding="utf-8")
         self._write_line(self._header(scenario))
         self._bag = Bag(out / folder.BAG, scenario.lanes)
@@ -45,9 +47,10 @@ class Recorder:
 
     def record(self, frame: Frame) -> None:
         for name, (x, y, yaw, speed) in frame.states.items():
-            self._trace.writerow(
-                (f"{frame.time:.3f}", name, f"{x:.4f}", f"{y:.4f}", f"{wrap(yaw):.5f}", f"{speed:.4f}")
-            )
+            row = [f"{frame.time:.3f}", name, f"{x:.4f}", f"{y:.4f}", f"{wrap(yaw):.5f}", f"{speed:.4f}"]
+            if frame.heights:
+                row.append("" if math.isnan(z := frame.heights[name]) else f"{z:.4f}")
+            self._trace.writerow(row)
         # The worst of what happens between two pictures is shown in the second.
         self._least_gap = min(self._least_gap, frame.gap)
         self._stopped.update(name for name, status in frame.statuses.items() if status.mode == "safety_stop")
@@ -85,9 +88,10 @@ class Recorder:
                 sorted({p.parameters.method + " (pure)" * p.parameters.pure for p in scenario.cooperative})
             ),
             "origin": self._origin,
+            "scale": self._scale,
             "modes": MODES,
             "outages": scenario.network.outages,
-            "lanes": [(lane - (*self._origin, 0)).round(2).tolist() for lane in scenario.lanes],
+            "lanes": [(lane - (*self._origin, 0)).round(self._digits).tolist() for lane in scenario.lanes],
             "vehicles": [
                 describe(p.id, p.cooperative, p.parameters.length, p.parameters.width) for p in scenario.participants
             ],
@@ -107,8 +111,8 @@ class Recorder:
         (x, y, yaw, speed), status = sketch.state, sketch.status
         row: list = [
             self._participants[sketch.name][0],
-            round(x - self._origin[0], 2),
-            round(y - self._origin[1], 2),
+            round(x - self._origin[0], self._digits),
+            round(y - self._origin[1], self._digits),
             round(yaw, 3),
             round(speed, 3),
         ]
@@ -119,8 +123,10 @@ class Recorder:
             for value in (status.step_ms, status.primal_residual, status.dual_residual, status.rho)
         )
         leaders = [self._participants[name][0] for name in status.yields_to if name in self._participants]
-        plan = [] if sketch.plan is None else (sketch.plan * 10).round().astype(int).ravel().tolist()
-        copies = [(copy * 10).round().astype(int).ravel().tolist() for copy in sketch.copies]
+        plan = [] if sketch.plan is None else (sketch.plan * 10 / self._scale).round().astype(int).ravel().tolist()
+        copies = [
+            (copy * 10 / (self._scale, self._scale, 1)).round().astype(int).ravel().tolist() for copy in sketch.copies
+        ]
         return [
             *row,
             MODES.index("safety_stop" if sketch.name in self._stopped else status.mode),

@@ -13,6 +13,7 @@ MAP_FRAME, VIEW_FRAME = "map", "oaadmm_view"
 ARROW, CUBE, LINE_STRIP, SPHERE_LIST, TEXT, TRIANGLES = 0, 1, 4, 7, 9, 11
 DELETE_ALL = 3
 HEIGHT = 1.4  # m, of bodies
+SMALL, NARROW = 3.0, 2.5  # m; on a shorter body or a narrower lane, all is drawn smaller
 FULL_RHO = 10.0  # is drawn red
 
 Fields = dict[str, Any]
@@ -82,12 +83,23 @@ def road_markers(lanes: Iterable[np.ndarray], origin: tuple[float, float]) -> li
         left, right = centre + across, centre - across
         corners = np.column_stack((left[:-1], right[:-1], right[1:], left[:-1], right[1:], left[1:])).ravel()
         surface = [xyz(point.real, point.imag) for point in corners]
+        size = min(float(lane[:, 2].max()) / NARROW, 1.0)
         markers.append(
-            _marker("roads", number, TRIANGLES, xyz(0, 0, -0.1), xyz(1, 1, 1), _colour("#4a4e55"), points=surface)
+            _marker(
+                "roads", number, TRIANGLES, xyz(0, 0, -0.1 * size), xyz(1, 1, 1), _colour("#4a4e55"), points=surface
+            )
         )
         line = [xyz(point.real, point.imag) for point in centre]
         markers.append(
-            _marker("lanes", number, LINE_STRIP, xyz(0, 0, -0.05), xyz(0.06, 0, 0), _colour("#7d828a"), points=line)
+            _marker(
+                "lanes",
+                number,
+                LINE_STRIP,
+                xyz(0, 0, -0.05 * size),
+                xyz(0.06 * size, 0, 0),
+                _colour("#7d828a"),
+                points=line,
+            )
         )
     return markers
 
@@ -100,12 +112,13 @@ def vehicle_markers(sketches: Sequence[Sketch], origin: tuple[float, float]) -> 
     ranks = sorted(sketch.ticket for sketch in sketches if sketch.plan is not None)
 
     def add(space: str, kind: int, height: float, scale: Fields, colour: Fields, **more: Any) -> None:
-        markers.append(
-            _marker(space, len(markers), kind, xyz(x - origin[0], y - origin[1], height), scale, colour, **more)
-        )
+        place = xyz(x - origin[0], y - origin[1], height * size)
+        scale = {axis: value * size if kind != CUBE or axis == "z" else value for axis, value in scale.items()}
+        markers.append(_marker(space, len(markers), kind, place, scale, colour, **more))
 
     for sketch in sketches:
         (x, y, yaw, _), status = sketch.state, sketch.status
+        size = min(sketch.length / SMALL, 1.0)
         own = colour_of(sketch.name) if status else GREY
         alarmed = status is not None and status.mode in ("safety_stop", "fault", "blocked")
         add(

@@ -27,11 +27,16 @@ def _past_the_cusp(leg: Route, distance: float) -> Route:
     first, second = np.diff(leg.at(leg.length - np.array([span, span / 2, 0])) @ (1, 1j))
     curvature, along = cmath.phase(second / first) / (span / 2), (np.arange(4) + 0.5) * distance / 4
     steps = np.cumsum(distance / 4 * np.exp(1j * (cmath.phase(second) + curvature * (span / 4 + along))))
-    return Route(np.concatenate((leg.points, leg.points[-1] + np.column_stack((steps.real, steps.imag)))))
+    longer = leg.taken(np.minimum(np.arange(len(leg.points) + len(steps)), len(leg.points) - 1))
+    return longer.changed(
+        points=np.concatenate((leg.points, leg.points[-1] + np.column_stack((steps.real, steps.imag))))
+    )
 
 
 def drivable_legs(route: Route, vehicle: Parameters) -> tuple[Line, ...]:
     """Each in its direction of travel. Whether that is forwards depends on how the vehicle stands."""
+    if (scale := vehicle.scale) != 1:
+        return tuple(line.scaled(scale) for line in drivable_legs(route.scaled(1 / scale), vehicle.in_unit(scale)))
     cusps = _cusps(route)
     if not (cusps and vehicle.max_reverse_speed):
         try:
@@ -41,10 +46,10 @@ def drivable_legs(route: Route, vehicle: Parameters) -> tuple[Line, ...]:
                 raise
             x, y = route.points[cusps[0]]
             raise InputError(
-                f"{error}. To reverse at the cusp at ({x:.1f}, {y:.1f}), set `max_reverse_speed`"
+                f"{error}. To reverse at the cusp at {vehicle.place(x, y)}, set `max_reverse_speed`"
             ) from None
     ends = pairwise([0, *cusps, len(route.points) - 1])
-    legs = [Route(route.points[a : b + 1]) for a, b in ends if route.stations[b] - route.stations[a] >= SHORTEST_LEG]
+    legs = [route.taken(np.arange(a, b + 1)) for a, b in ends if route.stations[b] - route.stations[a] >= SHORTEST_LEG]
     if not legs:
         raise InputError("a route needs at least two different points")
     lines = [

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.errors import InputError
@@ -17,7 +18,10 @@ LEAD_IN, LEAD_OUT = 5.0, 2.0  # m of line before the route's start and after its
 STEERING_RESERVE = 0.93  # share of the wheel angle that a line may use; feedback needs the rest
 ROUNDING = 0.2  # m that a line may leave the route merely to be quicker
 SHORTCUT = 8.0  # m of route between two samples
+SLOWEST_LIMIT = 0.5  # m/s; a route file may begin and end with 0
+CLIFF = 9  # samples within which no road rises by the headroom
 MAX_SLIP = 0.45  # rad
+_OF_THE_ROAD = "heights", "speed_limits"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +35,13 @@ class Line:
     start: float  # stations of the route's ends
     goal: float
     junctions: Sequence[Stretch] = ()
-    one_way: bool = False  # it follows the lanes of a map
+    one_way: bool = False  # it follows one-way lanes of a map
     turns_back: float = 0.0  # it ends in a cusp, and the next leg is so long
     source: "Line | None" = None  # for a manoeuvre, the leg of the route that it serves
     reverses: bool = False  # it is driven in reverse; headings and yaws point the way of travel all the same
     retreats: bool = False  # it leads back, out of the way
+    heights: np.ndarray | None = None
+    speed_limits: np.ndarray | None = None
 
     @property
     def leg(self) -> "Line":
@@ -44,6 +50,20 @@ class Line:
     @cached_property
     def poses(self) -> np.ndarray:
         return np.column_stack((self.points, self.yaws))
+
+    @property
+    def places(self) -> np.ndarray:
+        """The points, with their heights if there are any."""
+        return self.points if self.heights is None else np.column_stack((self.points, self.heights))
+
+    def along(self, samples: np.ndarray) -> dict[str, Any]:
+        """The fields that a line takes over from this one, if it runs beside these samples."""
+        return {name: values[samples] for name in _OF_THE_ROAD if (values := getattr(self, name)) is not None}
+
+    def scaled(self, factor: float) -> "Line":
+        names = "points", "stations", "low", "high", "start", "goal", "turns_back", *_OF_THE_ROAD
+        values = {name: value * factor for name in names if (value := getattr(self, name)) is not None}
+        return replace(self, junctions=[(entry * factor, exit * factor) for entry, exit in self.junctions], **values)
 
     @cached_property
     def room(self) -> float:
@@ -120,12 +140,20 @@ def curve_speeds(stations: np.ndarray, headings: np.ndarray, steering: np.ndarra
     )
 
 
+def line_speeds(line: Line, vehicle: Parameters) -> np.ndarray:
+    """The same along a whole line, within its speed limits."""
+    limits = curve_speeds(line.stations, line.headings, steering_for(line.headings - line.yaws), vehicle)
+    return limits if line.speed_limits is None else np.minimum(limits, line.speed_limits)
+
+
 def entry_speed(line: Line, vehicle: Parameters, distance: float = 0.0) -> float:
     """The highest speed, so far from the route's start, from which every curve can still be braked for."""
-    limits = curve_speeds(line.stations, line.headings, steering_for(line.headings - line.yaws), vehicle)
+    limits = line_speeds(line, vehicle)
     limits[line.stations >= line.goal] *= not line.turns_back
     ahead = line.stations - line.start - distance
-    return float(np.sqrt(limits**2 + 2 * vehicle.gentle_braking * np.maximum(ahead, 0))[ahead > -SPACING].min())
+    return float(
+        np.sqrt(limits**2 + 2 * vehicle.gentle_braking * np.maximum(ahead, 0))[ahead > -SPACING * vehicle.scale].min()
+    )
 
 
 def _nearest_on_route(route: Route, points: np.ndarray, guesses: np.ndarray) -> np.ndarray:
@@ -144,10 +172,23 @@ def _corridor(route: Route, anchors: np.ndarray, vehicle: Parameters) -> np.ndar
     return np.minimum(np.maximum(in_lane, 0.1), vehicle.corridor)
 
 
+def _of_the_road(route: Route, anchors: np.ndarray, vehicle: Parameters) -> dict[str, Any]:
+    given = {"heights": route.heights, "speed_limits": route.speed_limits if vehicle.keep_speed_limits else None}
+    found = {name: np.interp(anchors, route.stations, values) for name, values in given.items() if values is not None}
+    if "heights" in found:
+        rises = maximum_filter1d(found["heights"], CLIFF) - minimum_filter1d(found["heights"], CLIFF)
+        if rises.max() > vehicle.headroom:
+            del found["heights"]  # some are missing or wrong, and trusting them could hide a conflict
+    if "speed_limits" in found:
+        # A lower limit holds from the sample before it begins.
+        found["speed_limits"] = np.maximum(minimum_filter1d(found["speed_limits"], 5), SLOWEST_LIMIT)
+    return found
+
+
 def drivable_line(route: Route, vehicle: Parameters) -> Line:
     """Rounds the route off, more and more where the vehicle cannot follow it, without leaving the corridor."""
     origin = route.points[0]
-    local = Route(route.points - origin, route.lane_widths)
+    local = route.changed(points=route.points - origin)
     anchors = np.arange(-LEAD_IN, local.length + LEAD_OUT + SPACING, SPACING)
     spans, weights = np.full(len(anchors), 1.0), np.ones(len(anchors))
     for attempt in range(80):
@@ -181,14 +222,15 @@ def drivable_line(route: Route, vehicle: Parameters) -> Line:
             stretches = np.interp([(0, local.length), *route.junctions], np.maximum.accumulate(anchors), stations)
             (start, goal), *junctions = map(tuple, stretches.tolist())
             low, high = np.minimum(-room - offsets, 0), np.maximum(room - offsets, 0)
-            on_map = route.lane_widths is not None
-            return Line(points + origin, stations, headings, yaws, low, high, start, goal, junctions, one_way=on_map)
+            line = Line(points + origin, stations, headings, yaws, low, high, start, goal, junctions, route.one_way)
+            return replace(line, **_of_the_road(route, anchors, vehicle))
         spans = np.minimum(
             spans * (1 + 0.2 * uniform_filter1d(maximum_filter1d(1.0 * (too_tight | too_slow), 21), 9)), 12
         )
         weights = np.minimum(weights * (1 + uniform_filter1d(maximum_filter1d(1.0 * outside, 3), 3)), 1e7)
     radius = vehicle.wheelbase / 2 / math.sin(math.atan(math.tan(steering_limit(vehicle)) / 2))
     raise InputError(
-        f"the vehicle cannot steer the turn near ({x:.1f}, {y:.1f}) inside its corridor of {vehicle.corridor:g} m; "
-        f"its tightest radius is {radius:.1f} m. Round the turn off or widen `corridor`"
+        f"the vehicle cannot steer the turn near {vehicle.place(x, y)} inside its corridor of "
+        f"{vehicle.corridor * vehicle.unit:g} m; its tightest radius is {radius * vehicle.unit:.2g} m. "
+        "Round the turn off or widen `corridor`"
     )

@@ -15,6 +15,7 @@ from oaadmm_ros.road.shapes import boxes_at
 MAX_POSES = 512
 OVERHANG = 2.0  # m beyond either end of its path within which a vehicle still counts as on it
 ROUTE_SLACK = 2.0  # m by which a path with detours may be longer than its route
+_LENGTHS = "start", "origin_x", "origin_y", "length", "width", "margin", "room", "route", "scale", "heights", "headroom"
 
 
 class RoutePoint(Layout):
@@ -24,7 +25,7 @@ class RoutePoint(Layout):
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """The fields are those of msg/CommittedPath.msg, and the points of its msg/RouteAhead.msg."""
+    """The fields are those of msg/CommittedPath.msg, its msg/RouteAhead.msg and its msg/PathDetail.msg."""
 
     version: int
     start: float
@@ -36,6 +37,9 @@ class Path:
     margin: float
     room: float = 0.0
     route: np.ndarray = field(default_factory=lambda: np.empty((0, RoutePoint.size), np.float32))
+    scale: float = 1.0  # its owner's unit of length, in the unit of these numbers
+    heights: np.ndarray = field(default_factory=lambda: np.empty(0, np.float32))
+    headroom: float = 0.0
 
     @classmethod
     def through(cls, poses: np.ndarray, version: int, start: float, *body: float) -> "Path":
@@ -44,6 +48,10 @@ class Path:
 
     def with_route(self, rows: np.ndarray) -> "Path":
         return replace(self, route=(rows - (self.origin_x, self.origin_y, 0)).astype(np.float32))
+
+    def scaled(self, factor: float) -> "Path":
+        values = {name: getattr(self, name) * factor for name in _LENGTHS}
+        return replace(self, poses=self.poses * np.array([factor, factor, 1], np.float32), **values)
 
     @cached_property
     def boxes(self) -> np.ndarray:
@@ -100,7 +108,7 @@ class Path:
         points = self.route[:, XY].astype(float) @ (1, 1j) + complex(self.origin_x, self.origin_y)
         steps = points[1:] - points[:-1]
         lengths, headings = np.abs(steps), np.angle(steps)
-        left = np.minimum(self.start + np.cumsum(lengths) - station + ROUTE_SLACK, lengths)
+        left = np.minimum(self.start + np.cumsum(lengths) - station + ROUTE_SLACK * self.scale, lengths)
         middles, half_lengths = points[1:] - left / 2 * np.exp(1j * headings), (left + self.length) / 2 + self.margin
         return np.column_stack(
             (middles.real, middles.imag, headings, half_lengths, self.route[:-1, RoutePoint.half_width])

@@ -1,14 +1,17 @@
 """A route as the user gives it: a polyline."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
+from typing import Any
 
 import numpy as np
 
 from oaadmm_ros.errors import InputError
 
 MAX_POINTS = 100_000
-MAX_LENGTH = 50_000.0  # m
+SHORTEST, MAX_LENGTH = 0.05, 50_000.0  # m
 MAX_COORDINATE = 1e8  # m
+_FOR_EACH_POINT = "points", "heights", "lane_widths", "speed_limits"
 
 Stretch = tuple[float, float]  # from one station to another
 Point = Sequence[float]
@@ -25,31 +28,71 @@ def interpolate(where: np.ndarray, stations: np.ndarray, rows: np.ndarray) -> np
 
 
 class Route:
-    """Points (n, 2) in driving order. `lane_widths` (n,) narrows the corridor to the lane.
+    """Points in driving order, as rows of x, y and perhaps the height. Other arrays have a value for each point.
 
-    `junctions` are the stations between which it is inside one, as far as is known.
+    `lane_widths` narrow the corridor to the lane. `junctions` are the stations between which it is inside one.
     """
 
     router: "Router | None" = None  # a route from a map can find others on it
+    one_way = False  # it is known that nobody comes the other way
 
     def __init__(
-        self, points: np.ndarray | list, lane_widths: np.ndarray | None = None, junctions: Sequence[Stretch] = ()
+        self,
+        points: np.ndarray | list,
+        lane_widths: np.ndarray | None = None,
+        junctions: Sequence[Stretch] = (),
+        speed_limits: np.ndarray | None = None,
     ) -> None:
         if len(points) > MAX_POINTS:
             raise InputError(f"the route has {len(points)} points; the limit is {MAX_POINTS}")
         given = np.array(points, dtype=float)
-        if given.ndim != 2 or given.shape[1] != 2:
+        if not len(given) or given.ndim != 2 or given.shape[1] not in (2, 3):
             raise InputError("a route is a list of at least two [x, y] points")
         if not np.all(np.abs(given) < MAX_COORDINATE):
             raise InputError(f"route coordinates must be finite and within {MAX_COORDINATE:g} m of the origin")
-        distinct = np.concatenate(([True], np.diff(arc_lengths(given)) > 1e-6))
-        self.points = given[distinct]
-        self.lane_widths = None if lane_widths is None else np.asarray(lane_widths, dtype=float)[distinct]
-        self.stations, self.junctions = arc_lengths(self.points), junctions
-        if self.length < 0.05:
+        self.points, self.heights = given[:, :2], given[:, 2] if given.shape[1] > 2 else None
+        self.lane_widths, self.speed_limits, self.junctions = lane_widths, speed_limits, junctions
+        self._keep(np.diff(arc_lengths(given), prepend=-1) > 1e-6)
+        if self.length < SHORTEST:
             raise InputError("a route needs at least two different points")
         if self.length > MAX_LENGTH:
             raise InputError(f"the route is {self.length:.0f} m long; the limit is {MAX_LENGTH:.0f} m")
+
+    def _keep(self, which: np.ndarray) -> None:
+        for name in _FOR_EACH_POINT:
+            if (values := getattr(self, name)) is not None:
+                setattr(self, name, values[which])
+        self.stations = arc_lengths(self.points)
+
+    def changed(self, **values: Any) -> "Route":
+        route = copy(self)
+        vars(route).update(values)
+        route.stations = arc_lengths(route.points)
+        return route
+
+    def taken(self, indices: np.ndarray) -> "Route":
+        """Through these of its points. It knows no junctions and no map."""
+        route = self.changed(junctions=(), router=None)
+        route._keep(indices)
+        return route
+
+    def scaled(self, factor: float) -> "Route":
+        if factor == 1:
+            return self
+        router = self.router
+
+        def scaled_router(start: Point, goal: Point, closed: Sequence[Point]) -> "Route":
+            assert router is not None
+            start, goal, *closed = ([value / factor for value in point] for point in (start, goal, *closed))
+            return router(start, goal, closed).scaled(factor)
+
+        values = {name: value * factor for name in _FOR_EACH_POINT if (value := getattr(self, name)) is not None}
+        junctions = [(entry * factor, exit * factor) for entry, exit in self.junctions]
+        return self.changed(junctions=junctions, router=router and scaled_router, **values)
+
+    def place(self, index: int) -> list[float]:
+        """With its height, if it has one."""
+        return self.points[index].tolist() + ([] if self.heights is None else [self.heights.item(index)])
 
     @property
     def length(self) -> float:

@@ -11,6 +11,7 @@ from oaadmm_ros.native.layouts import Cell, CellPair, Spans
 from oaadmm_ros.native.loader import kernel
 from oaadmm_ros.native.packing import span
 from oaadmm_ros.road.cells import are_touching
+from oaadmm_ros.road.levels import cells_apart
 from oaadmm_ros.road.path import MAX_POSES, OVERHANG, Path
 
 HEAD_ON, SAME_WAY = -0.85, 0.7  # cosines between two headings
@@ -154,6 +155,9 @@ def _clusters(rows: np.ndarray, columns: np.ndarray, members: np.ndarray) -> Ite
 def find_zones(own: Path, other: Path) -> list[ConflictZone]:
     """Swapping the arguments gives the same zones, seen from the other side."""
     rows, columns = _near_cells(own, other)
+    if len(own.heights) and len(other.heights):
+        level = ~cells_apart(own, other, rows, columns)
+        rows, columns = rows[level], columns[level]
     if not len(rows):
         return []
     pairs = np.concatenate((own.cells.take(rows, axis=0), other.cells.take(columns, axis=0)), axis=1)
@@ -168,7 +172,7 @@ def find_zones(own: Path, other: Path) -> list[ConflictZone]:
         part += path.stations[cells, None]
         # No path says where its vehicle came from. Were the zone to begin at the first pose, one standing there
         # would seem to be holding just short of it.
-        part[from_first_pose, 0] -= OVERHANG
+        part[from_first_pose, 0] -= OVERHANG * path.scale
     (cos, sin), (other_cos, other_sin) = (pairs[:, cell][:, Cell.heading].T for cell in (CellPair.own, CellPair.other))
     alignment = cos * other_cos + sin * other_sin
     zones = []

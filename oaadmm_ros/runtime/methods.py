@@ -1,7 +1,5 @@
 """Puts together the agent for a method."""
 
-from copy import copy
-
 from oaadmm_ros.agent.agent import Agent
 from oaadmm_ros.agent.coordination.negotiated import NegotiatedCoordination
 from oaadmm_ros.agent.optimiser.mpc import Optimiser
@@ -11,7 +9,7 @@ from oaadmm_ros.config.parameters import Parameters
 
 def make_agent(name: str, parameters: Parameters, incarnation: int) -> Agent:
     """`incarnation` is a number that no other agent has or has had; take it at random, below 2**63."""
-    parameters = copy(parameters)  # its wishes change them
+    parameters = parameters.in_unit(parameters.scale)  # a copy, which its wishes may change
     # The baselines are imported on demand, to keep their libraries out of a vehicle's memory.
     if parameters.pure:
         from oaadmm_ros.baselines.pure import PureAgent

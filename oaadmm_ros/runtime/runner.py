@@ -8,6 +8,7 @@ from oaadmm_ros.agent.agent import Agent
 from oaadmm_ros.agent.comms.departure import Departure
 from oaadmm_ros.agent.messages import NO_OBJECTS, Negotiation, Objects, Output, State, Status
 from oaadmm_ros.road.route import Route
+from oaadmm_ros.runtime.units import Scaling
 
 
 class StepInput(NamedTuple):
@@ -24,6 +25,8 @@ class StepInput(NamedTuple):
 
 
 class AgentRunner:
+    """All that goes in and out is in metres."""
+
     def __init__(self, new_agent: Callable[[], Agent]) -> None:
         self._new_agent = new_agent
         self.agent: Agent | None = None  # None once it is stopped
@@ -35,12 +38,14 @@ class AgentRunner:
         """A new agent, with the route and no memory."""
         self.agent = self._new_agent()
         self.incarnation = self.agent.incarnation
+        self._inwards, self._outwards = Scaling(1 / self.agent.vehicle.unit), Scaling(self.agent.vehicle.unit)
+        self._said: Negotiation | None = None
         if self.route:
-            self.agent.set_route(self.route)
+            self.set_route(self.route)
 
     def set_route(self, route: Route) -> None:
         if self.agent:
-            self.agent.set_route(route)
+            self.agent.set_route(route.scaled(self._inwards.factor))
         self.route = route
 
     def play(self, step: StepInput) -> Output:
@@ -51,19 +56,29 @@ class AgentRunner:
         if (agent := self.agent) is None:
             return Output(None, None, Status("fault", "the power is off"))
         started = time.perf_counter()
+        if (inwards := self._inwards).factor == 1:
+            output = self._turn(agent, step)
+        else:
+            sent = [inwards.message(message, agent.incarnation) for message in step.sent]
+            state, objects = step.state and inwards.state(step.state), inwards.objects(step.objects)
+            output = self._outwards.output(self._turn(agent, step._replace(sent=sent, state=state, objects=objects)))
+        self._said = output.message or self._said
+        output.status.step_ms = self._status.step_ms = self._status.step_ms + 1e3 * (time.perf_counter() - started)
+        return output
+
+    def _turn(self, agent: Agent, step: StepInput) -> Output:
         if step.state is not None:
             output = agent.step(step.stamp, step.state, step.sent, step.objects, step.age, step.admitted)
             self._status, self.incarnation = output.status, agent.incarnation
-        else:
-            output = Output(None, agent.refine(step.sent), self._status)
-            self._status.solver_ms += 1e3 * agent.optimiser.solver.seconds * (output.message is not None)
-        self._status.step_ms += 1e3 * (time.perf_counter() - started)
-        return output
+            return output
+        message = agent.refine(step.sent)
+        self._status.solver_ms += 1e3 * agent.optimiser.solver.seconds * (message is not None)
+        return Output(None, message, self._status)
 
     def stop(self) -> None:
-        """Frees the agent's memory, and keeps only its goodbye."""
-        if self.agent and (departure := self.agent.leave()).has_spoken:
-            self._departure = departure
+        """Frees the agent's memory, and keeps only its goodbye. Of one that has not spoken, nobody knows."""
+        if self.agent and self._said:
+            self._departure = Departure(self._said)
         self.agent = None
 
     def forget_goodbye(self) -> None:

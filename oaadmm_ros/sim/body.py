@@ -7,7 +7,6 @@ import numpy as np
 
 from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import State
-from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.route import interpolate
 from oaadmm_ros.road.smoothing import SPACING
@@ -29,13 +28,14 @@ class Body:
         self.x, self.y, self.yaw = self.poses_at(np.array([self.station]))[0].tolist()
         self.course, self.reversing = float(np.interp(self.station, self.line.stations, self.line.headings)), False
         self.yaw += math.pi * participant.start_reversed
+        self._scale = participant.parameters.scale  # the constants above are a car's
         self._index = max(int(self.line.stations.searchsorted(self.station)) - 1, 0)
 
     def follow(self, legs: Sequence[Line]) -> None:
         """Progress and arrival count on these from now on, starting where the first first passes by."""
         self.line, *self._later_legs = legs
         distances = np.hypot(*(self.line.points - (self.x, self.y)).T)
-        self._index = min(int(np.argmax(distances < distances.min() + 1)), len(distances) - 2)
+        self._index = min(int(np.argmax(distances < distances.min() + self._scale)), len(distances) - 2)
         self.track_progress()
 
     def track_progress(self) -> None:
@@ -49,24 +49,25 @@ class Body:
             if self._index + 2 >= len(line.stations) or self.station < line.stations[self._index + 1]:
                 break
             self._index += 1
-        if self.speed and (distance := math.hypot(self.x - x, self.y - y)) > BESIDE + SPACING:
+        if self.speed and (distance := math.hypot(self.x - x, self.y - y)) > (BESIDE + SPACING) * self._scale:
             self._look_ahead(distance)
-        at_cusp = self._later_legs and self.station > line.goal - vehicle.wheelbase - CUSP_TOLERANCE
-        if at_cusp and self.speed > STANDSTILL and math.cos(self.travel - heading) < 0:
+        at_cusp = self._later_legs and self.station > line.goal - vehicle.wheelbase - CUSP_TOLERANCE * self._scale
+        if at_cusp and self.speed > vehicle.standstill and math.cos(self.travel - heading) < 0:
             self.follow(self._later_legs)
 
     def _look_ahead(self, distance: float) -> None:
         """A body that has left its line counts as where it comes back to that."""
         corridor, line = self.participant.parameters.corridor, self.line
-        elsewhere = distance > corridor + 2 * BESIDE
+        beside, spacing = BESIDE * self._scale, SPACING * self._scale
+        elsewhere = distance > corridor + 2 * beside
         ahead = slice(
             self._index,
-            -1 if elsewhere else min(self._index + int(CORNER * corridor / SPACING) + 1, len(line.points) - 1),
+            -1 if elsewhere else min(self._index + int(CORNER * corridor / spacing) + 1, len(line.points) - 1),
         )
         distances = np.hypot(*(line.points[ahead] - (self.x, self.y)).T)
         distances[np.cos(line.headings[ahead] - self.travel) < 0] = np.inf
-        if distances.min() < min(distance - SPACING, corridor + BESIDE):
-            self._index += max(int(np.argmax(distances < distances.min() + 0.01)) - 1, 0)
+        if distances.min() < min(distance - spacing, corridor + beside):
+            self._index += max(int(np.argmax(distances < distances.min() + 0.01 * self._scale)) - 1, 0)
 
     @property
     def travel(self) -> float:
@@ -78,6 +79,12 @@ class Body:
         return State(self.x, self.y, self.yaw, -self.speed if self.reversing and self.speed else self.speed)
 
     @property
+    def height(self) -> float:
+        """NaN if its route has none."""
+        heights = self.line.heights
+        return math.nan if heights is None else float(np.interp(self.station, self.line.stations, heights))
+
+    @property
     def overshoot_time(self) -> float:
         return max(self.station - self.line.goal, 0.0) / max(self.speed, 1e-6)
 
@@ -87,19 +94,43 @@ class Body:
     @property
     def at_goal(self) -> bool:
         vehicle = self.participant.parameters
-        stopped = vehicle.stop_at_goal and self.speed < STANDSTILL
-        if self._later_legs or self.station < self.line.goal - (GOAL_TOLERANCE + vehicle.tracking_error) * stopped:
+        stopped = vehicle.stop_at_goal and self.speed < vehicle.standstill
+        tolerance = GOAL_TOLERANCE * self._scale + vehicle.tracking_error
+        if self._later_legs or self.station < self.line.goal - tolerance * stopped:
             return False
         # A vehicle that never took up a new route can draw level with its goal somewhere else.
         x, y, _ = self.poses_at(np.array([self.line.goal]))[0].tolist()
-        return math.hypot(x - self.x, y - self.y) < vehicle.corridor + GOAL_RADIUS
+        return math.hypot(x - self.x, y - self.y) < vehicle.corridor + GOAL_RADIUS * self._scale
 
     def advance(self, now: float) -> None:
         """One control period."""
         vehicle, before = self.participant.parameters, self.speed
-        change = min(vehicle.cruise_speed - before, vehicle.max_acceleration * CONTROL_PERIOD)
+        wanted = vehicle.cruise_speed
+        if (limits := self.line.speed_limits) is not None:
+            ahead = np.maximum(self.line.stations - self.station, 0)
+            braked = np.sqrt(limits**2 + 2 * vehicle.gentle_braking * ahead)
+            wanted = min(wanted, braked[max(int((ahead == 0).sum()) - 1, 0) :].min())
+        change = min(wanted - before, vehicle.max_acceleration * CONTROL_PERIOD)
         self.speed += max(change, -vehicle.max_braking * CONTROL_PERIOD)
         if self.speed or before:
-            self.station += (before + self.speed) / 2 * CONTROL_PERIOD
-            self.x, self.y, self.yaw = self.poses_at(np.array([self.station]))[0].tolist()
-            self.course = float(np.interp(self.station, self.line.stations, self.line.headings))
+            self._move_to(self.station + (before + self.speed) / 2 * CONTROL_PERIOD)
+
+    def _move_to(self, station: float) -> None:
+        self.station, self.course = station, float(np.interp(station, self.line.stations, self.line.headings))
+        self.x, self.y, self.yaw = self.poses_at(np.array([station]))[0].tolist()
+
+
+class RecordedBody(Body):
+    """Is where its `timetable` says, and leaves when that ends."""
+
+    _ended = False
+
+    @property
+    def at_goal(self) -> bool:
+        return self._ended
+
+    def advance(self, now: float) -> None:
+        assert self.participant.timetable is not None
+        (times, stations), before = self.participant.timetable, self.station
+        self._move_to(float(np.interp(now + CONTROL_PERIOD, times, stations)))
+        self.speed, self._ended = (self.station - before) / CONTROL_PERIOD, now + CONTROL_PERIOD > times[-1] - 1e-9

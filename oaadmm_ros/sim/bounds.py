@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.parameters import FASTEST_ORDINARY, MAX_RANGE, Parameters
 from oaadmm_ros.sim.radio import Network
 from oaadmm_ros.sim.scenario import Mismatch, Noise
 
@@ -11,24 +11,38 @@ LONGEST_OUTAGE = 5.0  # s; covering more by speed alone would mean crawling thro
 SILENCE_RESERVE, LONGEST_SILENCE = 8.0, 86_400.0  # s
 REACH_RESERVE = 1.25  # the radio has to reach beyond `range`, to where neighbours part
 LEAST_RANGE = 10.0  # m
+RANGE_RESERVE = 2.4  # times the way that one vehicle needs
+
+
+def _size(vehicle: Parameters) -> float:
+    return min(vehicle.scale, 1.0)
 
 
 def _tracking_error(vehicle: Parameters, mismatch: Mismatch, noise: Noise) -> float:
+    size = _size(vehicle)
     speed, delay = vehicle.top_speed, mismatch.dead_time + mismatch.lag / 2 + mismatch.odometry_age
     localisation = 1.5 * noise.position + noise.bias + noise.yaw * vehicle.length / 2
     stopping = noise.speed * speed / vehicle.max_braking / 2
-    steering = 0.2 * mismatch.steering * max(vehicle.length / Parameters.length, 1)
-    lateness = 0.55 * mismatch.lag + 0.35 * mismatch.dead_time
-    unseen = delay * (2 * noise.yaw * speed + 2 * mismatch.steering)
-    exact = vehicle.tracking_error * max(vehicle.length / LONG_BODY, 1)
+    steering = 0.2 * mismatch.steering * max(vehicle.length / Parameters.length, size)
+    lateness = (0.55 * mismatch.lag + 0.35 * mismatch.dead_time) * size
+    unseen = delay * (2 * noise.yaw * speed + 2 * mismatch.steering * size)
+    exact = Parameters.tracking_error * max(vehicle.length / LONG_BODY, size)
     return exact + localisation + stopping + steering + lateness + unseen
+
+
+def _range(vehicle: Parameters, network: Network) -> float:
+    """The default is a town's. On a motorway it has to let two stop for each other."""
+    speed, needed = vehicle.top_speed, 0.0
+    if speed > FASTEST_ORDINARY:
+        needed = RANGE_RESERVE * (vehicle.stopping_distance(speed) + speed * network.contact_time + vehicle.length)
+    return min(max(vehicle.range, needed), MAX_RANGE, max(network.reach / REACH_RESERVE, LEAST_RANGE * _size(vehicle)))
 
 
 def covering_bounds(
     vehicle: Parameters, mismatch: Mismatch, noise: Noise, network: Network, sensor_range: float
 ) -> dict[str, Any]:
     """docs/safety.md gives the reasons."""
-    braking_error = vehicle.braking_error + mismatch.acceleration * vehicle.max_braking
+    braking_error = Parameters.braking_error * _size(vehicle) + mismatch.acceleration * vehicle.max_braking
     contact_time = max(vehicle.contact_time, network.contact_time)
     silence = max(network.longest_outage, vehicle.max_outage) + contact_time + SILENCE_RESERVE
     return {
@@ -36,7 +50,7 @@ def covering_bounds(
         "braking_error": min(braking_error, vehicle.max_braking / 2),
         "actuator_delay": min(vehicle.actuator_delay + mismatch.dead_time + 1.5 * mismatch.lag, 2.0),
         "odometry_delay": mismatch.odometry_age,
-        "range": min(vehicle.range, max(network.reach / REACH_RESERVE, LEAST_RANGE)),
+        "range": _range(vehicle, network),
         "contact_time": contact_time,
         "listen_time": contact_time,
         "max_outage": min(network.longest_outage, LONGEST_OUTAGE),

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from oaadmm_ros.agent.safety.first_contact import speed_limit
-from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.native.layouts import XY, Pose
 from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.sim.body import Body
@@ -31,6 +30,17 @@ def _stopping(body: Body, delays: np.ndarray, times: np.ndarray, may_speed_up: b
     return boxes_at(poses, vehicle.length, vehicle.width)
 
 
+def _are_on_different_levels(first: Body, second: Body, *distances: float) -> bool:
+    """For as far as each may drive."""
+    heights = []
+    for body, distance in zip((first, second), distances, strict=True):
+        if body.line.heights is None:
+            return False
+        heights.append(np.interp(body.station + np.linspace(0, distance, 20), body.line.stations, body.line.heights))
+    headroom = max(body.participant.parameters.true_headroom for body in (first, second))
+    return bool(np.abs(heights[0][:, None] - heights[1]).min() > headroom)
+
+
 def obstacle_to_appearing(newcomer: Body, others: Iterable[Body], network: Network, now: float) -> str:
     """Empty if it may appear."""
     own = newcomer.participant.parameters
@@ -44,19 +54,22 @@ def obstacle_to_appearing(newcomer: Body, others: Iterable[Body], network: Netwo
         delay = network.contact_time + max(own.reaction_time, theirs.reaction_time)
         # One that appears at rest listens before it moves.
         together = other.participant.start_time == now
-        speeds_up = newcomer.speed > STANDSTILL, other.speed > STANDSTILL or not together
+        speeds_up = newcomer.speed > own.standstill, other.speed > theirs.standstill or not together
         own_top, their_top = max(newcomer.speed, own.cruise_speed), max(other.speed, theirs.cruise_speed)
         longest = delay + max(own_top / own.assured_braking, their_top / theirs.assured_braking)
         if distance > (own_top + their_top) * longest + own.length + theirs.length + 2:
             continue
+        if _are_on_different_levels(newcomer, other, own_top * longest, their_top * longest):
+            continue
+        scale = min(own.scale, theirs.scale, 1.0)
         times, delays = np.linspace(0, longest, 40), np.array([0.0, delay])
         clearance = gaps(
             _stopping(newcomer, delays, times, speeds_up[0])[:, None], _stopping(other, delays, times, speeds_up[1])
         )
-        needed = own.tracking_error + theirs.tracking_error + SPARE
+        needed = own.tracking_error + theirs.tracking_error + SPARE * scale
         if (together and newcomer.participant.start_time == now) or other.participant.parked:
             # Bodies that were placed closer than the margins may start so, if nothing brings them closer still.
-            needed = min(needed, max(clearance[0, 0, 0] - 1e-3, 0.01))
+            needed = min(needed, max(clearance[0, 0, 0] - 1e-3 * scale, 0.01 * scale))
         if clearance.min() < needed:
             name = other.participant.id
             if clearance[0, 0, 0] < needed:

@@ -22,19 +22,19 @@ class Goal:
     dwell: float = setting(0.0, "How long the vehicle stays before it gets its next goal", "s", 0, 86_400)
 
 
-def check_follows(before: Goal, goal: Goal) -> None:
-    end = before.route.points[-1]
-    if np.hypot(*(goal.legs[0].points - end).T).min() > JOIN_DISTANCE:
-        raise InputError(f"it does not pass within {JOIN_DISTANCE:g} m of the goal before, at ({end[0]:g}, {end[1]:g})")
+def check_follows(before: Goal, goal: Goal, scale: float) -> None:
+    end, near = before.route.points[-1], JOIN_DISTANCE * scale
+    if np.hypot(*(goal.legs[0].points - end).T).min() > near:
+        raise InputError(f"it does not pass within {near:.2g} m of the goal before, at ({end[0]:g}, {end[1]:g})")
 
 
-def lapped(route: Route, laps: int, distance: float) -> Route:
+def lapped(route: Route, laps: int, distance: float, scale: float) -> Route:
     """With `laps` 0, as many as make up `distance`."""
-    if (gap := math.dist(route.points[0], route.points[-1])) > CLOSED:
-        raise InputError(f"only goals and closed routes can be repeated, and this route's ends are {gap:.1f} m apart")
+    if (gap := math.dist(route.points[0], route.points[-1])) > CLOSED * scale:
+        raise InputError(f"only goals and closed routes can be repeated, and this route's ends are {gap:.2f} m apart")
     length, laps = route.length, laps or math.ceil(distance / route.length) + 1
     if laps * length > MAX_LENGTH or laps * len(route.points) > MAX_POINTS:
         raise InputError(f"{laps} laps are more than a route's limit of {MAX_LENGTH:.0f} m or {MAX_POINTS} points")
     order = np.append(np.tile(np.arange(len(route.points) - 1), laps), 0)
     junctions = [(entry + lap * length, exit + lap * length) for lap in range(laps) for entry, exit in route.junctions]
-    return Route(route.points[order], None if route.lane_widths is None else route.lane_widths[order], junctions)
+    return route.taken(order).changed(junctions=junctions)

@@ -35,6 +35,7 @@ class Frame:
     gap: float = float("inf")
     statuses: dict[str, Status] = field(default_factory=dict)
     messages: dict[str, Negotiation] = field(default_factory=dict)
+    heights: dict[str, float] = field(default_factory=dict)  # empty in a flat world; NaN where a route has none
 
 
 class MessageBus:
@@ -110,10 +111,10 @@ class Loop(ABC):
             if participant.cooperative:
                 self.slots[participant.id] = AgentSlot(participant.parameters.iterations, self.world.time)
         states = {name: body.state for name, body in self.world.bodies.items()}
-        gap = self.metrics.observe(self.world.time, states)
+        gap = self.metrics.observe(self.world.time, states, heights := self.world.heights)
         if self.world.expects_change:
             self.metrics.standstill.expect_change()
-        return Frame(self.world.time, states, len(self.world.arrivals), gap)
+        return Frame(self.world.time, states, len(self.world.arrivals), gap, heights=heights)
 
     def _heard_by(self, name: str) -> list[Negotiation]:
         return self._bus.heard_by(name, self.slots[name].region)

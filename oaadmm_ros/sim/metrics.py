@@ -1,7 +1,7 @@
 """What a run achieved, in memory that does not grow with its length."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -42,14 +42,17 @@ class Metrics:
         self.min_gap = math.inf
         self.contacts: dict[tuple[str, str], float] = {}  # when each pair first touched
         self._details: dict[str, str] = {}
-        self._rides: dict[str, Ride] = defaultdict(Ride)
+        self._rides: dict[str, Ride] = {}
+        self._vehicles = {p.id: p.parameters for p in scenario.participants}
         self.standstill = Standstill(scenario)
         self.step_ms, self.solver_ms = Histogram(), Histogram()
 
-    def observe(self, time: float, states: Mapping[str, State]) -> float:
+    def observe(self, time: float, states: Mapping[str, State], heights: Mapping[str, float] | None = None) -> float:
         """Returns the closest gap at this instant."""
         self.standstill.observe(time, states)
         for name, state in states.items():
+            if name not in self._rides:
+                self._rides[name] = Ride(min(self._vehicles[name].scale, 1.0))
             self._rides[name].add(state.speed)
         if len(states) < 2:
             return math.inf
@@ -61,6 +64,11 @@ class Metrics:
         )
         distances = np.abs(centres[:, None] - centres)
         distances[np.tri(len(names), dtype=bool)] = np.inf
+        if heights:
+            z, headroom = np.array([(heights[name], self._vehicles[name].true_headroom) for name in names]).T
+            distances[np.abs(z[:, None] - z) > np.maximum(headroom[:, None], headroom)] = np.inf
+            if distances.min() == np.inf:
+                return math.inf
         # No gap exceeds the least distance between centres, so only pairs that could be under it are measured.
         first, second = np.nonzero(distances - radii[:, None] - radii <= distances.min())
         measured = np.maximum(gaps(boxes[first], boxes[second]), 0)

@@ -20,7 +20,7 @@ class Car(Body):
 
     def __init__(self, participant: Participant, mismatch: Mismatch, chance: random.Random) -> None:
         super().__init__(participant)
-        self.drive = Watchdog(participant.parameters.max_braking)
+        self.drive = Watchdog(participant.parameters.max_braking, participant.parameters.standstill)
         self._top_speed = participant.parameters.top_speed
         self._acceleration_gain = 1 + chance.uniform(-1, 1) * mismatch.acceleration
         self._steering_gain = 1 + chance.uniform(-1, 1) * mismatch.steering

@@ -11,7 +11,8 @@ _STRIDE = round(WINDOW / PERIOD)
 
 
 class Ride:
-    def __init__(self) -> None:
+    def __init__(self, scale: float = 1.0) -> None:
+        self._scale = scale
         self.peak_jerk = self.effort = 0.0
         self.stops = self.periods = self.overruled = 0
         self._moving = False
@@ -25,8 +26,8 @@ class Ride:
             self.effort += ((speed - speeds[_STRIDE]) / WINDOW) ** 2 * PERIOD
         if len(speeds) > 2 * _STRIDE:
             self.peak_jerk = max(self.peak_jerk, abs(speed - 2 * speeds[_STRIDE] + speeds[-1]) / WINDOW**2)
-        self.stops += self._moving and abs(speed) < STOPPED
-        self._moving = abs(speed) >= (STOPPED if self._moving else MOVING)
+        self.stops += self._moving and abs(speed) < STOPPED * self._scale
+        self._moving = abs(speed) >= (STOPPED if self._moving else MOVING) * self._scale
 
     def count(self, overruled: bool) -> None:
         self.periods, self.overruled = self.periods + 1, self.overruled + overruled

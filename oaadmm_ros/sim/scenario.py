@@ -1,6 +1,7 @@
 """What a scenario is. scenario_file.py reads one."""
 
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -55,7 +56,7 @@ class Participant:
     legs: tuple[Line, ...]  # of the route, between its cusps
     parameters: Parameters
     initial_speed: float = setting(
-        0.0, "Speed on appearing; by default `speed`, or less if a curve is too near for that", "m/s", 0, 30
+        0.0, "Speed on appearing; by default `speed`, or less if a curve is too near for that", "m/s", 0, 45
     )
     start_time: float = setting(
         0.0, "It appears at this time, or as soon after as is safe; waiting counts as delay", "s", 0, 86_400
@@ -70,6 +71,7 @@ class Participant:
     cooperative: bool = setting(True, "false: follows its route blindly, sends nothing, is only perceived")
     events: tuple[Event, ...] = ()  # in the order of their times
     goals: tuple[Goal, ...] = ()  # the first has its `route`
+    timetable: np.ndarray | None = None  # of a recorded body: times, and its stations then
 
     @property
     def line(self) -> Line:
@@ -104,6 +106,16 @@ class Scenario:
     @property
     def cooperative(self) -> list[Participant]:
         return [participant for participant in self.participants if participant.cooperative]
+
+    @property
+    def has_heights(self) -> bool:
+        routes = (vars(way)["route"] for p in self.participants for way in chain([p], p.goals, p.events))
+        return any(route is not None and route.heights is not None for route in routes)
+
+    @property
+    def scale(self) -> float:
+        """Of the drawing: under 1 if all vehicles are small."""
+        return min(max(participant.parameters.scale for participant in self.participants), 1.0)
 
     def radio(self, receiver: str) -> Radio:
         return Radio(self.network, self.seed, receiver, self.mismatch.odometry_age)

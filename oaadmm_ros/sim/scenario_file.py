@@ -1,6 +1,7 @@
 """Reads and checks a scenario, so that every fault in it is named before anything starts."""
 
 import itertools
+import logging
 import math
 import random
 from collections import defaultdict
@@ -17,28 +18,37 @@ from oaadmm_ros.config.document import read_document
 from oaadmm_ros.config.names import checked_id
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.phi import load_phi
-from oaadmm_ros.config.routes import is_on_junction, read_pair, read_route, relative_path
+from oaadmm_ros.config.routes import is_on_junction, read_origin, read_pair, read_route, relative_path
 from oaadmm_ros.config.settings import known_keys, read_settings, settings_of, show
-from oaadmm_ros.config.text import read_text
+from oaadmm_ros.config.text import is_markup, read_text
 from oaadmm_ros.errors import InputError, located
 from oaadmm_ros.road import junction
 from oaadmm_ros.road.legs import drivable_legs
 from oaadmm_ros.road.line import Line, entry_speed
-from oaadmm_ros.road.opendrive import MAX_MAP_BYTES, RoadMap
+from oaadmm_ros.road.maps.formats import read_map
+from oaadmm_ros.road.maps.road_map import RoadMap
+from oaadmm_ros.road.maps.xml_input import MAX_MAP_BYTES
 from oaadmm_ros.road.route import Route
 from oaadmm_ros.sim.bounds import covering_bounds
+from oaadmm_ros.sim.commonroad_scenario import from_commonroad
 from oaadmm_ros.sim.events import LEAVE, Event, check_sequence
 from oaadmm_ros.sim.goals import MAX_GOALS, Goal, check_follows, lapped
 from oaadmm_ros.sim.lanes import junction_lanes, lanes_near, route_lane
 from oaadmm_ros.sim.radio import Network
 from oaadmm_ros.sim.scenario import MAX_VEHICLES, Flow, Mismatch, Noise, Participant, Scenario
 
-_SECTIONS = ("map", "network", "mismatch", "noise", "parameters", "vehicles", "flows", "events")
+_SECTIONS = ("map", "map_origin", "network", "mismatch", "noise", "parameters", "vehicles", "flows", "events")
 _VEHICLE_KEYS = [*settings_of(Participant), *settings_of(Parameters)]
 
 
 def load_scenario(path: str | Path, **overrides: Any) -> Scenario:
     """`overrides` are parameters that every vehicle gets, whatever the file says."""
+    if is_markup(Path(path)):
+        text = read_text(Path(path), MAX_MAP_BYTES)
+        with located(path):
+            document, obstacles = from_commonroad(text)
+            scenario = build_scenario(document, **overrides)
+        return replace(scenario, participants=(*scenario.participants, *obstacles), map_file=Path(path).absolute())
     document = read_document(Path(path))
     with located(path):
         return build_scenario(document, Path(path).parent, **overrides)
@@ -92,22 +102,44 @@ class _Reader:
             Noise(**self._section("noise", Noise)),
         )
         self._network = read_network(self._top.get("network", {}))
-        self._shared = self._section("parameters", Parameters)
-        self._map_file, self._map = None, None
-        if "map" in self._top:
-            if not isinstance(self._top["map"], str):
-                raise InputError(f"map: expected the name of an OpenDRIVE file, not {show(self._top['map'])}")
-            self._map_file = relative_path(self._top["map"], folder).absolute()
-            with located("map"):
-                text = read_text(self._map_file, MAX_MAP_BYTES)
-                with located(self._map_file):
-                    self._map = RoadMap(text)
+        shared = _present(self._top.get("parameters", {}), [*settings_of(Parameters), "initial_speed"], "parameters.")
+        self._shared, self._shared_start = (
+            read_settings(cls, shared, "parameters.") for cls in (Parameters, Participant)
+        )
+        self._map_file, self._map = self._read_map()
         self._routes: dict[Any, Route] = {}
         self._legs: dict[tuple[Route, Parameters], tuple[Line, ...]] = {}
         self._lanes: dict[Route, np.ndarray] = {}
         self._junction_routes: list[Route] = []
 
     def scenario(self) -> Scenario:
+        scenario = self._scenario()
+        flat = [route for route in self._routes.values() if route.heights is None]
+        # Where the map has heights, the ground may be at any of them.
+        if flat and scenario.has_heights and not (self._map and self._map.has_heights):
+            logging.getLogger("oaadmm").warning("some routes have heights, so those without lie at a height of 0")
+            for route in flat:
+                route.heights = np.zeros(len(route.points))
+            self._legs.clear()
+            return self._scenario()
+        return scenario
+
+    def _read_map(self) -> tuple[Path | None, RoadMap | None]:
+        given, origin = self._top.get("map"), self._top.get("map_origin")
+        if given is None and origin is not None:
+            raise InputError("map_origin: there is no `map`")
+        if given is None or isinstance(given, RoadMap):
+            return None, given
+        if not isinstance(given, str):
+            raise InputError(f"map: expected the name of a file, not {show(given)}")
+        path, origin = (
+            relative_path(given, self._folder).absolute(),
+            None if origin is None else read_origin(origin, "map_origin"),
+        )
+        with located("map"):
+            return path, read_map(path, origin)
+
+    def _scenario(self) -> Scenario:
         vehicles = _list(self._top.get("vehicles", []), "vehicles")
         if len(vehicles) > MAX_VEHICLES:
             raise InputError(f"vehicles: {len(vehicles)} are more than the limit of {MAX_VEHICLES}")
@@ -235,7 +267,8 @@ class _Reader:
         limit = min(entry_speed(line, parameters, distance), speed_limit(parameters).speed) if cooperative else math.inf
         if own.get("start_reversed") and (own.setdefault("initial_speed", 0.0) or not parameters.max_reverse_speed):
             raise InputError(f"{where}start_reversed: it needs `max_reverse_speed`, and no `initial_speed`")
-        own.setdefault("initial_speed", min(parameters.speed, limit))
+        usual = self._shared_start.get("initial_speed", min(parameters.speed, limit))
+        own.setdefault("initial_speed", usual if parameters.speed else 0.0)
         return Participant(id=name, route=route, legs=legs, parameters=parameters, **own)
 
     def _goals(self, given: Any, own: dict[str, Any], parameters: Parameters, where: str) -> tuple[Goal, ...]:
@@ -250,15 +283,17 @@ class _Reader:
             goals.append(Goal(route=route, legs=legs, **read_settings(Goal, keys, f"{where}[{i}].")))
         for i in range(own.get("repeat", 1) == 1, len(goals)):
             with located(f"{where}[{i}].route"):
-                check_follows(goals[i - 1], goals[i])
+                check_follows(goals[i - 1], goals[i], parameters.scale)
         return tuple(goals)
 
     def _way(
         self, given: Any, parameters: Parameters, where: str, drawn: bool, laps: int = 1
     ) -> tuple[Route, tuple[Line, ...]]:
-        route_id = repr(given) if isinstance(given, str | dict) else id(given)
+        route_id = repr(given) if isinstance(given, str | dict) else id(given), parameters.keep_speed_limits
         if route_id not in self._routes:
-            route = self._routes[route_id] = read_route(given, self._folder, self._map, where)
+            route = self._routes[route_id] = read_route(
+                given, self._folder, self._map, where, parameters.keep_speed_limits
+            )
             if is_on_junction(given):
                 self._junction_routes.append(route)
             elif drawn:
@@ -266,7 +301,12 @@ class _Reader:
         route = self._routes[route_id]
         with located(where):
             if laps != 1:
-                route = lapped(route, laps, self._settings.get("timeout", Scenario.timeout) * parameters.top_speed)
+                route = lapped(
+                    route,
+                    laps,
+                    self._settings.get("timeout", Scenario.timeout) * parameters.top_speed,
+                    parameters.scale,
+                )
             if (route, parameters) not in self._legs:
                 self._legs[route, parameters] = drivable_legs(route, parameters)
         return route, self._legs[route, parameters]

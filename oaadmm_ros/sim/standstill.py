@@ -17,6 +17,7 @@ class Standstill:
     def __init__(self, scenario: Scenario) -> None:
         self._names = [participant.id for participant in scenario.participants]
         self._time = self._changed_at = 0.0
+        self._moving = MOVING * min(participant.parameters.scale for participant in scenario.participants)
         # The others wait for a dead vehicle before they drive round it.
         dies = any(event.action == POWER_OFF for p in scenario.participants for event in p.events)
         self._patience = PATIENCE + dies * max((p.parameters.dead_after for p in scenario.cooperative), default=0.0)
@@ -29,7 +30,7 @@ class Standstill:
 
     def observe(self, time: float, states: Mapping[str, State]) -> None:
         self._time, before, self._states = time, self._states, states
-        if len(states) != len(before) or any(abs(state.speed) > MOVING for state in states.values()):
+        if len(states) != len(before) or any(abs(state.speed) > self._moving for state in states.values()):
             self.expect_change()
 
     def expect_change(self) -> None:

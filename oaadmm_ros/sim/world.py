@@ -8,9 +8,8 @@ import numpy as np
 
 from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import Command, Objects, State
-from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.native.layouts import POSE, XY, Box
-from oaadmm_ros.sim.body import Body
+from oaadmm_ros.sim.body import Body, RecordedBody
 from oaadmm_ros.sim.entry import obstacle_to_appearing
 from oaadmm_ros.sim.events import LEAVE, POWER_OFF, POWER_ON, Event
 from oaadmm_ros.sim.plant import Car
@@ -34,11 +33,17 @@ class World:
         self._to_arrive = {participant.id for participant in scenario.participants if not participant.parked}
         self._numbers = {participant.id: number for number, participant in enumerate(scenario.participants)}
         self._noise = np.random.default_rng(scenario.seed)
-        self._seen: tuple[np.ndarray, np.ndarray] | None = None
+        self._seen: tuple[np.ndarray, np.ndarray, np.ndarray | None] | None = None
+        self._has_heights = scenario.has_heights
 
     @property
     def time(self) -> float:
         return round(self._steps * CONTROL_PERIOD, 6)
+
+    @property
+    def heights(self) -> dict[str, float]:
+        """Empty in a flat world."""
+        return {name: body.height for name, body in self.bodies.items()} if self._has_heights else {}
 
     @property
     def over(self) -> bool:
@@ -60,7 +65,14 @@ class World:
         for participant in self._waiting:
             if participant.start_time > self.time + 1e-9:
                 break
-            entry = *participant.route.points[0].round(1), participant.start_distance
+            if participant.timetable is not None:
+                self.bodies[participant.id], self._seen = RecordedBody(participant), None
+                admitted.append(participant)
+                continue
+            entry = (
+                *np.round(np.divide(participant.route.place(0), participant.parameters.scale), 1),
+                participant.start_distance,
+            )
             if entry in queues:
                 self.kept_out[participant.id] = f"it was behind {queues[entry]!r} in the queue to appear"
                 continue
@@ -125,7 +137,7 @@ class World:
     def _has_done_its_goals(self, body: Body) -> bool:
         participant = body.participant
         name, number = participant.id, self.goals_left[participant.id]
-        if self.goals_reached[name] == number and body.speed < STANDSTILL and body.at_goal:
+        if self.goals_reached[name] == number and body.speed < participant.parameters.standstill and body.at_goal:
             self.goals_reached[name] += 1
             if (goal := participant.goal(number)) and participant.goal(number + 1):
                 self._dwelling[name] = self.time + goal.dwell
@@ -140,10 +152,10 @@ class World:
         car, noise = self.bodies[name], self.scenario.noise
         assert isinstance(car, Car)
         state = car.sensed_state
-        numbers, boxes = self._seen = self._seen or self._everything_as_seen()
+        numbers, boxes, heights = self._seen = self._seen or self._everything_as_seen()
         near = np.hypot(boxes[:, Box.x] - car.x, boxes[:, Box.y] - car.y) < self.scenario.sensor_range
         near &= numbers != self._numbers[name]
-        objects = Objects(numbers[near].tolist(), boxes[near], complete=True)
+        objects = Objects(numbers[near].tolist(), boxes[near], True, None if heights is None else heights[near])
         if noise != Noise():
             bounds = noise.position, noise.position, noise.yaw, min(noise.speed, abs(state.speed))
             direction = random.Random(f"{self.scenario.seed}/bias/{name}").uniform(0, math.tau)
@@ -153,7 +165,7 @@ class World:
         age = self.scenario.mismatch.odometry_age
         return state, objects.aged(-age) if age else objects
 
-    def _everything_as_seen(self) -> tuple[np.ndarray, np.ndarray]:
+    def _everything_as_seen(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         rows = []
         for body in self.bodies.values():
             vehicle, velocity = (
@@ -164,4 +176,5 @@ class World:
         boxes, noise = np.array(rows), self.scenario.noise
         if noise != Noise():
             boxes[:, POSE] += self._noise.uniform(-1, 1, (len(rows), 3)) * (noise.position, noise.position, noise.yaw)
-        return np.array([self._numbers[name] for name in self.bodies]), boxes
+        heights = np.array(list(self.heights.values())) if self._has_heights else None
+        return np.array([self._numbers[name] for name in self.bodies]), boxes, heights

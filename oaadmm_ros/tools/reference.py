@@ -25,7 +25,7 @@ _TABLES = {
     "Vehicle node": (NodeSettings, "Further ROS parameters of the vehicle node."),
     "Scenario": (
         Scenario,
-        "Beside `vehicles`, `flows`, `parameters`, `map`, `network`, `mismatch`, `noise` and `events`.",
+        "Beside `vehicles`, `flows`, `parameters`, `map`, `map_origin`, `network`, `mismatch`, `noise` and `events`.",
     ),
     "Scenario: vehicle": (Participant, "Beside `id`, `route` or `goals`, and the vehicle parameters."),
     "Scenario: goal": (Goal, "Beside `route`, which leads to it."),
@@ -60,9 +60,10 @@ def scenario_schema() -> str:
         return {"type": "array", "items": item}
 
     pair = list_of({"type": "number"}) | {"minItems": 2, "maxItems": 2}
-    on_map = _object(required=("from", "to"), **{"from": pair, "to": pair})
+    point = pair | {"maxItems": 3}
+    on_map = _object(required=("from", "to"), **{"from": point, "via": list_of(point), "to": point})
     forms = [
-        list_of(pair) | {"minItems": 2},
+        list_of(point) | {"minItems": 2},
         {"type": "string"},
         _object(JunctionRoute, required=("arm", "turn")),
         on_map,
@@ -81,8 +82,9 @@ def scenario_schema() -> str:
         "events": list_of(
             _object(Event, required=("time", "vehicle"), vehicle={"type": ["string", "number"]}, route=route)
         ),
-        "parameters": _object(Parameters),
-        "map": {"type": "string", "description": "An OpenDRIVE file"},
+        "parameters": _object(Parameters, initial_speed=_object(Participant)["properties"]["initial_speed"]),
+        "map": {"type": "string", "description": "An OpenDRIVE, Lanelet2 or CommonRoad file"},
+        "map_origin": pair | {"description": "Latitude and longitude of x = y = 0 on a Lanelet2 map"},
         "network": _object(Network, outages=list_of(pair)),
         "mismatch": _object(Mismatch),
         "noise": _object(Noise),

@@ -44,6 +44,7 @@ def test_four_at_once_in_exact_symmetry_get_through(turn):
     Drive([on_junction(arm, arm, turn) for arm in ARMS]).assert_clean()
 
 
+@pytest.mark.long
 def test_the_pure_algorithm_resolves_two_and_gridlocks_four():
     pure = {"parameters": {"pure": True, "speed": 4}, "timeout": 25}
     Drive([{"id": arm, "route": {"arm": arm, "turn": "straight"}} for arm in ARMS[:2]], **pure).assert_clean(gap=0.01)
@@ -153,6 +154,7 @@ def test_a_long_single_lane_is_taken_in_turns():
     Drive([along("a", *_as_points(way), speed=7), along("b", *_as_points(-way), speed=6)]).assert_clean()
 
 
+@pytest.mark.long
 def test_cars_parked_on_both_sides_are_passed_in_turns():
     starts = [(1, 4.9, 0), (-1, 7.8, 0.3), (1, 7.3, 1.8), (-1, 6.1, 3), (-1, 6.4, 10), (1, 7, 14)]
     cars = [

@@ -26,9 +26,10 @@ def prepared(folder, vehicles, **keys):
 
 @pytest.mark.parametrize(
     ("pause", "steering_gain"),
-    [(0, 0.7), pytest.param(0.1, 1.3, marks=pytest.mark.long)],
+    [(0, 0.7), (0.1, 1.3)],
     ids=["free-running", "far slower than real time"],
 )
+@pytest.mark.long
 def test_four_vehicles_cross(tmp_path, ros_environment, pause, steering_gain):
     vehicles = [{"id": name, "route": {"from": ends[0], "to": ends[1]}} for name, ends in TRIPS.items()]
     nodes, _ = prepared(tmp_path, [*vehicles, parked("p", 30, 1.75)], map=str(TEE), parameters=ESCORT)
@@ -60,6 +61,7 @@ def test_a_car_that_is_under_way_when_the_run_ends_is_left_on_its_brakes(tmp_pat
     assert json.loads((tmp_path / "bridge.json").read_text())["left"] == {"hero0": [0, 1]}
 
 
+@pytest.mark.long
 def test_a_route_with_a_cusp_is_driven_in_reverse_gear(tmp_path, ros_environment):
     route = curve((7, 0), (-1, 0), (-12.5, -1 / 8), (-2, 0), start=3.75 - 1.75j)
     car = along("a", *route, max_reverse_speed=2, stop_at_goal=True)

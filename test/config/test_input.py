@@ -12,7 +12,7 @@ from support import ROOT, along, oaadmm, write_scenario
 
 from oaadmm_ros.config.names import ros_name
 from oaadmm_ros.config.parameters import Parameters
-from oaadmm_ros.config.route_table import read_points
+from oaadmm_ros.config.route_table import read_table
 from oaadmm_ros.config.settings import settings_of
 from oaadmm_ros.config.share import config_folder, examples
 from oaadmm_ros.config.vehicle_file import read_vehicle_file
@@ -49,6 +49,10 @@ TYPED_AS = {
     "letter case": lambda text: text.replace("speed", "Speed").replace("south", "SOUTH").replace("oaadmm", "OAADMM"),
 }
 YAML_FORMS = SAVED_AS | {name: lambda text, typed=typed: typed(text).encode() for name, typed in TYPED_AS.items()}
+
+
+def read_points(path):
+    return read_table(path, with_speeds=False).points[:, :2].tolist()
 
 
 def saved(folder, data, name="file.yaml"):
@@ -135,7 +139,7 @@ MISTAKES = {
     "duplicate key in another case": (one("speed: 4, Speed: 5"), "speed: the key is given twice"),
     "not finite": (one("speed: .nan"), r"vehicles\[0\].speed: expected a finite number"),
     "not finite in a route": (one(route="[[0, 0], [.inf, 0]]"), r"route\[1\]: expected a finite number"),
-    "out of range": (one("length: -1"), "length: must be from 0.2 to 25 m, not -1"),
+    "out of range": (one("length: -1"), "length: must be from 0.05 to 25 m, not -1"),
     "ambiguous comma": (one() + "timeout: 1,200", "could mean 1.200 or 1200"),
     "decimal comma in brackets": (one(route="[[0, 0], [30,5, 0]]"), "inside brackets, write decimals with a point"),
     "decimal comma in braces": (one("speed: 4,5"), "inside braces, write decimals with a point"),

@@ -25,6 +25,7 @@ ROS = {"start_type_description_service": True, "qos_overrides": {"/clock": {"sub
     [
         {"/**": COMMON, "/car7/vehicle": OWN},
         {"/car7/vehicle": OWN, "/**": COMMON},
+        {"/**": COMMON, "/car7/vehicle": section(vehicle_id="car7", speed=6, width=None)},
         {"/**": {"vehicle": COMMON}, "car7": {"vehicle": OWN}},
         {"/*/vehicle": COMMON, "/site/car7/vehicle": OWN},
         {"/**": section(vehicle_id="car7", Speed=3, width=2), "car7/vehicle": section(speed=6)},

@@ -71,8 +71,8 @@ def rectangle(x, y, yaw, half_length, half_width):
 class Drive(Simulation):
     """A whole run, kept frame by frame. `meddle(simulation, name, turn)` returns the turn, or None to skip it."""
 
-    def __init__(self, vehicles, meddle=None, **keys):
-        super().__init__(build_scenario({"timeout": 60, "vehicles": vehicles} | keys))
+    def __init__(self, vehicles, meddle=None, folder=".", **keys):
+        super().__init__(build_scenario({"timeout": 60, "vehicles": vehicles} | keys, folder))
         self.frames, self.outputs, self._meddle = [], [], meddle
         self.result = self.run(self.frames.append)
 
@@ -102,8 +102,13 @@ class Drive(Simulation):
         return self
 
 
+def case(name, **changes):
+    path = ROOT / "test" / "cases" / f"{name}.yaml"
+    return Drive(folder=path.parent, **read_document(path) | changes)
+
+
 def stuck_case(name, **changes):
-    return Drive(**read_document(ROOT / "test" / "cases" / "stuck" / f"{name}.yaml") | changes)
+    return case(f"stuck/{name}", **changes)
 
 
 def write_scenario(folder, vehicles, **keys):

@@ -77,7 +77,8 @@ def test_speed_and_weight_are_set_under_way(robot):
     assert all(result.successful for result in robot.set(speed=6, weight=2.5))
     refusals = robot.set(speed=99.0, weight="heavy", width=3.0)
     assert [result.successful for result in refusals] == [False] * 3
-    assert "speed: must be from 0 to 24" in refusals[0].reason
+    assert "speed: must be from 0 to 40" in refusals[0].reason
+    assert "needs a `max_speed` from the start" in robot.set(speed=30)[0].reason
     robot.drive(4)
     assert (robot.state.speed, robot.said[-1].weight) == pytest.approx((6, 2.5), abs=0.05)
 

@@ -21,7 +21,7 @@ from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import Marker, MarkerArray
 
 from oaadmm_ros import msg
-from oaadmm_ros.agent.messages import State, Turn, Wait
+from oaadmm_ros.agent.messages import Command, State, Turn, Wait
 from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.launching.fleet import NodeSpec, fleet, single_vehicle
 from oaadmm_ros.nodes.launching.supervisor import node_command
@@ -138,7 +138,7 @@ def test_a_vehicle_says_where_it_stands_names_an_old_release_leaves_and_joins(tm
 
 @pytest.mark.parametrize(
     ("argument", "cause"),
-    [("sped:=4", "the nearest known one is 'speed'"), ("speed:=-1", "speed: must be from 0 to 24")],
+    [("sped:=4", "the nearest known one is 'speed'"), ("speed:=-1", "speed: must be from 0 to 40")],
 )
 def test_a_bad_ros_parameter_ends_the_node_with_status_2(tmp_path, ros_environment, argument, cause):
     command = [*node_command(NodeSpec("vehicle", {"vehicle_id": "a"}), tmp_path), "-p", argument]
@@ -169,6 +169,24 @@ def test_a_message_survives_the_wire_and_a_mangled_one_is_refused():
     for mangled in (data[:60], serialize_message(wire), other_frame):
         with pytest.raises(ValueError, match=r"\w"):
             codec.negotiation_from_bytes(mangled, "map")
+
+
+def test_a_paths_heights_count_unless_all_are_0():
+    path = route((0, 0), (9, 0))
+    assert codec.route_points(path).shape == (2, 2)
+    path.poses[1].pose.position.z = 7.0
+    assert codec.route_points(path)[:, 2].tolist() == [0, 7]
+
+
+def test_a_model_cars_drive_gets_fine_wheel_angles_and_still_one_for_every_half_metre():
+    fine = Command(0.0, 1.0, 1.0, 0.0, 1.0, 0.1, 4.0, np.arange(9, dtype=np.float32), steering_spacing=0.125)
+    wire = codec.command_to_ros(fine)
+    heard = codec.command_from_ros(wire)
+    assert (list(wire.steering_ahead), list(heard.steering_ahead), heard.steering_spacing) == (
+        [0, 4, 8],
+        [*range(9)],
+        0.125,
+    )
 
 
 def test_waits_and_turns_survive_the_wire():

@@ -12,6 +12,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
 from rosbags.highlevel import AnyReader
+from small_maps import corner
 from support import (
     OAADMM,
     ROOT,
@@ -128,6 +129,7 @@ def test_users_text_stays_text_in_the_report(run, browser):
     assert page.evaluate("[window.hacked, document.images.length]") == [None, 0]
 
 
+@pytest.mark.long
 def test_report_rebuilds_the_page_and_exports_an_animation(run, tmp_path):
     copy = shutil.copytree(run, tmp_path / "copy")
     (copy / "report.html").unlink()
@@ -197,3 +199,19 @@ def test_an_interrupted_run_leaves_readable_outputs(tmp_path, kind):
         assert (process.returncode, summary_of(out)["interrupted"]) == (130, True)
         with AnyReader([out / "run.mcap"]) as reader:
             assert reader.duration > 2.5e9
+
+
+def test_two_clicks_on_a_drawn_map_give_a_route_that_can_be_used(tmp_path, browser):
+    (tmp_path / "<b>.xodr").write_text(corner(first="&lt;i>"))
+    done = oaadmm("map", "<b>.xodr", cwd=tmp_path)
+    assert done.stdout.startswith("OpenDRIVE, 5 lanes, about 3.5 m wide; x from -30.0")
+    page, problems = opened(browser, tmp_path / "out" / "map.html")
+    size = page.locator("#map").bounding_box()
+    for x, y in (0.35, 0.99), (0.99, 0.2):
+        page.click("#map", position={"x": x * size["width"], "y": y * size["height"]})
+        if x < 0.5:
+            assert page.inner_text("#under").endswith("on road <i>, lane -1")
+    assert (page.inner_text("#title"), problems) == ("<b>.xodr", [])
+    (tmp_path / "s.yaml").write_text(f"map: <b>.xodr\nvehicles:\n- id: a\n  {page.inner_text('#picked')}")
+    assert oaadmm("sim", "s.yaml", cwd=tmp_path).returncode == 0
+    assert oaadmm("map", "<b>.xodr", "--out", "s.yaml", cwd=tmp_path).returncode == 2

@@ -68,7 +68,7 @@ def test_a_vehicle_appears_along_its_route_or_facing_against_it():
         (shuttle(goals=[SHUTTLE[0], {"route": [[20, 0], [30, 0]]}]), r"goals\[1\].route: it does not pass within 3 m"),
         (shuttle(goals=[SHUTTLE[0], {"route": [[8, 0], [30, 0]]}], repeat=2), r"goals\[0\].route: it does not pass"),
         (shuttle(cooperative=False), "need a vehicle that cooperates"),
-        (along("a", (0, 0), (9, 0), repeat=2), "ends are 9.0 m apart"),
+        (along("a", (0, 0), (9, 0), repeat=2), "ends are 9.00 m apart"),
         (along("a", *RING, repeat=5000), "5000 laps are more than"),
         (along("a", (0, 0), (9, 0), start_distance=10), "start_distance: the route's end comes after 9.0 m"),
         (along("a", (0, 0), (9, 0), start_reversed=True), "needs `max_reverse_speed`"),

@@ -21,7 +21,6 @@ class Broadcaster:
         self._name, self._vehicle, self._neighbourhood = name, vehicle, neighbourhood
         self._incarnation = self._sequence = 0
         self._announced: tuple[Path | None, frozenset[Region]] = None, frozenset()
-        self.last: Negotiation | None = None
 
     def restart(self, incarnation: int) -> None:
         self._incarnation, self._sequence = incarnation, 0
@@ -39,7 +38,7 @@ class Broadcaster:
         if announces and self._sequence % PATH_REPEAT == 0:
             regions |= self._along_the_route(paths[0])
         self._sequence += 1
-        self.last = Negotiation(
+        return Negotiation(
             stamp=situation.stamp,
             vehicle_id=self._name,
             incarnation=self._incarnation,
@@ -63,12 +62,11 @@ class Broadcaster:
             forecast=(plan.speeds.stations - station).astype(np.float32),
             links={key: neighbour.reply for key, neighbour in neighbourhood.members.items()},
         )
-        return self.last
 
     def _along_the_route(self, path: Path) -> frozenset[Region]:
         if self._announced[0] is not path:
             points = path.route[:, XY].astype(float) @ (1, 1j) + complex(path.origin_x, path.origin_y)
-            self._announced = path, regions_along(points, BESIDE_THE_ROUTE)
+            self._announced = path, regions_along(points * (unit := self._vehicle.unit), BESIDE_THE_ROUTE * unit)
         return self._announced[1]
 
     def _version_known_to_all(self) -> float:

@@ -14,11 +14,6 @@ class Departure:
         self._goodbye = None if last is None else replace(last, departed=True, paths=(), links={})
         self._said = 0
 
-    @property
-    def has_spoken(self) -> bool:
-        """Otherwise nobody knows of the vehicle, and there is nothing to say."""
-        return self._goodbye is not None
-
     def say(self, stamp: float, messages: Sequence[Negotiation]) -> Negotiation | None:
         """Goodbye for a second, and after that to anyone who missed it and would otherwise wait for ever."""
         if (goodbye := self._goodbye) is None:

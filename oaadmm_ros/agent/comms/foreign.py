@@ -10,7 +10,7 @@ from oaadmm_ros.agent.messages import MAX_LINKS, Negotiation, Objects
 from oaadmm_ros.config.parameters import GRID_METHODS, Parameters
 from oaadmm_ros.native.layouts import Pose
 
-PROTOCOL_VERSION = 3  # rises with every change to what a message means, or to the rules of docs/safety.md
+PROTOCOL_VERSION = 4  # rises with every change to what a message means, or to the rules of docs/safety.md
 FORGOTTEN = 10.0  # s of silence
 FIRST_ID = 2**32  # above the ids of perceived objects
 
@@ -65,4 +65,5 @@ class ForeignVehicles:
             row = m.x, m.y, yaw, m.speed * np.cos(yaw), m.speed * np.sin(yaw), length, width
             ids.append(FIRST_ID + key % FIRST_ID)
             rows.append(Objects((), np.array([row])).aged(now - heard_at).boxes)
-        return objects._replace(ids=ids, boxes=np.concatenate(rows))
+        heights = None if objects.heights is None else np.append(objects.heights, [math.nan] * len(self._sightings))
+        return objects._replace(ids=ids, boxes=np.concatenate(rows), heights=heights)

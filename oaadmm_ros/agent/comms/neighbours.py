@@ -16,6 +16,7 @@ from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import PERIOD, STAGE, STAGES, STANDSTILL
 from oaadmm_ros.native.layouts import Box
+from oaadmm_ros.road.levels import pass_over_each_other
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.shapes import gaps
 
@@ -49,6 +50,7 @@ class Neighbour:
     approach_made_at: float = -math.inf
     path: Path = field(init=False)  # the one it follows
     progress: LeastProgress = field(init=False)
+    _levels: tuple[Path, Path, bool] | None = None
 
     @property
     def forecast(self) -> np.ndarray:
@@ -59,7 +61,9 @@ class Neighbour:
     def parked(self) -> bool:
         """At rest at the end of its path, and proposing no other."""
         m = self.message
-        return m.speed < STANDSTILL and self.path.end - m.station < PARKED and len(m.path_versions) == 1
+        return (
+            m.speed < STANDSTILL and self.path.end - m.station < PARKED * self.path.scale and len(m.path_versions) == 1
+        )
 
     @property
     def reach(self) -> float:
@@ -72,6 +76,11 @@ class Neighbour:
         if self.parked:
             return np.empty((0, Box.size))
         return np.concatenate([path.route_boxes_from(self.message.station) for path in self.paths.values()])
+
+    def is_over_or_under(self, path: Path) -> bool:
+        if self._levels is None or self._levels[:2] != (path, self.path):
+            self._levels = path, self.path, pass_over_each_other(path, self.path)
+        return self._levels[2]
 
     def plan_age(self, lookahead: float) -> float:
         """By how long its plan starts before one that starts `lookahead` after the own stamp."""
@@ -96,6 +105,7 @@ class Neighbourhood:
         self.problem = ""
         self.stranger_heard = False
         self._name, self._incarnation, self._range = name, incarnation, vehicle.range
+        self._unit = vehicle.unit
         self._dead_after = vehicle.dead_after or math.inf
         self._parted: dict[int, tuple[float, Region]] = {}
         self._retired: dict[int, float] = {}
@@ -140,13 +150,16 @@ class Neighbourhood:
 
     def regions(self, x: float, y: float) -> frozenset[Region]:
         """Where this vehicle's message has to be heard."""
-        regions = regions_within(x, y, self._range)
+        regions = regions_within(x * self._unit, y * self._unit, self._range * self._unit)
         known = {region for _, region in self._parted.values()}
         for neighbour in self.members.values():
             m = neighbour.message
             if math.hypot(m.x - x, m.y - y) > self._range:
-                known.add(region_of(m.x, m.y))
+                known.add(self._region_of(m))
         return regions if known <= regions else regions | known
+
+    def _region_of(self, message: Negotiation) -> Region:
+        return region_of(message.x * self._unit, message.y * self._unit)
 
     def _take(self, message: Negotiation, stamp: float, now: float, x: float, y: float) -> None:
         key = message.incarnation
@@ -162,13 +175,13 @@ class Neighbourhood:
             elif message.paths:
                 self._note_distant(message, now)
             return
-        if reason := defect(message, self._incarnation):
+        if reason := defect(message, self._incarnation, self._unit):
             self._report(f"ignored a message from {message.vehicle_id[:40]!r}: {reason}", now)
         elif message.departed:
             self._retire(key, now)
         elif distance > PARTING * reach:
             self._remove(key)
-            self._parted[key] = now + REMEMBERED, region_of(message.x, message.y)
+            self._parted[key] = now + REMEMBERED, self._region_of(message)
         else:
             self._store(message, neighbour, stamp, now)
 
@@ -176,7 +189,7 @@ class Neighbourhood:
         before, path = self.distant.get(message.incarnation), message.paths[0]
         if before and (message.sequence <= before.message.sequence or now - before.heard_at < DISTANT_INTERVAL):
             return
-        if (before or len(self.distant) < MAX_LINKS) and not defect(message, 0) and path_is_sound(path):
+        if (before or len(self.distant) < MAX_LINKS) and not defect(message, 0, self._unit) and path_is_sound(path):
             other = Neighbour(message, {path.version: path}, _NO_LINK, now, lapse=DISTANT_LAPSE)
             other.path, self.distant[message.incarnation] = path, other
 

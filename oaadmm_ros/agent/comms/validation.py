@@ -20,6 +20,7 @@ from oaadmm_ros.agent.messages import (
     Reservation,
 )
 from oaadmm_ros.agent.schedule import FREE_TIMES, LAST, LATEST_CLOCK, MAX_AREAS, MAX_HEADWAYS, MAX_STEPS, Approach
+from oaadmm_ros.config.parameters import MAX_RANGE
 from oaadmm_ros.config.timing import KNOTS
 from oaadmm_ros.native.layouts import FORECAST_POINTS, PLAN_POINTS, Copy, Pose
 from oaadmm_ros.road import outline
@@ -33,13 +34,18 @@ def _sound(array: np.ndarray, shape: tuple[int, ...]) -> bool:
 
 
 def path_is_sound(path: Path) -> bool:
-    count = len(path.poses)
-    if not (2 <= count <= MAX_POSES and _sound(path.poses, (count, Pose.size)) and 0 <= path.room <= 100):
+    count, scale = len(path.poses), path.scale
+    if not (2 <= count <= MAX_POSES and _sound(path.poses, (count, Pose.size)) and 0 <= path.room <= 100 * scale):
         return False
     if not _sound(path.route, (min(len(path.route), outline.MAX_POINTS), RoutePoint.size)):
         return False
+    if len(path.heights) and not (
+        path.heights.shape == (count,) and np.isfinite(path.heights).all() and path.headroom > 0
+    ):
+        return False
     placed = abs(path.start) + abs(path.origin_x) + abs(path.origin_y) < FURTHEST
-    return placed and 0 < path.length <= 25 and 0 < path.width <= 5 and 0 <= path.margin <= 2 and path.longest_step < 5
+    sized = 0 < path.length <= 25 * scale and 0 < path.width <= 5 * scale and 0 <= path.margin <= 2 * scale
+    return placed and sized and path.longest_step < 5 * scale
 
 
 def _approach_is_sound(approach: Approach) -> bool:
@@ -85,16 +91,21 @@ def _waiting_is_sound(m: Negotiation) -> bool:
     )
 
 
-def defect(message: Negotiation, reader: int) -> str:
+def defect(message: Negotiation, reader: int, unit: float = 1.0) -> str:
     """Why a message cannot be used by the incarnation `reader`, or "" if it can. Paths are checked when new."""
-    m = message
+    m, speed, top_speed = message, message.speed * unit, message.top_speed * unit
     if not math.isfinite(m.stamp + m.station + m.ticket + m.lookahead + m.committed_at) or not (
         abs(m.x) + abs(m.y) <= FURTHEST
     ):
         return "a stamp, position or ticket is not finite"
-    if not (0 <= m.speed <= FASTEST and 0 < m.hardest_braking <= 50 and 0 < m.weight <= 100 and 0 < m.range <= 300):
+    if not (
+        0 <= speed <= FASTEST
+        and 0 < m.hardest_braking * unit <= 50
+        and 0 < m.weight <= 100
+        and 0 < m.range * unit <= MAX_RANGE
+    ):
         return "its speed, braking, weight or range is out of bounds"
-    if not (m.speed <= m.top_speed <= FASTEST and 0 <= m.stopping_distance < 1e5):
+    if not (speed <= top_speed <= FASTEST and 0 <= m.stopping_distance * unit < 1e5):
         return "its top speed or stopping distance is out of bounds"
     if (
         len(m.vehicle_id) > MAX_NAME

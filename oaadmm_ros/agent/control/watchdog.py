@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from oaadmm_ros.agent.messages import Command
 from oaadmm_ros.config.timing import STANDSTILL
-from oaadmm_ros.road.smoothing import SPACING
 
 CONTROL_PERIOD = 0.025
 
@@ -18,8 +17,8 @@ class Demand(NamedTuple):
 
 
 class Watchdog:
-    def __init__(self, braking: float) -> None:
-        self._braking, self._reverse = braking, False
+    def __init__(self, braking: float, standstill: float = STANDSTILL) -> None:
+        self._braking, self._standstill, self._reverse = braking, standstill, False
         self._command: Command | None = None
         self._driven: float | None = None  # since the command's stamp
 
@@ -34,7 +33,7 @@ class Watchdog:
     def demand(self, now: float, speed: float, duration: float) -> Demand:
         """What the actuators should do for the next `duration` seconds. `speed` has no sign."""
         command = self._command
-        if command is not None and speed < STANDSTILL:
+        if command is not None and speed < self._standstill:
             self._reverse = command.reverse
         demand = self._in_gear(now, speed, duration)
         if command is not None and command.reverse != self._reverse:
@@ -57,6 +56,6 @@ class Watchdog:
         angles = command.steering_ahead
         if not len(angles) or speed <= 0:
             return Demand(-command.braking, command.steering_angle, 0.0)
-        index, share = divmod(min(self._driven / SPACING, len(angles) - 1), 1)
+        index, share = divmod(min(self._driven / command.steering_spacing, len(angles) - 1), 1)
         before, after = angles[int(index)], angles[min(int(index) + 1, len(angles) - 1)]
         return Demand(-command.braking, float(before + share * (after - before)), math.inf)

@@ -82,7 +82,9 @@ class NegotiatedCoordination(Coordination):
 
     def propose(self, situation: Situation, plan: Plan, scene: Scene, waiting: Waiting) -> None:
         self._scheduler.propose(self._involved, situation, self._outside + scene.constraints)
-        paths, everyone = self._paths, self.conflicts.values()
+        paths, everyone = self._paths, list(self.conflicts.values())
+        if len((path := paths.reference.path).heights):
+            everyone = [pair for pair in everyone if not pair.neighbour.is_over_or_under(path)]
         if paths.proposal and paths.proposal.is_stale(situation):
             paths.abandon()
         if self._vehicle.cruise_speed == 0 or paths.leg.leads_nowhere:

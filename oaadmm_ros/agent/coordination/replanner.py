@@ -82,6 +82,8 @@ class Replanner:
         part, tracks = slice(max(first - LOOK_BACK, 0), first + LOOK_ON), [t for t in scene.tracks if t.moving]
         bodies = [(t.x, t.y, t.course, t.speed, t.speed, t.length / 2 + MARGIN, t.width / 2 + MARGIN) for t in tracks]
         for n in (others.members | others.distant).values():
+            if n.is_over_or_under(paths.reference.path):
+                continue
             m, path, yaw = n.message, n.path, n.message.plan.item(0, Pose.yaw)
             driven, size = (
                 m.speed * (n.silence + n.latency),

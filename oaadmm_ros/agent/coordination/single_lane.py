@@ -169,6 +169,7 @@ class SingleLanes:
             if survey is None or now - survey.made_at > (patience if survey.subject == subject else SURVEY_INTERVAL):
                 first = reference.first + self._paths.index
                 lanes = _shared_lanes(reference.line, first, path, self._vehicle, self._shortest)
+                lanes = [] if other.is_over_or_under(reference.path) else lanes
                 self._surveys[key], self._next_survey = _Survey(subject, now, lanes), now
                 break
         self._sharing = [key for key, survey in self._surveys.items() if survey.lanes]

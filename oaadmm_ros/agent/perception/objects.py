@@ -18,6 +18,7 @@ from oaadmm_ros.agent.values import Situation, SpeedPlan
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import FORECAST_TIMES, LONGEST_GAP, STAGE, STANDSTILL
 from oaadmm_ros.native.layouts import POSE, XY, Box, Spans
+from oaadmm_ros.road.levels import poses_apart
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.shapes import boxes_at, gaps, separation
 from oaadmm_ros.road.zones import HEAD_ON, ConflictZone, find_zones
@@ -67,7 +68,8 @@ class Perception:
         """`speeds` is the last period's plan."""
         self._update(objects, neighbours, situation.now)
         constraints = self._constraints(reference, situation.motion, speeds)
-        return Scene(constraints, self._obstacles, self._in_the_way, self._problem, self._tracks.values())
+        tracks = [track for track in self._tracks.values() if _is_level(reference.path, track)]
+        return Scene(constraints, self._obstacles, self._in_the_way, self._problem, tracks)
 
     def _update(self, objects: Objects, neighbours: Collection[Neighbour], now: float) -> None:
         """A neighbour that has not answered for a while may be on a path that is not known here, so it counts twice."""
@@ -79,17 +81,25 @@ class Perception:
             if neighbour is not None and neighbour.silence < SILENT and neighbour.present:
                 associated[key] = neighbour
                 continue
-            values = objects.boxes[row].tolist()
-            if not (sum(map(abs, values[XY])) < FURTHEST and sum(map(abs, values[Box.yaw :])) < LARGEST):
+            values, height = (
+                objects.boxes[row].tolist(),
+                math.nan if objects.heights is None else objects.heights.item(row),
+            )
+            if not (
+                sum(map(abs, values[XY])) < FURTHEST and sum(map(abs, values[Box.yaw :])) < LARGEST / self._vehicle.unit
+            ):
                 self._problem = f"perceived object {key} is not finite"
                 if key in self._tracks:
                     tracks[key] = self._tracks[key]
             elif neighbour := _associated_neighbour(
-                values, neighbour, [n for n in neighbours if n.answered_at > since], self._vehicle
+                values,
+                neighbour,
+                [n for n in neighbours if n.answered_at > since and _could_be_at(n, height)],
+                self._vehicle,
             ):
                 associated[key] = neighbour
             else:
-                tracks[key] = Track.seen(values, self._tracks.get(key), elapsed)
+                tracks[key] = Track.seen(values, height, self._tracks.get(key), elapsed)
         self._new = tracks.keys() - self._tracks.keys()
         self._associated, self._tracks = associated, tracks
 
@@ -116,10 +126,10 @@ class Perception:
 
     def _standing(self, track: Track, reference: ReferencePath, motion: Motion) -> list[YieldConstraint]:
         path, vehicle = reference.path, self._vehicle
-        self._obstacles.append(Obstacle(track.box[None], STILL_MARGIN))
+        self._obstacles += [Obstacle(track.box[None], STILL_MARGIN)] * _is_level(path, track)
         first = path.index(motion.station) + 1
         here = boxes_at(reference.frames(np.array([motion.station]))[0, POSE], vehicle.length, vehicle.width)
-        clearances = gaps(path.boxes[first:], track.box)
+        clearances = np.where(poses_apart(path, track.height)[first:], np.inf, gaps(path.boxes[first:], track.box))
         too_close = clearances < least_clearance(here, track.box, vehicle)
         if not too_close.any():
             return []
@@ -139,11 +149,11 @@ class Perception:
     def _moving(
         self, track: Track, reference: ReferencePath, motion: Motion, speeds: SpeedPlan
     ) -> list[YieldConstraint]:
-        constraints, progress = [], LeastProgress(0.0, track.speed, OBJECT_BRAKING)
-        paths = track.paths()
+        constraints, progress = [], LeastProgress(0.0, track.speed, OBJECT_BRAKING / self._vehicle.unit)
+        paths = track.paths(self._vehicle.headroom)
         along = math.cos(track.course - reference.path.boxes[_nearest(reference.path, track), Box.yaw])
         off_line = abs(reference.offsets.item(reference.path.index(motion.station))) > track.width / 2
-        if oncoming := along < HEAD_ON:
+        if oncoming := along < HEAD_ON and _is_level(reference.path, track):
             self._obstacles.append(Obstacle(paths[0].boxes, MARGIN, oncoming=True))
         for path in paths:
             for zone in find_zones(reference.path, path):
@@ -227,6 +237,16 @@ def _nearest(path: Path, track: Track) -> int:
     return int(np.hypot(path.boxes[:, Box.x] - track.x, path.boxes[:, Box.y] - track.y).argmin())
 
 
+def _is_level(path: Path, track: Track) -> bool:
+    """With the path where that comes nearest."""
+    return not (len(path.heights) and poses_apart(path, track.height)[_nearest(path, track)])
+
+
+def _could_be_at(neighbour: Neighbour, height: float) -> bool:
+    path = neighbour.path
+    return not (len(path.heights) and poses_apart(path, height)[path.index(neighbour.message.station)])
+
+
 def _head_start(zone: ConflictZone, track: Track, stations: np.ndarray) -> float:
     """How long before the object this vehicle would clear the zone at these stations."""
     cleared = np.interp(zone.leading.releases, stations, FORECAST_TIMES, right=np.inf)
@@ -241,7 +261,8 @@ def _associated_neighbour(
     if before is not None and before.present:
         return (
             before
-            if before.distance_to_path(x, y) < ON_ITS_PATH + before.path.margin + vehicle.tracking_error
+            if before.distance_to_path(x, y)
+            < ON_ITS_PATH * before.path.scale + before.path.margin + vehicle.tracking_error
             else None
         )
     for neighbour in neighbours:

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,8 @@ CREEP = 10.0  # s
 MARGIN = 0.4  # m around a moving object
 LEAST_TURN, LONGEST_TURN = 0.2, math.pi / 2  # rad that a turn is expected to go on for
 STRAIGHT, TURNING, TIGHTEST = 0.005, 0.02, 0.3  # curvatures, in 1/m
-TURN_FILTER = 0.15  # s
+TURN_FILTER, GRADE_FILTER = 0.15, 0.5  # s
+STEEPEST = 0.3
 MAX_SAMPLES = 300
 
 
@@ -29,18 +30,23 @@ class Track:
     course: float  # the direction of travel
     length: float
     width: float
+    height: float  # NaN if it is not known
+    grade: float = 0.0
     curvature: float = 0.0
     turned: float = 0.0  # rad of the present turn that are already done
 
     @classmethod
-    def seen(cls, row: list[float], before: "Track | None", elapsed: float) -> "Track":
+    def seen(cls, row: list[float], height: float, before: "Track | None", elapsed: float) -> "Track":
         x, y, yaw, vx, vy, length, width = row
-        track = cls(x, y, yaw, math.hypot(vx, vy), math.atan2(vy, vx), max(length, 0.1), max(width, 0.1))
+        track = cls(x, y, yaw, math.hypot(vx, vy), math.atan2(vy, vx), max(length, 0.1), max(width, 0.1), height)
         if before is not None and min(before.speed, track.speed) > MOVING:
             turn, blend = wrap(track.course - before.course), min(elapsed / TURN_FILTER, 1.0)
             measured = turn / (track.speed * elapsed) if elapsed > 0 else before.curvature
             track.curvature = before.curvature + blend * (max(min(measured, TIGHTEST), -TIGHTEST) - before.curvature)
             track.turned = (before.turned + abs(turn)) % LONGEST_TURN if abs(track.curvature) > TURNING else 0.0
+            if elapsed > 0 and math.isfinite(climb := (height - before.height) / (track.speed * elapsed)):
+                blend = min(elapsed / GRADE_FILTER, 1.0)
+                track.grade = before.grade + blend * (max(min(climb, STEEPEST), -STEEPEST) - before.grade)
         return track
 
     @property
@@ -55,7 +61,7 @@ class Track:
         half_length, half_width = self.length / 2 + abs(own.real), self.width / 2 + abs(own.imag)
         return np.array([self.x + shift.real, self.y + shift.imag, self.yaw, half_length, half_width])
 
-    def paths(self) -> list[Path]:
+    def paths(self, headroom: float) -> list[Path]:
         """Straight on; and, if it is turning, on through a right angle."""
         along = np.arange(min(int(self.speed * HORIZON / SPACING) + 2, MAX_SAMPLES)) * SPACING
         left = max(LONGEST_TURN - self.turned, LEAST_TURN)
@@ -67,4 +73,6 @@ class Track:
             points = complex(self.x, self.y) + np.cumsum(steps) - steps
             poses = np.column_stack((points.real, points.imag, self.yaw + turns))
             paths.append(Path.through(poses, 0, 0.0, self.length, self.width, MARGIN))
+        if math.isfinite(self.height):
+            return [replace(path, heights=self.height + self.grade * along, headroom=headroom) for path in paths]
         return paths

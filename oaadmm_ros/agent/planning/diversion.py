@@ -23,7 +23,7 @@ BEYOND = 1.0  # m past its nose, where it has to stop, at which the road counts 
 def _start(line: Line, station: float) -> Point:
     """Inside a junction, a point does not tell the lane."""
     station = min([station, *(entry for entry, exit in line.junctions if entry < station < exit + BEHIND)]) - BEHIND
-    return interpolate(np.array([max(station, line.start)]), line.stations, line.points)[0].tolist()
+    return interpolate(np.array([max(station, line.start)]), line.stations, line.places)[0].tolist()
 
 
 class Diversion:
@@ -45,15 +45,16 @@ class Diversion:
             return None
         self._due, self._closed = now + TRY_AGAIN, [entry for entry in self._closed if now < entry[0]]
         if not missed:
-            place = reference.frames(np.array([stop + self._vehicle.length / 2 + BEYOND]))[0, XY]
-            self._closed.append((now + REMEMBERED, place.tolist()))
+            station = stop + self._vehicle.length / 2 + BEYOND
+            place, path = reference.frames(np.array([station]))[0, XY].tolist(), reference.path
+            self._closed.append((now + REMEMBERED, place + path.heights[path.index(station) :][:1].tolist()))
         here = float(reference.line.stations[reference.first + paths.index])
         backs_up = self._vehicle.max_reverse_speed > 0 and motion.speed < STANDSTILL and not missed
         for back in (0.0, *FURTHER_BACK * backs_up):
             try:
                 assert route.router is not None
                 closed = [place for _, place in self._closed]
-                return route.router(_start(reference.line, here - back), route.points[-1].tolist(), closed)
+                return route.router(_start(reference.line, here - back), route.place(-1), closed)
             except InputError:
                 continue
         return None

@@ -29,12 +29,12 @@ def distances_to(line: Line, x: float, y: float, near: float | None = None) -> n
     return distances if near is None else distances + LAP_BIAS * np.abs(np.arange(len(distances)) - near)
 
 
-def sample_behind(line: Line, x: float, y: float, yaw: float, near: float | None = None) -> int:
+def sample_behind(line: Line, x: float, y: float, yaw: float, vehicle: Parameters, near: float | None = None) -> int:
     """The sample at or behind a pose. Where the route passes by more than once, the earliest, or that `near` one."""
     distances = distances_to(line, x, y, near) + 1e6 * (np.cos(line.yaws - yaw) < math.cos(JOIN_ANGLE))
     if distances.min() > JOIN_DISTANCE:
-        limits = f"{JOIN_DISTANCE:g} m and {math.degrees(JOIN_ANGLE):.0f}°"
-        raise InputError(f"the vehicle, at ({x:.1f}, {y:.1f}), is not within {limits} of its route")
+        limits = f"{JOIN_DISTANCE * vehicle.unit:.2g} m and {math.degrees(JOIN_ANGLE):.0f}°"
+        raise InputError(f"the vehicle, at {vehicle.place(x, y)}, is not within {limits} of its route")
     earliest = int(np.argmax(distances < distances.min() + SPACING))
     index, ahead, _ = line.project(np.array([[x, y]]), slice(earliest, earliest + 6))
     return min(max(int(index[0]) - int(ahead[0] < 0), 0), len(distances) - 4)
@@ -48,7 +48,9 @@ class Drafter:
     def window(self) -> int:
         """In samples. The paths of two vehicles that face each other meet as soon as the vehicles are in range."""
         vehicle = self._vehicle
-        length = max(PATH_TIME * vehicle.cruise_speed + PATH_RESERVE, SHORTEST_PATH, vehicle.range / 2 / RENEWAL)
+        # A model car's radio reaches as far as a car's, which would make its path go round its lab several times.
+        reach = min(vehicle.range, Parameters.range) if vehicle.unit < 1 else vehicle.range
+        length = max(PATH_TIME * vehicle.cruise_speed + PATH_RESERVE, SHORTEST_PATH, reach / 2 / RENEWAL)
         return min(round(length / SPACING), LONGEST)
 
     def reference(self, line: Line, first: int, offsets: np.ndarray, start: float, yaw: float) -> ReferencePath:

@@ -66,11 +66,12 @@ def in_reverse(leg: Line, index: int, pose: np.ndarray, vehicle: Parameters) -> 
     end = leg.sample_at(leg.goal + vehicle.wheelbase / 2 * (-1 if leg.turns_back else 1))
     rollout = roll_out(Guide(leg.points @ (1, 1j), leg.headings), index, end, pose, -vehicle.wheelbase, vehicle)
     goal = _goal_of(rollout, end)
+    beside = _beside(leg, rollout.poses, rollout.places)[0]
     outside = trespass(leg, rollout.poses, rollout.places)[: math.ceil(goal) + 1]
     if outside.max() > max(outside[0], 0) + TRESPASS + AXLE_LEEWAY * vehicle.wheelbase:
         x, y = rollout.poses[outside.argmax(), XY]
-        raise InputError(f"the vehicle cannot reverse along its route near ({x:.1f}, {y:.1f}) inside its corridor")
-    return replace(_line_through(rollout.poses, goal, leg), reverses=True)
+        raise InputError(f"the vehicle cannot reverse along its route near {vehicle.place(x, y)} inside its corridor")
+    return replace(_line_through(rollout.poses, goal, leg), reverses=True, **leg.along(np.append(beside[0], beside)))
 
 
 def back_along(trail: np.ndarray, samples: int, reverses: bool, leg: Line, vehicle: Parameters) -> Line:
@@ -90,7 +91,7 @@ def onto(leg: Line, poses: np.ndarray, places: np.ndarray, settled: bool) -> Lin
     low, high = np.clip(leg.low[index] - left, -LEEWAY, 0), np.clip(leg.high[index] - left, 0, LEEWAY)
     if not settled:
         goal = _goal_of(Rollout(poses, places, settled), leg.sample_at(leg.goal))
-        return replace(_line_through(poses, goal, leg), low=low, high=high)
+        return replace(_line_through(poses, goal, leg), low=low, high=high, **leg.along(index))
     rest = slice(int(places[-1] + 1.5), None)
     line = _line_through(np.concatenate((poses, leg.poses[rest])), 0.0, leg)
     longer = float(line.stations[-1] - leg.stations[-1])
@@ -100,4 +101,5 @@ def onto(leg: Line, poses: np.ndarray, places: np.ndarray, settled: bool) -> Lin
         high=np.append(high, leg.high[rest]),
         goal=leg.goal + longer,
         junctions=[(entry + longer, exit + longer) for entry, exit in leg.junctions],
+        **leg.along(np.append(index, np.arange(len(leg.points))[rest])),
     )

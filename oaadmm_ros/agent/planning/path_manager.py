@@ -82,7 +82,7 @@ class PathManager:
         self.handshake = QUICKEST_HANDSHAKE
         self.proposal: Proposal | None = None
         x, y, yaw, _ = state
-        first = sample_behind(line, x, y, yaw)
+        first = sample_behind(line, x, y, yaw, vehicle)
         # Errors that the margin covers are the MPC's to correct; bending the path to sensor noise would only slow it.
         self.reference = self._drafter.through(line, first, x, y, yaw, None, ON_LINE * vehicle.tracking_error)
         self._trail, self._leg_sample = Trail(line, first), first  # the second at the path's start
@@ -243,7 +243,8 @@ class PathManager:
         least = self.pinned(motion.coasting.stop + SPACING) + 1
         kept = path.boxes[self.index :][: max(self.pinned(self.fork(motion.speed)) + 1, least)]
         try:
-            first = sample_behind(leg, *kept[0, POSE].tolist())
+            x, y, yaw = kept[0, POSE].tolist()
+            first = sample_behind(leg, x, y, yaw, self._vehicle)
         except InputError as error:
             raise InputError(f"the new route came too late, or lies elsewhere: {error}") from None
         index, ahead, left = leg.project(kept[:, XY], slice(first, first + 2 * len(kept) + 4))
@@ -274,11 +275,11 @@ class PathManager:
         near = self.sample_on(leg) if self.is_on_leg else None
         x, y, yaw = pose.tolist()
         try:
-            first = sample_behind(leg, x, y, yaw, near)
+            first = sample_behind(leg, x, y, yaw, self._vehicle, near)
         except InputError:
             if not self._vehicle.max_reverse_speed:
                 raise
-            first = sample_behind(leg, x, y, yaw + math.pi, near)
+            first = sample_behind(leg, x, y, yaw + math.pi, self._vehicle, near)
             return self.manoeuvre(in_reverse(leg, first, turned_round(pose), self._vehicle), now)
         return self.from_rest(self._drafter.through(leg, first, x, y, yaw, station, 0.0), now)
 

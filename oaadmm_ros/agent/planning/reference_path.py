@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -67,16 +68,18 @@ class ReferencePath:
         self.trespass = float(np.maximum(self.low - offsets, offsets - self.high).max())  # beyond the corridor
         room = 0.0 if line.reverses else float(np.median(self.high - self.low) / 2)
         body = vehicle.length, vehicle.width, vehicle.tracking_error, room
-        self.path = Path.through(np.column_stack((points, yaws)), version, start, *body).with_route(
-            outline.onward(first)
-        )
+        path = Path.through(np.column_stack((points, yaws)), version, start, *body)
+        if line.heights is not None:
+            path = replace(path, heights=line.heights[self.part].astype(np.float32), headroom=vehicle.headroom)
+        self.path = path.with_route(outline.onward(first))
         stations = self.path.stations
 
         steering = steering_for(headings - yaws)
         sudden = np.abs(np.diff(steering)).max() > SUDDEN_STEERING
         self.steerable = bool(np.abs(steering).max() <= STEERING_TOLERANCE * steering_limit(vehicle) and not sudden)
         self.steering = steering.astype(np.float32)
-        curve_limits = np.clip(curve_speeds(lengths, headings, steering, vehicle), SLOWEST_CURVE, 100)
+        highest = 100 if line.speed_limits is None else np.clip(line.speed_limits[self.part], SLOWEST_CURVE, 100)
+        curve_limits = np.clip(curve_speeds(lengths, headings, steering, vehicle), SLOWEST_CURVE, highest)
         self.top_speed = vehicle.max_reverse_speed if line.reverses else math.inf
         self._limits_at_samples = _braked_for(curve_limits, lengths, vehicle.gentle_braking)
         self.gentle_limits = np.interp(LIMIT_GRID, lengths, self._limits_at_samples)

@@ -113,7 +113,7 @@ class PairConflicts:
     def _is_passed(self, zone: ConflictZone, versions: tuple[int, int], station: float) -> bool:
         """By one of the two; or by both between them, if they stand back to back at its end."""
         (own_end, other_end), theirs = zone.ends, self.neighbour.message.station
-        if station > own_end + PASSED or theirs > other_end + PASSED:
+        if station > own_end + PASSED or theirs > other_end + PASSED * self.neighbour.path.scale:
             return True
         if station < own_end - PASSED or theirs < other_end - PASSED or not zone.head_on:
             return False

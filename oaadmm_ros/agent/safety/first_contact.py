@@ -29,7 +29,8 @@ def speed_limit(vehicle: Parameters, perceiving: bool = True) -> SpeedLimit:
     seen = _speed_to_stop_within_half(vehicle.perception_range * perceiving, PERIOD, vehicle)
     speed = min(heard, max(heard_late, seen))
     outages = f", with outages of {vehicle.max_outage:g} s," * (speed < heard)
-    warning = f"a range of {vehicle.range:g} m{outages} limits the speed to {speed:.1f} m/s, to meet strangers safely"
+    limited = f"limits the speed to {speed * vehicle.unit:.{1 if speed * vehicle.unit > 0.95 else 2}f} m/s"
+    warning = f"a range of {vehicle.range * vehicle.unit:g} m{outages} {limited}, to meet strangers safely"
     by_sight = seen > 0 and seen >= min(vehicle.cruise_speed, speed)
     return SpeedLimit(speed, by_sight, warning * (speed < vehicle.cruise_speed))
 

@@ -35,7 +35,7 @@ def _advance(neighbour: Neighbour, objects: Objects, x: float, y: float, vehicle
     path = neighbour.path
     first = path.index(max(neighbour.progress.now, neighbour.seen_beyond))
     places = path.boxes[first:, Box.x] + 1j * path.boxes[first:, Box.y]
-    tolerance = MATCH_DISTANCE + path.margin + vehicle.tracking_error
+    tolerance = MATCH_DISTANCE * max(path.scale, 1) + path.margin + vehicle.tracking_error
     possible = np.abs(places - complex(x, y)) > vehicle.perception_range - tolerance
     possible |= (np.abs(places[:, None] - objects.boxes[:, Box.x] - 1j * objects.boxes[:, Box.y]) < tolerance).any(
         axis=1

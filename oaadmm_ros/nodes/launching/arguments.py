@@ -34,6 +34,8 @@ class CarlaArguments:
     port: int = setting(2000, "Its port", "", 1, 65535)
     town: str = setting("", "The town to load; by default the name of the scenario's map, or else Town07")
     blueprint: str = setting("vehicle.audi.a2", "The model of every vehicle")
-    spawn_height: float = setting(0.6, "z at which vehicles are dropped", "m", -1000, 9000)
+    spawn_height: float = setting(
+        0.6, "z at which vehicles are dropped, unless the map's road is higher", "m", -1000, 9000
+    )
     spawn_file: str = setting("", "Where to write the objects file; by default a temporary file")
     steering_gain: float = setting(1.0, "First guess of the true wheel angle over the nominal one", "", 0.1, 3)

@@ -1,9 +1,10 @@
 // The view from above.
 const FULL_RHO = 10;
 
-class MapView {
+class MapView extends View {
   constructor(canvas, run) {
-    Object.assign(this, { canvas, run });
+    super(canvas, run.header.scale ?? 1);
+    this.run = run;
     this.lanes = run.header.lanes.map((lane) => {
       const path = new Path2D();
       for (const [x, y] of lane) path.lineTo(x, y);
@@ -13,26 +14,7 @@ class MapView {
   }
 
   fit() {
-    let [left, bottom, right, top] = [Infinity, Infinity, -Infinity, -Infinity];
-    for (const row of this.run.frames.flatMap((frame) => frame.rows)) {
-      [left, right] = [Math.min(left, row[X]), Math.max(right, row[X])];
-      [bottom, top] = [Math.min(bottom, row[Y]), Math.max(top, row[Y])];
-    }
-    if (left > right) [left, bottom, right, top] = [0, 0, 0, 0];
-    [this.x, this.y] = [(left + right) / 2, (bottom + top) / 2];
-    this.scale = Math.min(this.canvas.clientWidth / (right - left + 10), this.canvas.clientHeight / (top - bottom + 10));
-  }
-
-  toWorld(u, v) {
-    return [this.x + (u - this.canvas.clientWidth / 2) / this.scale, this.y - (v - this.canvas.clientHeight / 2) / this.scale];
-  }
-
-  zoom(factor, u = this.canvas.clientWidth / 2, v = this.canvas.clientHeight / 2) {
-    const before = this.toWorld(u, v);
-    this.scale = Math.min(Math.max(this.scale * factor, 0.01), 400);
-    const after = this.toWorld(u, v);
-    this.x += before[0] - after[0];
-    this.y += before[1] - after[1];
+    this.fitTo(this.run.frames.flatMap((frame) => frame.rows.map((row) => [row[X], row[Y]])));
   }
 
   draw(bodies, time, chosen, layers) {
@@ -56,7 +38,7 @@ class MapView {
     c.restore();
     c.fillStyle = "#fff";
     for (const { x, y, vehicle } of this.scale > 1.5 || bodies.length < 20 ? bodies : []) {
-      c.fillText(vehicle.id, width / 2 + (x - this.x + 1.3) * this.scale, height / 2 - (y - this.y + 1.3) * this.scale);
+      c.fillText(vehicle.id, width / 2 + (x - this.x + 1.3 * this.size) * this.scale, height / 2 - (y - this.y + 1.3 * this.size) * this.scale);
     }
     if (this.run.header.outages.some(([start, end]) => start <= time && time < end)) {
       c.fillStyle = "#b3a5ff";
@@ -65,18 +47,19 @@ class MapView {
   }
 
   drawPlan(c, { row, vehicle }) {
+    const step = this.size / 10;
     c.beginPath();
-    for (let i = 0; i < row[PLAN].length; i += 2) c.lineTo(row[X] + row[PLAN][i] / 10, row[Y] + row[PLAN][i + 1] / 10);
+    for (let i = 0; i < row[PLAN].length; i += 2) c.lineTo(row[X] + row[PLAN][i] * step, row[Y] + row[PLAN][i + 1] * step);
     [c.strokeStyle, c.lineWidth] = [vehicle.colour, 2 / this.scale];
     c.stroke();
   }
 
   drawCopies(c, { row }) {
-    const size = 5 / this.scale;
+    const size = 5 / this.scale, step = this.size / 10;
     for (const copy of row[COPIES]) {
       for (let i = 0; i < copy.length; i += 3) {
         c.fillStyle = `hsl(${216 * (1 - Math.min(copy[i + 2] / 10 / FULL_RHO, 1))} 90% 60%)`;
-        c.fillRect(row[X] + copy[i] / 10 - size / 2, row[Y] + copy[i + 1] / 10 - size / 2, size, size);
+        c.fillRect(row[X] + copy[i] * step - size / 2, row[Y] + copy[i + 1] * step - size / 2, size, size);
       }
     }
   }
@@ -91,7 +74,8 @@ class MapView {
     c.fillRect(length * 0.15, -width * 0.4, length * 0.15, width * 0.8);
     if (touching || row[MODE] === this.run.stopMode) {
       [c.strokeStyle, c.lineWidth] = [touching ? "#ff2020" : "#ffb300", 3 / this.scale];
-      c.strokeRect(-length / 2 - 0.3, -width / 2 - 0.3, length + 0.6, width + 0.6);
+      const rim = 0.3 * this.size;
+      c.strokeRect(-length / 2 - rim, -width / 2 - rim, length + 2 * rim, width + 2 * rim);
     }
     c.restore();
   }

@@ -2,8 +2,7 @@
 const [ID, X, Y, YAW, SPEED, MODE, STEP_MS, PRIMAL, DUAL, RHO, LEADERS, PLAN, COPIES] = Array(13).keys();
 
 async function loadRun() {
-  const bytes = Uint8Array.from(atob(document.getElementById("run").textContent), (c) => c.charCodeAt(0));
-  const run = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+  const run = await unpacked("run");
   run.end = Math.max(run.frames.at(-1)?.t ?? 0, 0.01);
   run.stopMode = run.header.modes.indexOf("safety_stop");
   run.contacts = run.summary?.contacts ?? run.frames.filter((frame) => frame.gap === 0);
@@ -27,15 +26,4 @@ function bodiesAt(run, time) {
       yaw: row[YAW] + share * Math.atan2(Math.sin(turn), Math.cos(turn)),
     };
   });
-}
-
-// Sizes a canvas to its box on screen and returns a context that draws in CSS pixels.
-function fitted(canvas, width = canvas.clientWidth, height = canvas.clientHeight) {
-  const [across, down] = [width, height].map((size) => Math.max(Math.round(size * devicePixelRatio), 1));
-  if (canvas.width !== across || canvas.height !== down) [canvas.width, canvas.height] = [across, down];
-  const context = canvas.getContext("2d");
-  context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-  context.clearRect(0, 0, width, height);
-  context.font = "12px system-ui, sans-serif";
-  return context;
 }

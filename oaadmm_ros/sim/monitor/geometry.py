@@ -16,19 +16,23 @@ MARGIN_SHARE = 0.5
 
 
 class SampledPath:
-    def __init__(self, path: Path) -> None:
-        self.path, poses = path, path.poses.astype(float)
+    def __init__(self, planned: Path, unit: float = 1.0) -> None:
+        """In metres. `unit` is that of the planner."""
+        path = planned.scaled(unit)
+        self.path, self.unit, self.step, poses = planned, unit, STEP * unit, path.poses.astype(float)
         points = poses[:, Pose.x] + 1j * poses[:, Pose.y] + complex(path.origin_x, path.origin_y)
         stations = path.start + np.append(0, np.cumsum(np.abs(np.diff(points))))
         self._points, self._yaws, self._stations = points.tolist(), poses[:, Pose.yaw].tolist(), stations.tolist()
         # A true body can stand a little behind the first pose.
         points, stations = (
-            np.append(points[0] - np.exp(1j * poses[0, Pose.yaw]), points),
-            np.append(path.start - 1, stations),
+            np.append(points[0] - unit * np.exp(1j * poses[0, Pose.yaw]), points),
+            np.append(path.start - unit, stations),
         )
-        self.stations = np.arange(stations[0], stations[-1], STEP)
+        self.stations = np.arange(stations[0], stations[-1], self.step)
         self.centres = np.interp(self.stations, stations, points)
         self.headings = np.exp(1j * np.interp(self.stations, stations[1:], poses[:, Pose.yaw]))
+        self.heights = np.interp(self.stations, stations[1:], path.heights) if len(path.heights) else None
+        self.headroom = path.headroom
         self.half_length, self.half_width = path.length / 2, path.width / 2 + MARGIN_SHARE * path.margin
 
     def locate(self, x: float, y: float, yaw: float, near: float) -> tuple[float, float]:
@@ -57,7 +61,7 @@ class SampledPath:
 
 
 class Cells(NamedTuple):
-    """Squares, STEP wide, in the plane of two stations, all over which the bodies overlap. Sorted by `own`."""
+    """Boxes, a step of each path wide, in the plane of stations, all over which the bodies overlap. By `own`."""
 
     own: np.ndarray  # the station at which each begins
     other: np.ndarray
@@ -82,6 +86,8 @@ def overlapping_cells(own: SampledPath, other: SampledPath) -> Cells:
     offset, own_heading, heading = other.centres[j] - own.centres[i], own.headings[i], other.headings[j]
     apart = _apart_along_axes(own, other, offset / own_heading, heading / own_heading)
     apart |= _apart_along_axes(other, own, -offset / heading, own_heading / heading)
+    if own.heights is not None and other.heights is not None:
+        apart |= np.abs(own.heights[i] - other.heights[j]) > max(own.headroom, other.headroom)
     i, j = i[~apart], j[~apart]
     overlap = np.zeros((len(own.stations) + 1, len(other.stations) + 1), dtype=bool)
     overlap[i, j] = True

@@ -10,12 +10,11 @@ import numpy as np
 from oaadmm_ros.agent.agent import Agent
 from oaadmm_ros.agent.coordination.negotiated import NegotiatedCoordination
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
-from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.native.layouts import Spans
-from oaadmm_ros.sim.monitor.geometry import STEP, Cells, SampledPath, overlapping_cells
+from oaadmm_ros.sim.monitor.geometry import Cells, SampledPath, overlapping_cells
 from oaadmm_ros.sim.plant import Car
 
-FURTHEST = 350.0  # m between two vehicles that could know of each other
+FURTHEST = 700.0  # m between two vehicles that could know of each other
 STRAY, TWO_LEADERS, LEADER_UNGUARDED, NOBODY_KEEPS_OUT = "stray", "two_leaders", "follower_too_close", "no_follower"
 
 
@@ -77,8 +76,8 @@ class Monitor:
     def _check_stray(self, name: str, car: Car, agent: Agent | None) -> None:
         watched = self._watched.get(name)
         if agent and not (watched and watched.path.path is agent.path_manager.reference.path):
-            path = SampledPath(agent.path_manager.reference.path)
-            watched = self._watched[name] = _Watched(name, car, path, agent.path_manager.station)
+            path = SampledPath(agent.path_manager.reference.path, agent.vehicle.unit)
+            watched = self._watched[name] = _Watched(name, car, path, agent.path_manager.station * path.unit)
             watched.reverses = agent.path_manager.reference.line.reverses
         if watched:
             watched.agent = agent
@@ -87,7 +86,7 @@ class Monitor:
             )
             watched.reach = watched.station + car.stopping_bound
             self.strays[name] = max(stray, self.strays.get(name, 0.0))
-            wrong_way = car.reversing != watched.reverses and car.speed > STANDSTILL
+            wrong_way = car.reversing != watched.reverses and car.speed > car.participant.parameters.standstill
             if wrong_way or stray > car.participant.parameters.tracking_error:
                 self._report(STRAY, watched)
 
@@ -104,7 +103,7 @@ class Monitor:
             self._report(TWO_LEADERS, first, second)
         entered = self._entered(first, second), self._entered(second, first)
         for (own, other), cells in zip(((first, second), (second, first)), entered, strict=True):
-            if len(cells.own) and _goes_first(other.rights_over(own), cells.other, cells.own):
+            if len(cells.own) and _goes_first(other, own, cells.other, cells.own):
                 self._report(LEADER_UNGUARDED, own, other)
         # Two that were placed too close keep the invariant by standing.
         if (first.car.speed or second.car.speed) and _share_a_cell(*entered):
@@ -113,13 +112,13 @@ class Monitor:
     def _entered(self, own: _Watched, other: _Watched) -> Cells:
         """The cells that `own` would enter, were its last command the last, before `other` is certain to have left."""
         cells = own.cells[other.name][1]
-        near = slice(*cells.own.searchsorted((own.station - STEP, own.reach)).tolist())
-        ahead = cells.other[near] + STEP > other.station
+        near = slice(*cells.own.searchsorted((own.station - own.path.step, own.reach)).tolist())
+        ahead = cells.other[near] + other.path.step > other.station
         own_stations, other_stations = cells.own[near][ahead], cells.other[near][ahead]
         if not len(own_stations):
             return Cells(own_stations, other_stations)
         enters = _steps_to(own.car.stopping_profile(self._time), own_stations - own.station)
-        leaves = _steps_to(other.car.stopping_profile(math.inf), other_stations + STEP - other.station)
+        leaves = _steps_to(other.car.stopping_profile(math.inf), other_stations + other.path.step - other.station)
         return Cells(own_stations[enters < leaves], other_stations[enters < leaves])
 
 
@@ -131,13 +130,20 @@ def _steps_to(profile: np.ndarray, distances: np.ndarray) -> np.ndarray:
     return np.where(distances <= profile[-1], profile.searchsorted(distances), np.inf)
 
 
-def _goes_first(rights: list[RightOfWay], own: np.ndarray, other: np.ndarray) -> bool:
+def _goes_first(planner: _Watched, rival: _Watched, own: np.ndarray, other: np.ndarray) -> bool:
     """Whether, in one of the cells at these stations, a planner counts on the other vehicle and not on itself."""
     free, bound = np.zeros(len(own), dtype=bool), np.zeros(len(own), dtype=bool)
-    for right in rights:
+    unit = planner.path.unit
+    own, other, own_step, other_step = own / unit, other / unit, planner.path.step / unit, rival.path.step / unit
+    for right in planner.rights_over(rival):
         starts, (own_end, other_end) = right.zone.spans.min(axis=0), right.zone.ends
         own_start, other_start = starts[Spans.own_start], starts[Spans.other_start]
-        inside = (own_start <= own + STEP) & (own <= own_end) & (other_start <= other + STEP) & (other <= other_end)
+        inside = (
+            (own_start <= own + own_step)
+            & (own <= own_end)
+            & (other_start <= other + other_step)
+            & (other <= other_end)
+        )
         free |= inside & right.goes_first
         bound |= inside & right.keeps_out
     return bool((free & ~bound).any())

@@ -44,6 +44,7 @@ def test_a_dead_neighbour_blocks_the_road_that_it_could_be_on(sensor_range):
     assert Drive(vehicles, **keys).assert_safe().result["vehicles"]["a"]["arrived"] == bool(sensor_range)
 
 
+@pytest.mark.long
 def test_cut_off_and_blind_they_stop_before_a_crossing_that_lies_beyond_their_agreed_paths():
     vehicles = [along("a", (0, 0), (200, 0), (280, 20)), along("b", (0, 20), (200, 20), (280, 0))]
     keys = {"sensor_range": 0, "network": {"outages": [[1, 35]]}}

@@ -35,6 +35,7 @@ def arrived(drive):
     return {name for name, trip in drive.result["vehicles"].items() if trip["travel_time"]}
 
 
+@pytest.mark.long
 def test_the_order_at_one_junction_does_not_bind_the_next():
     document = read_document(CASES / "four_junctions.yaml")
     document["flows"][0]["duration"] = 20  # `oaadmm bench order` has the whole minute
@@ -47,6 +48,7 @@ def test_two_on_one_looping_route_hardly_delay_each_other():
     assert max(map(drive.time_of, "ab")) < time_alone("looping_route", "a") + 0.1
 
 
+@pytest.mark.long
 def test_a_side_road_waits_no_longer_for_traffic_that_started_far_away():
     far, near = (case(f"side_road_{where}", timeout=38).assert_safe().time_of("side") for where in ("far", "near"))
     assert far <= near + 1 < 9
@@ -74,12 +76,14 @@ def test_a_queue_leaves_the_junction_clear(broken):
     assert all(abs(state.x) > HALF_BOX for state in drive.frames[-1].states.values())
 
 
+@pytest.mark.long
 def test_a_queue_leaves_a_crossing_clear_that_only_the_others_paths_show():
     queue = [along(f"q{n}", (-30, 0), (40, 0), start_time=1.5 * n) for n in range(4)]
     across = [along(name, (0, -start), (0, 10), start_time=time) for name, start, time in (("a", 45, 0), ("b", 20, 15))]
     assert arrived(Drive([parked("broken", 11, 0), *queue, *across], timeout=22).assert_safe()) == {"a", "b"}
 
 
+@pytest.mark.long
 def test_nobody_enters_a_crossing_behind_one_that_will_stand_just_beyond_it():
     slow = along("slow", (9, -9), (9, 12), speed=1.2, length=8, wheelbase=5, weight=100)
     queue = [along(f"q{n}", (-22 - 7 * n, 0), (25, 0)) for n in range(3)]
@@ -99,6 +103,7 @@ def test_eight_at_a_junction_come_close_to_the_ideal_schedule():
 
 
 @pytest.mark.parametrize("network", [{}, {"loss": 0.3, "latency": 0.1, "jitter": 0.05}], ids=["perfect", "lossy"])
+@pytest.mark.long
 def test_platoons_take_a_single_lane_as_one(network):
     cars = []
     for n, side in itertools.product(range(3), (1, -1)):
@@ -108,6 +113,7 @@ def test_platoons_take_a_single_lane_as_one(network):
     assert len({name.split("/")[0] for name in sorted(arrivals, key=arrivals.get)[:3]}) == 1
 
 
+@pytest.mark.long
 def test_boot_times_and_clocks_play_no_part():
     cars = [on_junction(f"v{n}", ARMS[n % 3], entry=40 + 2 * n, start_time=0.6 * n) for n in range(6)]
     together = flows.drive({"vehicles": cars}, {})

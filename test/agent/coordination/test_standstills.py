@@ -21,6 +21,7 @@ def test_a_lane_longer_than_the_range_is_taken_in_turns():
 
 
 @pytest.mark.parametrize(("length", "keys"), [(150, {"parameters": {"range": 50}} | LOSSY), (900, {})])
+@pytest.mark.long
 def test_whatever_the_range_and_the_length(length, keys):
     speed = 7 if length < 200 else 20
     cars = [single_lane(name, length, name == "a", arm=15 + 5 * speed, speed=speed) for name in "ab"]
@@ -28,6 +29,7 @@ def test_whatever_the_range_and_the_length(length, keys):
     assert not any(all(0 < f.states[n].x < length for n in "ab") for f in drive.frames if len(f.states) == 2)
 
 
+@pytest.mark.long
 def test_those_that_wait_for_a_long_lane_go_together_and_a_stream_does_not_starve_them():
     cars = [single_lane(f"e{n}", 120, True, speed=10, arm=60, start_time=5 * n) for n in range(4)]
     cars += [single_lane(f"w{n}", 120, False, speed=10, arm=60, start_time=1 + 5 * n) for n in range(2)]
@@ -51,12 +53,14 @@ def test_if_that_one_cannot_reverse_the_other_does():
     assert reversed_in(Drive([standing("a", True, 2), standing("b", False, 15, **BACKS)]).assert_clean()) == {"b"}
 
 
+@pytest.mark.long
 def test_those_behind_make_room():
     cars = [standing("a", True, 6, **BACKS), standing("c", True, 1, **BACKS), standing("b", False, 18)]
     assert reversed_in(Drive(cars, timeout=90).assert_clean()) == {"a", "c"}
 
 
 @pytest.mark.parametrize("behind", [standing("c", True, -2), parked("c", -3, 0)], ids=["a car", "an object"])
+@pytest.mark.long
 def test_one_with_something_behind_it_leaves_the_backing_to_the_other(behind):
     cars = [standing("a", True, 3, **BACKS), behind, standing("b", False, 16, **BACKS)]
     drive = Drive(cars, timeout=90).assert_safe()

@@ -99,6 +99,7 @@ def test_a_plan_does_not_catch_on_a_sharp_dip_in_the_speed_limit():
     assert drive.time_of("a") < 1.15 * ride.free_time(drive.scenario.participants[0])
 
 
+@pytest.mark.long
 def test_a_platoon_damps_a_disturbance_despite_latency_and_dead_time():
     wave = platoon.wave(4, platoon.CONDITIONS["100 ms latency, 0.2 s dead time"])
     assert wave.contacts == 0

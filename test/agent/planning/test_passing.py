@@ -60,6 +60,7 @@ def test_one_parked_just_beyond_the_goal_does_not_keep_the_vehicle_from_it():
 
 
 @pytest.mark.parametrize("seed", [2, 26])
+@pytest.mark.long
 def test_a_slice_of_the_open_space(seed):
     Drive(**open_space(seed)).assert_clean()
 

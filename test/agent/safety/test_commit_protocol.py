@@ -160,6 +160,7 @@ MEETINGS = {
 
 @settings(max_examples=20)
 @given(st.sampled_from(list(MEETINGS)), fates, st.floats(0, 1.5), st.sampled_from("ab"))
+@pytest.mark.long
 def test_they_keep_it_with_faults_on_the_first_messages_too(meeting, schedule, deaf_for, deaf):
     """They drive into range, and for two of their three seconds of `contact_time` anything may happen to a message."""
     deliver = by_schedule(schedule, -1, 2.5)

@@ -136,6 +136,7 @@ def test_a_slice_of_the_campaign(kind):
     assert not any(trial(hazards.scene(kind, seed), {}).unsafe for seed in range(3))
 
 
+@pytest.mark.long
 def test_the_search_breeds_from_the_closest_scenes_and_only_makes_new_ones():
     runs = [(document, trial(document, {})) for document in (hazards.scene("real actuators", n) for n in range(3))]
     ((parent, outcome),) = search.closest(runs, 1)

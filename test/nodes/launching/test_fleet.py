@@ -101,6 +101,7 @@ def test_events_and_slow_actuators_are_played_as_in_sim(tmp_path, options):
         assert travel_times(summary) == pytest.approx(travel_times(simulate(load_scenario(scenario))), abs=0.05)
 
 
+@pytest.mark.long
 def test_goals_and_backing_out_are_played_as_in_sim(tmp_path):
     goals = [{"route": [[0, 300], [3, 300]], "dwell": 1}, {"route": [[3, 300], [0, 300]]}]
     lane = [along("a", (-8, -3), (-3, 0), (12, 0), start_distance=6), along("b", (12, 0), (-9, 0), start_distance=6)]
@@ -109,6 +110,19 @@ def test_goals_and_backing_out_are_played_as_in_sim(tmp_path):
     assert oaadmm("run", scenario, "--out", "out", cwd=tmp_path).returncode == 0
     assert travel_times(summary_of(tmp_path / "out")) == travel_times(simulate(load_scenario(scenario)))
     assert {row["id"] for row in trace_of(tmp_path / "out") if row["speed"] < 0} == {"a", "c"}
+
+
+def test_small_cars_and_a_bridge_are_played_as_in_sim(tmp_path):
+    model = {"length": 0.22, "width": 0.107, "wheelbase": 0.15, "speed": 0.5, "corridor": 0.03}
+    ways = {"a": [(0, -1, 0), (0, 0.5, 0)], "b": [(-1, 0, 0), (0.5, 0, 0)], "c": [(1, 0, 0.4), (-0.5, 0, 0.4)]}
+    cars = [along(name, *points) | model | {"cooperative": name != "c"} for name, points in ways.items()]
+    scenario = write_scenario(
+        tmp_path,
+        cars,
+        events=[{"time": t, "vehicle": "b", "action": f"power_{a}"} for t, a in ((0.5, "off"), (1, "on"))],
+    )
+    assert oaadmm("run", scenario, "--out", "out", cwd=tmp_path).returncode == 0
+    assert travel_times(summary_of(tmp_path / "out")) == pytest.approx(travel_times(simulate(load_scenario(scenario))))
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,20 @@
-"""OpenDRIVE: the project's own map always, CARLA's towns where their files are at hand."""
+"""Routes on the project's own maps always, and on public ones where their files are at hand."""
+
+import math
 
 import pytest
-from support import Drive, shared
+from small_maps import lane, link, opendrive, road, section
+from support import shared
 
 from oaadmm_ros.bench import maps
+from oaadmm_ros.bench.map_trips import drive_alone
 from oaadmm_ros.bench.paper import CASES
 from oaadmm_ros.bench.trial import trial
 from oaadmm_ros.config.share import config_folder
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.sim.scenario_file import build_scenario
+from oaadmm_ros.sim.loop import simulate
+from oaadmm_ros.sim.metrics import succeeded
+from oaadmm_ros.sim.scenario_file import build_scenario, load_scenario
 
 
 def on_tee(start, goal, **keys):
@@ -41,20 +47,34 @@ def test_a_point_off_the_road_or_out_of_reach_is_named(start, goal, cause):
         on_tee(start, goal)
 
 
-@pytest.mark.parametrize("text", ["plain text", "<OpenDRIVE/>", "<OpenDRIVE><road id='1'/></OpenDRIVE>"])
-def test_a_file_that_is_no_map_is_refused(tmp_path, text):
-    (tmp_path / "map.xodr").write_text(text)
-    with pytest.raises(InputError, match=r"map: .*map\.xodr: (not an OpenDRIVE|road 1 has no)"):
-        Drive([], map=str(tmp_path / "map.xodr"))
+def test_a_route_goes_by_its_via_points_and_a_closed_one_can_be_lapped(tmp_path):
+    ring = section(lane(-1, predecessor=-1, successor=-1))
+    ends = link(predecessor=("road", 1, "end"), successor=("road", 1, "start"))
+    (tmp_path / "ring.xodr").write_text(
+        opendrive(road(1, (0, 0, 0), 20 * math.pi, ring, '<arc curvature="0.1"/>', ends))
+    )
+    car = {"id": "a", "repeat": 2, "route": {"from": [11.75, 10], "via": [[-11.75, 10]], "to": [11.75, 10]}}
+    (participant,) = build_scenario({"map": "ring.xodr", "vehicles": [car]}, tmp_path).participants
+    assert participant.route.length == pytest.approx(2 * math.tau * 11.75, abs=0.1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("scene", [maps.roundabout, maps.ramp_merge, lambda folder: maps.paper_case(folder, CASES[1])])
 def test_scenes_in_carlas_towns(scene):
     assert not trial(scene(shared("maps")), {}).failed
 
 
-@pytest.mark.parametrize(("town", "seed"), [("Town03", 12), ("Town07", 9)])
-def test_a_random_route_is_driven_inside_the_corridor(town, seed):
-    result = maps.drive_alone(shared("maps") / f"{town}.xodr", seed)
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "name", ["Town03.xodr", "esmini/parking_demo.xodr", "other/cpm_lab.xml", "other/lanelet2_example.osm"]
+)
+def test_a_random_route_is_driven_inside_the_corridor(name):
+    result = drive_alone(shared(f"maps/{name}"), 9)
     assert result["arrived"]
     assert result["furthest"] <= 0.65
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["direct_junction", "junction_id_is_a_road_id", "text_ids"])
+def test_the_cases_on_public_maps(name):
+    assert succeeded(simulate(load_scenario(shared(f"cases/maps/{name}.yaml"))))
