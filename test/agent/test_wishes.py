@@ -16,7 +16,7 @@ def asking(*wishes):
 
     def meddle(simulation, name, turn):
         for time, vehicle, values in wishes:
-            if vehicle == name and abs(turn.stamp - time) < PERIOD / 2:
+            if vehicle == name and abs(turn.stamp - time) < PERIOD / 2 and not turn.departed:
                 given = next(p.parameters for p in simulation.scenario.participants if p.id == name)
                 simulation.runners[name].agent.wishes.ask(replace(given, **values))
         return turn
