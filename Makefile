@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The ROS 2 wheels set this for their own environment; inherited, it would stop them from doing so for this one.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# The tests already fill every core.
+test test-humble test-long: export OPENBLAS_NUM_THREADS = 1
 
 SOURCES := $(shell find oaadmm_ros msg config launch scripts -not -path '*__pycache__*' -type f) \
 	CMakeLists.txt package.xml pyproject.toml ros_wheel.py setup.py
@@ -38,7 +40,7 @@ test: install tools
 # The installed package, on Ubuntu 22.04's Python and libraries. It has no ROS, so the nodes are left out.
 test-humble: install
 	@if $(PYTHON310) -V >/dev/null 2>&1; then $(MAKE) --no-print-directory $(HUMBLE) && \
-		$(HUMBLE_ENV)/bin/pytest -q -n 2 -m "not long" $(HUMBLE_TESTS); \
+		AMENT_PREFIX_PATH=$(abspath .venv) $(HUMBLE_ENV)/bin/pytest -q -n 2 -m "not long" $(HUMBLE_TESTS); \
 	else echo "test-humble: skipped, since there is no python3.10"; fi
 
 test-long: install tools
