@@ -12,7 +12,7 @@ JUST_BEFORE = 0.005  # s
 
 
 class AmpIp(GridCoordination):
-    """Reactive: it advances up to a cell that one of higher priority still needs, and waits until that has left."""
+    """It enters no cell that one of higher priority still needs, and times its approach by that one's slots."""
 
     def _cell_constraints(self, motion: Motion, rivals: list[Rival]) -> list[YieldConstraint]:
         needed, cleared = np.isfinite(self.spans[ENTER]), self.free_time(motion, self.spans[LEAVE])
@@ -35,6 +35,7 @@ class AmpIp(GridCoordination):
             if min(self.spans[ENTER, shared].min() for shared, _ in slips) < motion.after(0.0, DECIDED).stop:
                 self.arrival = min(rival.priority[0] for _, rival in slips) - JUST_BEFORE
             return []
-        return constraints + [
-            constraint for shared, rival in waits + slips for constraint in self.stop_before(shared, rival, motion)
-        ]
+        ahead = self.spans[ENTER] > motion.station
+        for shared, rival in waits + slips:
+            constraints += self.wait_for_slots(shared & ahead, rival, trusting=False)
+        return constraints

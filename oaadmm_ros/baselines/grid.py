@@ -8,9 +8,9 @@ import numpy as np
 from oaadmm_ros.agent.comms.neighbours import Neighbour
 from oaadmm_ros.agent.coordination.base import Coordination
 from oaadmm_ros.agent.messages import Negotiation, Reservation
-from oaadmm_ros.agent.motion import Motion
+from oaadmm_ros.agent.motion import LeastProgress, Motion
 from oaadmm_ros.agent.perception.objects import Scene
-from oaadmm_ros.agent.planning.constraints import YieldConstraint, behind, stop_by
+from oaadmm_ros.agent.planning.constraints import NEVER, YieldConstraint, behind, stop_by
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
 from oaadmm_ros.agent.planning.waiting import Waiting
 from oaadmm_ros.agent.values import Plan, Situation
@@ -18,7 +18,7 @@ from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import FORECAST_TIMES
 from oaadmm_ros.native.layouts import POSE, XY
 from oaadmm_ros.road.shapes import boxes_at, gaps
-from oaadmm_ros.road.zones import ConflictZone, find_zones
+from oaadmm_ros.road.zones import ConflictZone, YieldBoundary, find_zones
 
 GRID_SIDE = 18.0  # m
 TIME_MARGIN = 0.25  # s between one vehicle's leaving a cell and the next one's entering, as in the paper's benchmark
@@ -29,7 +29,10 @@ SHORT_OF_CELL = 0.15  # m
 OUTSIDE = 0.02  # m; one that stood right on a cell's edge would claim the cell
 ONE_LANE = 0.6  # cosine between two headings
 ENTER, LEAVE = 0, 1  # the rows of spans and of slots
+NEWS = 0.1  # s until one hears that a cell has been left
 _RESOLUTION = 0.1  # m
+# The clock, as the safety filter sees it.
+_RUN_OUT, _STOPPED = LeastProgress(1e9, 0.0, 1e9), LeastProgress(0.0, 0.0, 1e9)
 
 
 def cell_spans(reference: ReferencePath, vehicle: Parameters) -> np.ndarray:
@@ -129,6 +132,21 @@ class GridCoordination(Coordination):
             if len(entries)
             else []
         )
+
+    def wait_for_slots(self, cells: np.ndarray, rival: Rival, trusting: bool) -> list[YieldConstraint]:
+        """Plans to enter these cells (a mask) once the rival's slots have ended. So the leader is the clock.
+
+        A `trusting` vehicle keeps TIME_MARGIN. Any other stays able to stop until it hears that a cell is free.
+        """
+        if not cells.any():
+            return []
+        entries, exits = self.spans[ENTER, cells], rival.slots[LEAVE, cells]
+        free = exits + TIME_MARGIN if trusting else np.maximum(exits, 0) + NEWS
+        boundary = YieldBoundary.covering(
+            entries - OUTSIDE * (not trusting), np.where(exits > UNPLANNED / 2, NEVER, free)
+        )
+        clock, name = _RUN_OUT if trusting else _STOPPED, rival.neighbour.message.vehicle_id
+        return [YieldConstraint(boundary, clock, FORECAST_TIMES, name, gap=SHORT_OF_CELL, on_body=trusting)]
 
     def _shared_lanes(self, neighbour: Neighbour) -> tuple[tuple[int, int], list[ConflictZone]]:
         versions = self._paths.reference.path.version, neighbour.path.version

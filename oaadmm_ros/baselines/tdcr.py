@@ -3,14 +3,10 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from oaadmm_ros.agent.motion import LeastProgress, Motion
-from oaadmm_ros.agent.planning.constraints import NEVER, YieldConstraint
-from oaadmm_ros.baselines.grid import ENTER, LEAVE, SHORT_OF_CELL, TIME_MARGIN, UNPLANNED, GridCoordination, Rival
-from oaadmm_ros.config.timing import FORECAST_TIMES, PERIOD
-from oaadmm_ros.road.zones import YieldBoundary
-
-# The leader of a time slot is the clock. The method trusts the slots, so nothing here is checked against braking.
-_CLOCK = LeastProgress(1e9, 0.0, 1e9)
+from oaadmm_ros.agent.motion import Motion
+from oaadmm_ros.agent.planning.constraints import YieldConstraint
+from oaadmm_ros.baselines.grid import ENTER, GridCoordination, Rival
+from oaadmm_ros.config.timing import PERIOD
 
 
 class Tdcr(GridCoordination):
@@ -21,7 +17,7 @@ class Tdcr(GridCoordination):
             if rival.same_lane or not shared.any():
                 continue
             if first:
-                constraints += self._after(shared & (self.spans[ENTER] > motion.station), rival)
+                constraints += self.wait_for_slots(shared & (self.spans[ENTER] > motion.station), rival, trusting=True)
             else:
                 constraints += self.stop_before(shared & (rival.slots[ENTER] <= 0), rival, motion)
         return constraints
@@ -39,11 +35,3 @@ class Tdcr(GridCoordination):
             else bool(advantage[place, 0])
             for place, rival in enumerate(rivals, 1)
         ]
-
-    def _after(self, cells: np.ndarray, rival: Rival) -> list[YieldConstraint]:
-        if not cells.any():
-            return []
-        entries, exits = self.spans[ENTER, cells], rival.slots[LEAVE, cells]
-        boundary = YieldBoundary.covering(entries, np.where(exits > UNPLANNED / 2, NEVER, exits + TIME_MARGIN))
-        name = rival.neighbour.message.vehicle_id
-        return [YieldConstraint(boundary, _CLOCK, FORECAST_TIMES, name, gap=SHORT_OF_CELL, on_body=True)]

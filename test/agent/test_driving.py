@@ -68,6 +68,16 @@ def test_more_iterations_send_more_rounds_and_still_resolve():
     assert thrice.frames[40].messages["a"].sequence == 3 * once.frames[40].messages["a"].sequence
 
 
+def test_amp_ip_times_its_approach_and_still_stops_for_one_that_does_not_leave():
+    def stall(_, name, turn):
+        return None if name == "a" and turn.stamp > 5.5 else turn
+
+    vehicles = crossing(entry=30, method="ampip")
+    assert min(state.speed for state in Drive(vehicles).assert_clean().states("b")) > 2
+    stalled = Drive(vehicles, stall, timeout=10, sensor_range=0).assert_safe()
+    assert (stalled.states("b")[-1].speed, stalled.states("b")[-1].x < 0) == (0, True)
+
+
 def test_plain_admm_keeps_rho_constant_and_a_custom_phi_sets_it(tmp_path, monkeypatch):
     (tmp_path / "own_phi.py").write_text(
         "def flat(distance, safe_distance, parameters):\n    return 0 * distance + 0.5\n"
