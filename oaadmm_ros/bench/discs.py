@@ -9,7 +9,7 @@ from oaadmm_ros.agent.optimiser.copies import Copies, Rules
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.native.layouts import Copy, Encounter, Pull
 
-RADIUS, LANE, ARM, SPEED = 0.25, 0.1, 4.0, 1.0  # m, m off the centre line, m, m/s
+RADIUS, ARM, SPEED = 0.25, 4.0, 1.0  # m, m, m/s
 SPARE = 0.05  # m that the copies keep beyond touching
 MAX_ACCELERATION = 2.0
 STEP, STAGES, TIMEOUT = 0.1, 20, 30.0
@@ -33,8 +33,9 @@ class Crossing:
 class Disc:
     """Places are complex numbers in the disc's own frame, in which it drives along the real axis."""
 
-    def __init__(self, heading: complex, weight: float) -> None:
-        self.heading, self.place, self.velocity = heading, complex(-ARM, -LANE), complex(SPEED)
+    def __init__(self, heading: complex, weight: float, offset: float) -> None:
+        self.heading, self.place, self.velocity = heading, complex(-ARM, -offset), complex(SPEED)
+        self._offset = offset
         self.copies = Copies(STAGES, Rules(weight, Parameters.eta, Parameters.phi_exponent))
         self.plan = (self.place + self.velocity * _TIMES) * heading
 
@@ -49,7 +50,7 @@ class Disc:
         )
         across = np.linalg.solve(
             effort + pull @ _TO_PLACE + LANE_WEIGHT * _TO_PLACE.T @ _TO_PLACE,
-            pull @ (target - free).imag - LANE_WEIGHT * _TO_PLACE.T @ (free.imag + LANE),
+            pull @ (target - free).imag - LANE_WEIGHT * _TO_PLACE.T @ (free.imag + self._offset),
         )
         inputs = along + 1j * across
         inputs /= np.maximum(np.abs(inputs) / MAX_ACCELERATION, 1)
@@ -87,9 +88,12 @@ def _negotiate(discs: list[Disc], safe_distance: float | None) -> None:
         disc.copies.update(others, _pairs(disc.plan), rows, forget=safe_distance is not None)
 
 
-def cross(weight: float, safe_distance: float | None) -> Crossing:
-    """Without a `safe_distance`, plain ADMM. The discs on the horizontal road have twice the weight."""
-    discs = [Disc(1j**quarter, weight * (2 - quarter % 2)) for quarter in range(4)]
+def cross(weight: float, safe_distance: float | None, offset: float) -> Crossing:
+    """Without a `safe_distance`, plain ADMM. The discs keep `offset` to the right of the centre line.
+
+    Those on the horizontal road have twice the weight.
+    """
+    discs = [Disc(1j**quarter, weight * (2 - quarter % 2), offset) for quarter in range(4)]
     finished: dict[int, float] = {}
     violations = []
     for step in range(1, round(TIMEOUT / STEP) + 1):

@@ -1,7 +1,10 @@
-"""Two yardsticks for a two-vehicle case, computed from its routes alone."""
+"""Yardsticks for a two-vehicle case, computed from its routes alone."""
 
 import numpy as np
 
+from oaadmm_ros.agent.messages import State
+from oaadmm_ros.agent.planning.path_manager import PathManager
+from oaadmm_ros.baselines.grid import ENTER, LEAVE, cell_spans
 from oaadmm_ros.road.route import interpolate
 from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.sim.scenario import Participant
@@ -24,6 +27,22 @@ def best_by_speed(first: Participant, second: Participant, clearance: float = 0.
     (times, boxes), (other_times, other_boxes) = _bodies(first), _bodies(second)
     shifts = (times[:, None] - other_times)[gaps(boxes[:, None], other_boxes) < clearance]
     return max(min(float(shifts.max()), -float(shifts.min())), 0.0) if len(shifts) else 0.0
+
+
+def _slots(participant: Participant) -> np.ndarray:
+    line, vehicle = participant.line, participant.parameters
+    start = interpolate(np.array([line.start]), line.stations, np.column_stack((line.points, line.yaws)))[0].tolist()
+    paths = PathManager(line, State(start[0], start[1], start[2], vehicle.speed), vehicle)
+    return (cell_spans(paths.reference, vehicle) - paths.station) / vehicle.speed
+
+
+def best_on_grid(first: Participant, second: Participant) -> float:
+    """The same, so that they are never in one cell of their grid at once. No grid method can lose less."""
+    own, other = _slots(first), _slots(second)
+    if not (shared := np.isfinite(own[ENTER] + other[ENTER])).any():
+        return 0.0
+    orders = (own[:, shared], other[:, shared]), (other[:, shared], own[:, shared])
+    return max(min(float((leader[LEAVE] - follower[ENTER]).max()) for leader, follower in orders), 0.0)
 
 
 def estimated_delay(first: Participant, second: Participant) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from oaadmm_ros.bench.geometry import best_by_speed, estimated_delay
+from oaadmm_ros.bench.geometry import best_by_speed, best_on_grid, estimated_delay
 from oaadmm_ros.bench.harness import Result, in_parallel, table
 from oaadmm_ros.bench.scenes import Document
 from oaadmm_ros.bench.trial import trial
@@ -73,9 +73,9 @@ def _alone(turn: str, speed: float, overrides: dict) -> float | None:
     ).travel_times["a"]
 
 
-def _yardsticks(case: tuple[str, str, str], seed: int | None) -> tuple[float, float]:
-    first, second = build_scenario(case_scenario(case, seed)).participants
-    return estimated_delay(first, second), best_by_speed(first, second)
+def _yardsticks(case: tuple[str, str, str], seed: int | None) -> tuple[float, float, float]:
+    first, second = build_scenario(case_scenario(case, seed), grid=GRIDS[-1]).participants
+    return estimated_delay(first, second), best_by_speed(first, second), best_on_grid(first, second)
 
 
 def _measure(title: str, cases: list, seeds: list, known_alone: dict) -> dict[str, Any]:
@@ -122,9 +122,10 @@ def run(quick: bool) -> Result:
     measured = {title: _measure(title, cases, seeds, alone) for title in titles}
     exact = {title: _measure(title, cases, [None], alone) for title in (OURS, "OA-ADMM, pure")}
     yardsticks = np.array(in_parallel(_yardsticks, list(itertools.product(cases, [None, *seeds])), "geometry")).reshape(
-        len(cases), -1, 2
+        len(cases), -1, 3
     )
-    (estimate, best), exact_best = yardsticks[:, 1:].mean(axis=(0, 1)).tolist(), float(yardsticks[:, 0, 1].mean())
+    estimate, best, on_grid = yardsticks[:, 1:].mean(axis=(0, 1)).tolist()
+    exact_best = float(yardsticks[:, 0, 1].mean())
 
     rows = [
         [
@@ -141,7 +142,8 @@ def run(quick: bool) -> Result:
     text = table(
         ["Method", "Time, s", "Delay, s", "Added, s", "Closest, m", "Failed", "Paper: delay", "Paper: added"], rows
     )
-    text += f"\nEstimated delay {estimate:.2f} s (paper: 0.41). Best possible by speed alone {best:.2f} s.\n"
+    text += f"\nEstimated delay {estimate:.2f} s (paper: 0.41). Best possible by speed alone {best:.2f} s, "
+    text += f"and on the 8x8 grid {on_grid:.2f} s.\n"
     text += f"At exactly 4 m/s: delay {exact[OURS]['delay']:.2f} s, closest {exact[OURS]['min_gap']:.2f} m; "
     text += f"pure {exact['OA-ADMM, pure']['delay']:.2f} s; by speed alone {exact_best:.2f} s.\n"
     text += "\nDelay of each case, in s, with the paper's in brackets:\n\n"
@@ -158,8 +160,8 @@ def run(quick: bool) -> Result:
             f"{'failed' if ours is None else format(round(ours, 2) + 0.0, '.2f')} ({theirs:.2f})"
             for ours, theirs in pairs
         ]
-        rows.append([*case, float(yardsticks[place, 1:, 1].mean()), *cells])
-    text += table(["Turn", "Other from", "Its turn", "Speed alone", *columns], rows)
+        rows.append([*case, *yardsticks[place, 1:, 1:].mean(axis=0).tolist(), *cells])
+    text += table(["Turn", "Other from", "Its turn", "Speed alone", "On the grid", *columns], rows)
 
     def draw(figure: Any) -> None:
         axes, places = figure.subplots(), np.arange(len(titles))
@@ -184,5 +186,6 @@ def run(quick: bool) -> Result:
         "at_exactly_4": exact,
         "estimated_delay": estimate,
         "best_by_speed": best,
+        "best_on_grid": on_grid,
     }
     return Result(data, text, draw, safe=not (measured[OURS]["failed"] or exact[OURS]["failed"]))

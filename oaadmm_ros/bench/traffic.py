@@ -1,6 +1,8 @@
 """Poisson traffic at the built-in junction, against the best grid method and SUMO."""
 
 import itertools
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -24,22 +26,50 @@ def _scenario(rate: int, duration: float, seed: int) -> Document:
     return {"seed": seed, "timeout": duration + DRAIN, "flows": [flow]}
 
 
-def _sumo(control: str, document: Document) -> Delays:
-    ways = {junction_route(*way, ARM, ARM).points.tobytes(): way for way in WAYS}
+def _sumo(control: str, rate: int, duration: float, seed: int, settings: list[sumo.Setting]) -> list[Delays]:
+    """For each setting. A trip alone is one with priority."""
+    document, ways = _scenario(rate, duration, seed), {junction_route(*w, ARM, ARM).points.tobytes(): w for w in WAYS}
     arrivals = [(p.start_time, *ways[p.route.points.tobytes()]) for p in build_scenario(document).participants]
     vehicle, lonely = Parameters(speed=SPEED), [(100.0 * place, "south", turn) for place, turn in enumerate(TURNS)]
-    finishes = sumo.arrival_times("priority road", lonely, ARM, vehicle, 400)
-    alone = {turn: (finish or np.nan) - time for (time, _, turn), finish in zip(lonely, finishes, strict=True)}
-    finishes = sumo.arrival_times(control, arrivals, ARM, vehicle, document["timeout"])
-    trips = [(time, finish, alone[turn]) for (time, _, turn), finish in zip(arrivals, finishes, strict=True)]
-    return delays_of(trips, document["timeout"])
+    results = []
+    with tempfile.TemporaryDirectory() as folder:
+        finishes, _ = sumo.Junction(Path(folder), "priority road", ARM, vehicle).drive(lonely, sumo.Setting(), 400)
+        alone = {turn: (finish or np.nan) - time for (time, _, turn), finish in zip(lonely, finishes, strict=True)}
+        junction = sumo.Junction(Path(folder), control, ARM, vehicle)
+        for setting in settings:
+            finishes, collisions = junction.drive(arrivals, setting, document["timeout"])
+            trips = [(time, finish, alone[turn]) for (time, _, turn), finish in zip(arrivals, finishes, strict=True)]
+            results.append(delays_of(trips, document["timeout"])._replace(contacts=collisions))
+    return results
 
 
 def _measure(title: str, rate: int, duration: float, seed: int) -> Delays:
-    document = _scenario(rate, duration, seed)
-    if title.startswith("SUMO"):
-        return _sumo(title.removeprefix("SUMO, "), document)
-    return drive(document, {"method": "tdcr" if title == TDCR else "oaadmm"}, title != UNSYNCHRONISED)
+    method = "tdcr" if title == TDCR else "oaadmm"
+    return drive(_scenario(rate, duration, seed), {"method": method}, title != UNSYNCHRONISED)
+
+
+def best_setting(runs: dict[sumo.Setting, list[Delays]]) -> sumo.Setting | None:
+    """The least mean delay among those without a collision in any seed."""
+    clean = [setting for setting, seeds in runs.items() if not any(run.contacts for run in seeds)]
+    return min(clean, key=lambda setting: sum(run.mean for run in runs[setting]), default=None)
+
+
+def _against_sumo(
+    rates: tuple[int, ...], duration: float, seeds: int, settings: list[sumo.Setting]
+) -> tuple[dict[tuple[str, int], list[Delays]], str]:
+    """The runs of each control at its default and at its best, and a table of the best settings."""
+    jobs = list(itertools.product(sumo.CONTROLS, rates, [duration], range(seeds), [settings]))
+    found, results, rows = iter(in_parallel(_sumo, jobs, "SUMO")), {}, []
+    for control in sumo.CONTROLS:
+        rows.append([control])
+        for rate in rates:
+            by_setting = zip(*itertools.islice(found, seeds), strict=True)
+            runs = dict(zip(settings, map(list, by_setting), strict=True))
+            best = best_setting(runs)
+            results[f"SUMO, {control}, default", rate] = runs[sumo.Setting()]
+            results[f"SUMO, {control}, best", rate] = runs[best] if best else []
+            rows[-1].append(str(best or "all collide"))
+    return results, table(["Best tau, minGap, jmTimegapMinor", *(f"{rate} an hour" for rate in rates)], rows)
 
 
 def _cell(runs: list[Delays]) -> str:
@@ -53,7 +83,7 @@ def _cell(runs: list[Delays]) -> str:
 def run(quick: bool) -> Result:
     sumo.sumo_home()
     rates, duration, seeds = ((1200,), 12.0, 1) if quick else ((600, 1200, 2400, 3600), 120.0, 5)
-    titles = [OURS, UNSYNCHRONISED, TDCR, *(f"SUMO, {control}" for control in sumo.CONTROLS)]
+    titles = [OURS, UNSYNCHRONISED, TDCR]
     # The long runs first, so that no core is left idle at the end.
     jobs = [
         (title, rate, duration, seed)
@@ -65,6 +95,9 @@ def run(quick: bool) -> Result:
     results: dict[tuple[str, int], list[Delays]] = {key: [] for key in itertools.product(titles, rates)}
     for (title, rate, *_), delays in zip(jobs, in_parallel(_measure, jobs, "traffic"), strict=True):
         results[title, rate].append(delays)
+    peers, best_settings = _against_sumo(rates, duration, seeds, sumo.SETTINGS[:2] if quick else sumo.SETTINGS)
+    results |= peers
+    titles += dict.fromkeys(title for title, _ in peers)
     ours = [results[OURS, rate] + results[UNSYNCHRONISED, rate] for rate in rates]
     rows: list[list] = [[title, *(_cell(results[title, rate]) for rate in rates)] for title in titles]
     rows.append(["OA-ADMM's worst vehicle, s", *(f"{max(max(run.each) for run in runs):.1f}" for runs in ours)])
@@ -85,5 +118,5 @@ def run(quick: bool) -> Result:
         for (title, rate), runs in results.items()
         for seed, run in enumerate(runs)
     ]
-    text = table(["Delay a vehicle, s", *(f"{rate} an hour" for rate in rates)], rows)
+    text = table(["Delay a vehicle, s", *(f"{rate} an hour" for rate in rates)], rows) + "\n" + best_settings
     return Result({"runs": data}, text, draw, safe=not any(run.failed for runs in ours for run in runs))

@@ -8,9 +8,11 @@ from support import along, oaadmm
 
 from oaadmm_ros.bench import sumo
 from oaadmm_ros.bench.discs import cross
-from oaadmm_ros.bench.geometry import best_by_speed, estimated_delay
+from oaadmm_ros.bench.flows import Delays
+from oaadmm_ros.bench.geometry import best_by_speed, best_on_grid, estimated_delay
 from oaadmm_ros.bench.ideal import ideal_delay
 from oaadmm_ros.bench.paper import case_scenario
+from oaadmm_ros.bench.traffic import best_setting
 from oaadmm_ros.bench.trial import free_time, trial
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.sim.scenario_file import build_scenario
@@ -23,6 +25,27 @@ def test_yardsticks_of_a_right_angle_crossing_and_of_no_conflict():
     assert estimated_delay(*crossing) == pytest.approx(1.789 / 4, abs=0.03)
     opposite = build_scenario(case_scenario(("straight", "north", "straight"))).participants
     assert best_by_speed(*opposite) == estimated_delay(*opposite) == 0
+
+
+def test_one_cell_is_the_whole_junction_and_finer_ones_cost_more_than_true_outlines():
+    def crossing(grid):
+        return build_scenario(case_scenario(("straight", "west", "straight")), method="tdcr", grid=grid).participants
+
+    assert best_on_grid(*crossing(1)) == pytest.approx((18 + 3.705 + 0.2) / 4, abs=0.06)
+    assert best_by_speed(*crossing(8)) < best_on_grid(*crossing(8)) < 1.5
+
+
+def test_sumos_best_setting_has_no_collision_in_any_seed():
+    slow, quick, reckless = sumo.SETTINGS[:3]
+    runs = {slow: [Delays([9], 0)] * 2, quick: [Delays([3], 0)] * 2, reckless: [Delays([1], 0), Delays([1], 0, 1)]}
+    assert (best_setting(runs), best_setting({reckless: runs[reckless]})) == (quick, None)
+
+
+def test_sumo_reports_drivers_that_cannot_keep_their_headway(tmp_path):
+    junction = sumo.Junction(tmp_path, "right before left", 100, Parameters(speed=8))
+    queues = [(float(second), arm, "straight") for second in range(8) for arm in ("south", "east")]
+    assert junction.drive(queues, sumo.Setting(), 60).collisions == 0
+    assert junction.drive(queues, sumo.Setting(tau=0.001, min_gap=0), 60).collisions > 0
 
 
 def test_the_ideal_schedule_of_two_is_the_least_shift_and_keeps_the_order_in_a_lane():
@@ -42,13 +65,14 @@ def test_free_time_is_what_a_vehicle_takes_alone_if_it_cares_nothing_for_comfort
 
 
 def test_discs_that_barely_heed_their_copies_collide():
-    crossing = cross(1e-4, None)
+    crossing = cross(1e-4, None, 0.1)
     assert (crossing.violation, crossing.timeout) == (True, False)
     assert crossing.delay == pytest.approx(0, abs=0.05)
 
 
-def test_sumo_drives_the_same_road_at_the_same_speed():
-    (finish,) = sumo.arrival_times("priority road", [(1.0, "south", "straight")], 100, Parameters(speed=8), 60)
+def test_sumo_drives_the_same_road_at_the_same_speed(tmp_path):
+    junction = sumo.Junction(tmp_path, "priority road", 100, Parameters(speed=8))
+    (finish,), _ = junction.drive([(1.0, "south", "straight")], sumo.Setting(), 60)
     assert finish - 1 == pytest.approx(200 / 8, abs=0.7)
 
 
