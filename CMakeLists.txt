@@ -2,6 +2,11 @@
 cmake_minimum_required(VERSION 3.20)
 project(oaadmm_ros C CXX)
 
+# A node spends much of its time in the messages' generated code.
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE MinSizeRel)
+endif()
+
 find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)

@@ -9,7 +9,8 @@ uint32[] given
 uint32[] received
 bool[] locked         # the sender can no longer yield there
 
-# OA-ADMM on the stages of Negotiation.plan; empty while the two plans are far apart.
+# OA-ADMM on the stages of Negotiation.plan; empty while the two plans leave each other room. They are
+# renewed for each message that neighbours get whole. In between, observers get the same again.
 float32[] z           # the sender's copy of the neighbour's plan: x, y from the sender's position
 float32[] multiplier  # lambda: x, y
 float32[] rho

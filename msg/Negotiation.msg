@@ -1,4 +1,5 @@
 # Everything a vehicle tells its neighbours. Each message stands alone, so any may be lost or repeated.
+# Observers get each one. Neighbours get most as a Brief.
 std_msgs/Header header
 string vehicle_id
 uint64 incarnation       # random at start; a vehicle that starts afresh adds 1, which retires the one before

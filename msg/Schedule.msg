@@ -5,7 +5,8 @@ float64[] ticket_stations  # each ticket applies from its station on
 float64[] tickets          # the lower goes first; 1e10 and more: it does not expect to get there
 
 # Its approach, in every fifth message. Otherwise these are empty.
-float64[] free_run         # its stations every 0.4 s, were nothing in its way
+float64 free_start         # a station
+float32[] free_run         # m from there every 0.4 s, were nothing in its way
 float64[] passages         # for each conflict area: entry and exit stations, s from the stamp until it is due, least delay
 uint64[] leaders           # incarnations of the neighbours that it could follow
 float64[] headways         # for each: the passage, a station of the leader, the s from the stamp after which the

@@ -19,3 +19,5 @@ uint64 sequence         # of the Negotiation that went out, or 0
 
 bool overruled          # the command is not the MPC's own
 string blocked_by       # in the mode blocked: a neighbour, "object" and its id, or empty if the cause is its own
+float64 cpu_ms          # that all threads of the node have used since it started
+float64 step_cpu_ms     # the part of that which was planning

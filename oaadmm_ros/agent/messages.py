@@ -20,6 +20,7 @@ OBJECTS_STALE = 1.0  # s
 MODES = ("driving", "yielding", "safety_stop", "listening", "arrived", "fault", "no_route", "departed", "blocked")
 MAX_CHAIN, MAX_TURNS = 64, 2
 UNDECIDED = -1.0
+COMPLETE_EVERY = 10  # of the messages, at the least; those in between are brief
 
 
 class State(NamedTuple):
@@ -118,6 +119,7 @@ class Negotiation:
     incarnation: int
     sequence: int
     departed: bool = False
+    brief: bool = False  # it goes out as msg/Brief.msg, without the plan but for its first yaw, and without `Link.copy`
     x: float
     y: float
     station: float
@@ -162,7 +164,9 @@ class Status:
     rho: float = 0.0
     overruled: bool = False
     blocked_by: str = ""
-    step_ms: float = 0.0  # these two are filled in by the caller, who has the clock and the wire
+    step_ms: float = 0.0  # these four are filled in by the caller, who has the clock and the wire
+    cpu_ms: float = 0.0
+    step_cpu_ms: float = 0.0
     bytes_received: int = 0
 
 

@@ -19,8 +19,8 @@ def driving_status(
     acceleration: float,
     vehicle: Parameters,
 ) -> Status:
-    held = speeds.speeds[OUTLOOK] < HELD * vehicle.cruise_speed or speeds.held_up
-    yields_to = tuple(dict.fromkeys(constraint.name for constraint in constraints if constraint.name))
+    held = speeds.speeds.item(OUTLOOK) < HELD * vehicle.cruise_speed or speeds.held_up
+    yields_to = tuple({constraint.name: None for constraint in constraints if constraint.name})
     stops = acceleration < min(wanted - OVERRULED, -vehicle.gentle_braking) and situation.motion.speed > STANDSTILL
     if stops or (held and any(c.forecast is None and c.progress.elapsed > SILENT for c in constraints)):
         return Status("safety_stop", yields_to=yields_to)

@@ -36,6 +36,7 @@ class NoCoordination(Coordination):
 
 class PaperOptimiser(AdmmOptimiser):
     cost_kernel = "paper_knot_parameters"
+    sideways_every = 1
 
     def retune(self) -> None:
         super().retune()

@@ -1,5 +1,6 @@
 """How cost grows with neighbours and with the fleet, and how real processes keep time and memory."""
 
+import gc
 import json
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import numpy as np
 
 from oaadmm_ros.agent.messages import Output
 from oaadmm_ros.bench.harness import Result, table
-from oaadmm_ros.bench.scenes import Document, circuits, crowded_junction, row_of_junctions, star
+from oaadmm_ros.bench.scenes import Document, circuits, crowded_junction, grid_of_junctions, star
 from oaadmm_ros.config.share import PACKAGE, prefix
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.nodes.launching.supervisor import stop_all
@@ -28,25 +29,31 @@ except ImportError as error:
 
 
 class Counting(Simulation):
+    """Leaves out the vehicles at a grid's edge, which have fewer around them."""
+
     def __init__(self, document: Document) -> None:
-        super().__init__(build_scenario(document))
+        super().__init__(build_scenario(document), monitored=False)
         self.samples: list[tuple[float, int, int]] = []
 
     def play(self, turns: dict[str, StepInput]) -> dict[str, Output]:
         outputs = super().play(turns)
         self.samples += [
-            (o.status.step_ms, o.status.neighbours, len(turns[name].sent)) for name, o in outputs.items() if o.command
+            (o.status.step_ms, o.status.neighbours, len(turns[name].sent))
+            for name, o in outputs.items()
+            if o.command and not name.startswith("edge")
         ]
         return outputs
 
 
 def side_by_side(documents: list[Document], periods: int, title: str) -> list[dict[str, float]]:
-    """The runs take turns, so that a change in the machine's speed touches them all alike."""
+    """The runs take turns, so that the machine's speed and its caches touch them all alike."""
     runs = [Counting(document) for document in documents]
-    for _ in progress_bar(range(periods // 10), desc=title):
+    for _ in progress_bar(range(periods), desc=title):
         for simulation in runs:
-            for _ in range(10):
-                simulation.tick()
+            simulation.tick()
+        # A vehicle's own process would not have to look through all the others' objects.
+        gc.freeze()
+    gc.unfreeze()
     results = []
     for simulation in runs:
         samples = np.array(simulation.samples)
@@ -85,9 +92,9 @@ def as_processes(document: Document, *options: str) -> tuple[dict[str, Any], lis
 
 
 def run(quick: bool) -> Result:
-    counts, fleets, periods = ((1, 4), (4, 12), 40) if quick else ((1, 2, 4, 8, 16), (20, 200), 200)
+    counts, sides, periods = ((1, 4), (3, 4), 20) if quick else ((1, 2, 4, 8, 16), (5, 16), 200)
     crowds = side_by_side([star(count + 1) for count in counts], periods, "neighbours")
-    sizes = side_by_side([row_of_junctions(count) for count in fleets], periods, "fleet")
+    sizes = side_by_side([grid_of_junctions(side) for side in sides], periods // 2, "fleet")
     live, live_memory = as_processes(crowded_junction(2 if quick else 8, 0), "--realtime")
     soak, memory = as_processes(circuits(20 if quick else 1800))
     # The first tenth holds the start-up, the last moments the shutdown.
@@ -110,15 +117,11 @@ def run(quick: bool) -> Result:
     text += "\n" + table(
         ["Fleet", "Mean step, ms", "Against the smaller", "Neighbours", "Messages heard a period"], rows
     )
-    row = [
-        len(live["vehicles"]),
-        f"{live['missed_periods']:.2%}",
-        f"{max(live_memory):.0f}",
-        f"{live['bytes_per_neighbour_second'] / 1e3:.0f}",
-    ]
-    text += "\n" + table(
-        ["Processes in real time", "Periods missed", "Largest node, MB", "kB/s from each neighbour"], [row]
-    )
+    cpu, step = live["node_cpu_ms"], live["step_cpu_ms"]
+    row = [len(live["vehicles"]), f"{live['missed_periods']:.2%}", cpu, step, cpu / step]
+    row += f"{max(live_memory):.0f}", f"{live['bytes_per_neighbour_second'] / 1e3:.1f}"
+    headings = ["Processes", "Periods missed", "Node's CPU, ms", "Step's CPU, ms", "Node / step", "Largest node, MB"]
+    text += "\n" + table([*headings, "kB/s a neighbour"], [row])
     text += "\n" + table(
         ["Minutes in lockstep", "Node after a tenth, MB", "At the end, MB"],
         [[round(soak["duration"] / 60), early, late]],

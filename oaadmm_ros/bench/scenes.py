@@ -1,5 +1,6 @@
 """Seeded random scenarios, as the mappings that a scenario file holds."""
 
+import itertools
 import math
 import random
 from typing import Any
@@ -113,14 +114,16 @@ def star(count: int) -> Document:
     return {"vehicles": [{"id": f"v{n}", "route": as_points(line)} for n, line in enumerate(lines)]}
 
 
-def row_of_junctions(count: int, spacing: float = 200.0) -> Document:
-    """Four vehicles for each junction, so the density does not depend on `count`."""
-    ways = [
-        junction_route(arm, turn, entry=25).points for arm, turn in zip(ARMS, ("left", "straight") * 2, strict=True)
-    ]
-    return {
-        "vehicles": [{"id": f"v{n}", "route": (ways[n % 4] + (n // 4 * spacing, 0)).tolist()} for n in range(count)]
-    }
+def grid_of_junctions(side: int, spacing: float = 100.0) -> Document:
+    """Four vehicles before each junction, whose routes go on through the next. Only those inside are named "v"."""
+    vehicles: list[Document] = []
+    turns = ("left", "straight") * 2
+    ways = [junction_route(arm, turn, 25, spacing + 25).points for arm, turn in zip(ARMS, turns, strict=True)]
+    for column, row, way in itertools.product(range(side), range(side), ways):
+        name = "v" if 0 < column < side - 1 and 0 < row < side - 1 else "edge"
+        route = way + np.array([column, row]) * spacing
+        vehicles.append({"id": f"{name}{len(vehicles)}", "route": route.tolist()})
+    return {"parameters": {"speed": 8, "range": 80}, "vehicles": vehicles}
 
 
 def circuits(duration: float) -> Document:

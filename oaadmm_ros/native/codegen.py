@@ -9,7 +9,8 @@ from pathlib import Path
 import casadi as ca
 
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.native.kernels import admm, boxes, cost, encounter, paper_cost, progress
+from oaadmm_ros.native.header import layouts_header
+from oaadmm_ros.native.kernels import admm, boxes, cost, encounter, paper_cost, prices, progress
 from oaadmm_ros.native.layouts import COPY_COUNTS
 from oaadmm_ros.native.mpc.problem import describe_problem
 from oaadmm_ros.native.toolchain import Acados, find_acados
@@ -36,7 +37,7 @@ void {name}_rows(int count, const double* in, double* out) {{
 def generate_kernels(folder: Path) -> None:
     functions = [boxes.separation(), boxes.swept_overlap(), encounter.encounter()]
     functions += [progress.credited(), progress.outlook(), progress.floors(), progress.plan_points()]
-    functions += [cost.knot_parameters(), paper_cost.paper_knot_parameters()]
+    functions += [cost.knot_parameters(), paper_cost.paper_knot_parameters(), *prices.price_functions()]
     functions += map(admm.admm_stage, COPY_COUNTS)
     generator = ca.CodeGenerator("kernels")
     loops = ""
@@ -45,6 +46,7 @@ def generate_kernels(folder: Path) -> None:
         work = {"arg": f.sz_arg(), "res": f.sz_res(), "iw": f.sz_iw(), "w": f.sz_w()}
         loops += ROW_LOOP.format(name=f.name(), inputs=f.nnz_in(0), outputs=f.nnz_out(0), **work)
     (folder / "kernels.c").write_text(INLINED + generator.dump() + loops)
+    (folder / "layouts.h").write_text(layouts_header())
 
 
 def generate_solver(acados: Acados, folder: Path) -> None:
@@ -68,7 +70,7 @@ def link(acados: Acados, folder: Path, lib: Path) -> None:
     for arguments in (
         ["-c", *strict, *dialect, HERE / "mpc" / "horizon.c", "-o", horizon],
         ["-shared", HERE / "cpu.c", "-o", lib / "liboaadmm_cpu.so"],
-        ["-shared", *generated, horizon, *linker, "-o", lib / "liboaadmm.so"],
+        ["-shared", *generated, *sorted((HERE / "loops").glob("*.c")), horizon, *linker, "-o", lib / "liboaadmm.so"],
     ):
         subprocess.run([*compiler, *map(str, arguments)], check=True)
 

@@ -1,4 +1,4 @@
-"""The packed arrays of the kernels. mpc/layout.py has those of the solver."""
+"""The packed arrays of the kernels and the loops. mpc/layout.py has those of the solver."""
 
 from oaadmm_ros.config.timing import FORECAST_STAGES, KNOTS, STAGES
 from oaadmm_ros.native.mpc import layout as mpc
@@ -10,6 +10,7 @@ SECOND = 100.0  # what the solver counts for a second of delay
 NEAR = 2.5  # m over the clearance, at some stage, for two plans to be coupled
 COPY_COUNTS = (1, 2, 4, 8, 16)  # neighbours that an ADMM kernel exists for
 PLAN_POINTS, FORECAST_POINTS = STAGES + 1, FORECAST_STAGES + 1
+STEPS = KNOTS - 1
 
 
 class Pose(Layout):
@@ -56,6 +57,12 @@ class Spans(Layout):
     own_start, own_end, other_start, other_end = number(), number(), number(), number()
 
 
+class Touch(Spans):
+    """Two cells that touch, with their Spans in stations."""
+
+    own_cell, other_cell, alignment = number(), number(), number()  # the last is the cosine between their headings
+
+
 # kernels/progress.py
 
 
@@ -79,7 +86,7 @@ class Outlook(Layout):
 
     stations, speeds = numbers(FORECAST_POINTS), numbers(FORECAST_POINTS)
     reach = numbers(FORECAST_POINTS)  # where a hard stop would end
-    errors = numbers(3 * PLAN_POINTS)  # all offsets, then yaw errors, then steering errors
+    offsets, yaw_errors, steering_errors = numbers(PLAN_POINTS), numbers(PLAN_POINTS), numbers(PLAN_POINTS)
 
 
 class Floors(Layout):
@@ -93,6 +100,43 @@ class Credit(Layout):
     """The result is the leader's credited stations."""
 
     leader_forecast, follower_speeds, leader_braking = numbers(FORECAST_POINTS), numbers(FORECAST_POINTS), number()
+
+
+# loops/ceilings.c and kernels/prices.py
+
+
+class Leader(Credit):
+    place, gap, room, on_body = number(), number(), number(), number()  # among the leaders; and its YieldConstraint's
+    stopping_stages = number()  # that the follower's gentle stop takes
+    credited = numbers(FORECAST_POINTS)
+
+
+class CeilingSteps(Layout):
+    times, stop_shares = numbers(STEPS), numbers(STEPS)  # as in CeilingTask
+    stations, slack = numbers(STEPS), numbers(STEPS)  # the second is what the guess leaves
+    causes = numbers(STEPS)  # places among the leaders; -1 for what is not expected to move
+
+
+class Outcome(Layout):
+    """Of an x-update, at the ceiling's times."""
+
+    reach, excess = numbers(STEPS), numbers(STEPS)  # the second over the target, as the solver has linearised it
+    price = number()  # s/m, of all that leaders cause
+
+
+class PriceTask(Layout):
+    stations, slack, reach, excess = numbers(STEPS), numbers(STEPS), numbers(STEPS), numbers(STEPS)
+    multipliers, mu, phi = numbers(STEPS), numbers(STEPS), numbers(STEPS)
+    safe_distance, rho_scale, eta = number(), number(), number()
+    phi_exponent, phi_min, phi_max = number(), number(), number()
+
+
+class Penalty(Layout):
+    targets, rho, next_mu = numbers(STEPS), numbers(STEPS), numbers(STEPS)
+
+
+class NewPrices(Layout):
+    multipliers, highest, primal_residual = numbers(STEPS), number(), number()
 
 
 # kernels/cost.py
@@ -125,14 +169,14 @@ class Push(Layout):
 class CeilingTask(Layout):
     """For each step between two knots: a time in it, the station to stay under, and rho in s/m²."""
 
-    times, targets, rho = numbers(KNOTS - 1), numbers(KNOTS - 1), numbers(KNOTS - 1)
-    stop_shares = numbers(KNOTS - 1)  # as in mpc/layout.py
+    times, stop_shares = numbers(STEPS), numbers(STEPS)  # a share is 0 where the body is bounded, and not its stop
+    targets, rho = numbers(STEPS), numbers(STEPS)
 
 
 class CurveTask(Layout):
     """For each step: a time in it, and the speed limit then."""
 
-    times, limits = numbers(KNOTS - 1), numbers(KNOTS - 1)
+    times, limits = numbers(STEPS), numbers(STEPS)
 
 
 class CostTask(Layout):

@@ -1,4 +1,4 @@
-"""Loads the library that codegen.py built, and calls its kernels on arrays."""
+"""Loads the library that codegen.py built, and calls its kernels and loops on arrays."""
 
 import ctypes
 from collections.abc import Callable
@@ -11,6 +11,19 @@ import numpy as np
 from oaadmm_ros.errors import MachineError
 
 _DOUBLE = np.dtype(np.float64)
+_KINDS = {"a": ctypes.c_void_p, "i": ctypes.c_int, "d": ctypes.c_double}
+# The arguments of the functions in loops/: arrays, integers and doubles.
+_LOOPS = {
+    "ceiling_of_walls": "aaadd",
+    "ceiling_behind": "aaaaai",
+    "ceiling_outcome": "aaaaa",
+    "touching_cells": "aiaaidaaiddd",
+    "shift_plan": "aaid",
+    "shift_pull": "aaad",
+    "plan_for_message": "aaadddd",
+    "cover": "ai",
+    "segments_at": "aaiidaii",
+}
 
 
 @cache
@@ -74,3 +87,18 @@ class Kernel:
 @cache
 def kernel(name: str) -> Kernel:
     return Kernel(name)
+
+
+@cache
+def loop(name: str) -> Callable[..., int]:
+    """A function from loops/. It takes arrays by their `address`."""
+    function = getattr(library(), name)
+    function.argtypes = [_KINDS[kind] for kind in _LOOPS[name]]
+    return function
+
+
+def tied_loop(name: str, *arrays: np.ndarray) -> Callable[..., int]:
+    """The same, on first arguments that are used again and again."""
+    if any(array.dtype != _DOUBLE for array in arrays):
+        raise ValueError(f"{name} takes arrays of float64")
+    return partial(loop(name), *map(_buffer, arrays))

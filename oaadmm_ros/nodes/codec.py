@@ -4,10 +4,12 @@ import math
 from array import array
 from collections.abc import Iterator
 from dataclasses import fields, replace
+from functools import lru_cache
+from itertools import starmap
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 
@@ -26,8 +28,8 @@ from oaadmm_ros.agent.messages import (
 )
 from oaadmm_ros.config.parameters import SCALES
 from oaadmm_ros.native.layouts import Copy, Pose, StationCopy
-from oaadmm_ros.nodes.schedule_codec import schedule_from_ros, schedule_to_ros
-from oaadmm_ros.nodes.waiting_codec import waiting_from_ros, waiting_to_ros
+from oaadmm_ros.nodes.schedule_codec import fill_schedule, schedule_from_ros
+from oaadmm_ros.nodes.waiting_codec import fill_waiting, waiting_from_ros
 from oaadmm_ros.report.scene import stamp_fields
 from oaadmm_ros.road.path import Path, RoutePoint
 from oaadmm_ros.road.smoothing import SPACING
@@ -36,7 +38,7 @@ MAX_BYTES = 2**17
 # An earlier release's message ends sooner. The fields that it lacks then read as zero or empty.
 _ABSENT_FIELDS = bytes(256)
 NOT_ASKING = -1.0
-_SCALARS = (
+SHARED_SCALARS = (
     "vehicle_id",
     "incarnation",
     "sequence",
@@ -48,16 +50,15 @@ _SCALARS = (
     "hardest_braking",
     "weight",
     "range",
-    "ticket",
     "protocol",
     "lookahead",
     "top_speed",
-    "committed_at",
     "stopping_distance",
     "reversing",
     "can_reverse",
     "turns_back",
 )
+_SCALARS = (*SHARED_SCALARS, "ticket", "committed_at")
 _DETAILS = "scale", "heights", "headroom"
 _PATH_SCALARS = [field.name for field in fields(Path) if field.name not in ("poses", "route", *_DETAILS)]
 _COMMAND_SCALARS = "acceleration", "speed", "steering_angle", "steering_rate", "timeout", "braking"
@@ -68,7 +69,8 @@ def seconds(stamp: Any) -> float:
 
 
 def stamped(message: Any, time: float, frame: str = "") -> Any:
-    message.header.stamp, message.header.frame_id = Time(**stamp_fields(time)), frame
+    header, parts = message.header, stamp_fields(time)
+    header.stamp.sec, header.stamp.nanosec, header.frame_id = parts["sec"], parts["nanosec"], frame
     return message
 
 
@@ -98,7 +100,7 @@ def _rows(values: array, columns: int) -> np.ndarray:
 
 
 def _copied(source: Any, names: Any) -> dict[str, Any]:
-    return {name: getattr(source, name) for name in names}
+    return dict(zip(names, attrgetter(*names)(source), strict=True))
 
 
 def state_to_ros(state: State, time: float, frame: str, child: str) -> Odometry:
@@ -172,15 +174,24 @@ def status_from_ros(message: msg.VehicleStatus) -> Status:
     return replace(Status(**_copied(message, Status.__slots__)), yields_to=tuple(message.yields_to))
 
 
+def _new_link(incarnation: int, heard_path: int, claims: tuple) -> msg.Link:
+    message = msg.Link(incarnation=incarnation, heard_path=heard_path, ask=NOT_ASKING)
+    if claims:
+        message.zones, counts = map(list, zip(*claims, strict=True))
+        message.given, message.received, message.locked = map(list, zip(*counts, strict=True))
+    return message
+
+
+_usual_link = lru_cache(maxsize=MAX_LINKS)(_new_link)  # it seldom changes, and generated messages are slow to make
+
+
 def _link_to_ros(incarnation: int, link: Link) -> msg.Link:
-    message = msg.Link(incarnation=incarnation, heard_path=link.heard_path, ask=NOT_ASKING)
-    if link.claims:
-        message.zones = list(link.claims)
-        message.given, message.received, message.locked = map(list, zip(*link.claims.values(), strict=True))
-    if link.copy is not None:
-        message.z, message.multiplier, message.rho = map(
-            _floats, (link.copy[:, Copy.z], link.copy[:, Copy.multiplier], link.copy[:, Copy.rho])
-        )
+    values = incarnation, link.heard_path, tuple(link.claims.items())
+    if link.copy is None:
+        return _usual_link(*values)
+    message = _new_link(*values)
+    message.z, message.multiplier = _floats(link.copy[:, Copy.z]), _floats(link.copy[:, Copy.multiplier])
+    message.rho = _floats(link.copy[:, Copy.rho])
     return message
 
 
@@ -202,57 +213,81 @@ def _links_from_ros(m: msg.Negotiation, reader: int | None) -> dict[int, Link]:
     return links
 
 
+@lru_cache(maxsize=2)
+def _indices(regions: frozenset[tuple[int, int]]) -> array:
+    return array("i", [index for region in sorted(regions) for index in region])
+
+
 def negotiation_to_ros(m: Negotiation, frame: str) -> msg.Negotiation:
     copies = {leader: link.stations for leader, link in m.links.items() if link.stations is not None}
+    paths = [path_to_ros(path) for path in m.paths]
     message = msg.Negotiation(
         **_copied(m, _SCALARS),
-        regions=[index for region in sorted(m.regions) for index in region],
+        regions=_indices(m.regions),
         path_versions=m.path_versions,
-        paths=[msg.CommittedPath(poses=_floats(path.poses), **_copied(path, _PATH_SCALARS)) for path in m.paths],
-        routes=[msg.RouteAhead(points=_floats(path.route)) for path in m.paths],
-        details=[msg.PathDetail(scale=p.scale, heights=_floats(p.heights), headroom=p.headroom) for p in m.paths],
+        paths=[path for path, _, _ in paths],
+        routes=[route for _, route, _ in paths],
+        details=[detail for _, _, detail in paths],
         plan=_floats(m.plan),
         forecast=_floats(m.forecast),
         links=[_link_to_ros(*entry) for entry in m.links.items()],
         reservations=[] if m.reservations is None else _floats(m.reservations),
         wish=m.ticket,
-        schedule=schedule_to_ros(m),
-        waiting=waiting_to_ros(m),
         station_leaders=[leader for leader, rows in copies.items() for _ in rows],
         station_copies=_floats(np.concatenate(list(copies.values()))) if copies else [],
     )
+    fill_schedule(message.schedule, m)
+    fill_waiting(message.waiting, m)
     return stamped(message, m.stamp, frame)
 
 
+def path_to_ros(path: Path) -> tuple[msg.CommittedPath, msg.RouteAhead, msg.PathDetail]:
+    return (
+        msg.CommittedPath(poses=_floats(path.poses), **_copied(path, _PATH_SCALARS)),
+        msg.RouteAhead(points=_floats(path.route)),
+        msg.PathDetail(scale=path.scale, heights=_floats(path.heights), headroom=path.headroom),
+    )
+
+
+def path_from_ros(path: msg.CommittedPath, route: msg.RouteAhead, detail: msg.PathDetail) -> Path:
+    if detail.scale not in SCALES:
+        raise ValueError("a path's scale is not one of the powers of two")
+    return Path(
+        poses=_rows(path.poses, Pose.size),
+        route=_rows(route.points, RoutePoint.size),
+        scale=detail.scale,
+        heights=_rows(detail.heights, 1).ravel(),
+        headroom=detail.headroom,
+        **_copied(path, _PATH_SCALARS),
+    )
+
+
 def _paths_from_ros(m: msg.Negotiation) -> Iterator[Path]:
-    routes = m.routes or [msg.RouteAhead()] * len(m.paths)
-    for path, route, detail in zip(
-        m.paths, routes, m.details or [msg.PathDetail(scale=1.0)] * len(m.paths), strict=True
-    ):
-        if detail.scale not in SCALES:
-            raise ValueError("a path's scale is not one of the powers of two")
-        yield Path(
-            poses=_rows(path.poses, Pose.size),
-            route=_rows(route.points, RoutePoint.size),
-            scale=detail.scale,
-            heights=_rows(detail.heights, 1).ravel(),
-            headroom=detail.headroom,
-            **_copied(path, _PATH_SCALARS),
-        )
+    routes = m.routes or [msg.RouteAhead() for _ in m.paths]
+    details = m.details or [msg.PathDetail(scale=1.0) for _ in m.paths]
+    return starmap(path_from_ros, zip(m.paths, routes, details, strict=True))
+
+
+def deserialised(data: bytes, kind: Any) -> Any:
+    if len(data) > MAX_BYTES:
+        raise ValueError(f"{len(data)} bytes are more than the limit of {MAX_BYTES}")
+    try:
+        return deserialize_message(data + _ABSENT_FIELDS, kind)
+    except Exception as error:  # rclpy raises several kinds, from C
+        raise ValueError("it cannot be deserialised") from error
+
+
+def check_frame(frame: str, wanted: str | None) -> None:
+    if wanted not in (None, frame):
+        raise ValueError(f"it is in the frame {frame[:40]!r}, not {wanted!r}")
 
 
 def negotiation_from_bytes(data: bytes, frame: str | None = None, reader: int | None = None) -> Negotiation:
     """Raises ValueError for what has not even the right form. With `reader`, only the link to it is unpacked."""
-    if len(data) > MAX_BYTES:
-        raise ValueError(f"{len(data)} bytes are more than the limit of {MAX_BYTES}")
-    try:
-        m = deserialize_message(data + _ABSENT_FIELDS, msg.Negotiation)
-    except Exception as error:  # rclpy raises several kinds, from C
-        raise ValueError("it cannot be deserialised") from error
+    m = deserialised(data, msg.Negotiation)
+    check_frame(m.header.frame_id, frame)
     if len(m.links) > MAX_LINKS or len(m.regions) > 2 * MAX_REGIONS:
         raise ValueError("it has too many links or regions")
-    if frame is not None and m.header.frame_id != frame:
-        raise ValueError(f"it is in the frame {m.header.frame_id[:40]!r}, not {frame!r}")
     return Negotiation(
         stamp=seconds(m.header.stamp),
         **_copied(m, _SCALARS),

@@ -20,11 +20,13 @@ def _rows(values: array, columns: int) -> list[list[float]]:
     return np.array(values).reshape(-1, columns).tolist()
 
 
-def schedule_to_ros(m: Negotiation) -> msg.Schedule:
-    message = msg.Schedule(clock=m.clock, goal=m.goal)
-    message.ticket_stations, message.tickets = array("d", m.tickets.stations), array("d", m.tickets.values)
+def fill_schedule(message: msg.Schedule, m: Negotiation, with_tickets: bool = True) -> msg.Schedule:
+    message.clock, message.goal = m.clock, m.goal
+    if with_tickets:
+        message.ticket_stations, message.tickets = array("d", m.tickets.stations), array("d", m.tickets.values)
     if approach := m.approach:
-        message.free_run, message.passages = array("d", approach.free_run.tobytes()), _flat(approach.passages)
+        message.free_start, message.passages = approach.free_run.item(0), _flat(approach.passages)
+        message.free_run = array("f", (approach.free_run - message.free_start).tolist())
         message.leaders = array("Q", [headway.leader for headway in approach.headways])
         message.headways = _flat(headway[1:] for headway in approach.headways)
     if m.slots:
@@ -41,7 +43,7 @@ def _approach(message: msg.Schedule) -> Approach:
         Headway(leader, int(passage), station, time, bool(fixed)) for leader, (passage, station, time, fixed) in rows
     ]
     passages = [Passage(*row) for row in _rows(message.passages, len(Passage._fields))]
-    return Approach(np.array(message.free_run), passages, headways)
+    return Approach(np.array(message.free_run, float) + message.free_start, passages, headways)
 
 
 def schedule_from_ros(message: msg.Schedule) -> dict[str, Any]:

@@ -14,9 +14,9 @@ from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import Output
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.settings import setting
-from oaadmm_ros.config.timing import PERIOD
 from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.launching.domains import another_fleet
+from oaadmm_ros.nodes.load import NodeLoad
 from oaadmm_ros.nodes.support import SettingsNode, run_node
 from oaadmm_ros.nodes.vehicle_link import VehicleLink
 from oaadmm_ros.report.recorder import Recorder
@@ -98,8 +98,7 @@ class RealTime(Lockstep):
         super().__init__(node, stop)
         self._recorder, self._epoch = recorder, 0.0
         self._periods = self._missed = 0
-        self._received: dict[str, int] = {}
-        self._neighbour_seconds = 0.0
+        self._load = NodeLoad()
         self._told: dict[str, tuple[bool, int, int]] = {}
 
     def tick(self) -> Frame:
@@ -125,10 +124,7 @@ class RealTime(Lockstep):
             if name not in late and (status := link.status()):
                 frame.statuses[name] = status
                 self.metrics.count(name, status)
-                self._received[name], self._neighbour_seconds = (
-                    status.bytes_received,
-                    self._neighbour_seconds + status.neighbours * PERIOD,
-                )
+                self._load.count(name, frame.time, status)
             if self._recorder.picture_due and name not in late and (message := link.message()):
                 frame.messages[name] = message
         return frame
@@ -142,10 +138,8 @@ class RealTime(Lockstep):
                 self._node.links[name].tick(step)
 
     def summary(self) -> dict[str, Any]:
-        return super().summary() | {
-            "missed_periods": round(self._missed / max(self._periods, 1), 5),
-            "bytes_per_neighbour_second": round(sum(self._received.values()) / max(self._neighbour_seconds, PERIOD)),
-        }
+        missed = round(self._missed / max(self._periods, 1), 5)
+        return super().summary() | {"missed_periods": missed} | self._load.summary()
 
 
 def _work(node: SimulatorNode, stop: Event) -> int:

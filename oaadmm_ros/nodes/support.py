@@ -30,6 +30,10 @@ def lossy(depth: int = 1) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
+def is_heard(publisher: Any) -> bool:
+    return bool(publisher.get_subscription_count())
+
+
 class _NeverExecuted(ReentrantCallbackGroup):
     def can_execute(self, entity: Any) -> bool:
         return False
@@ -45,16 +49,17 @@ class Inbox:
         )
 
     def __iter__(self) -> Iterator[Any]:
-        subscription = self.subscription
-        while True:
-            with subscription.handle:
-                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-            if taken is None:
-                return
-            yield taken[0]
+        return iter(self._taken())
+
+    def _taken(self) -> list[Any]:
+        kind, raw, messages = self.subscription.msg_type, self.subscription.raw, []
+        with (handle := self.subscription.handle):
+            while taken := handle.take_message(kind, raw):
+                messages.append(taken[0])
+        return messages
 
     def newest(self) -> Any:
-        messages = list(self)
+        messages = self._taken()
         return messages[-1] if messages else None
 
     def close(self) -> None:

@@ -1,19 +1,24 @@
-"""The topics between vehicles: one for each square of the plane, so that a node hears only its surroundings."""
+"""The topics between vehicles: two for each square of the plane, so that a node hears only its surroundings."""
 
 import math
 import time
 from collections import deque
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from itertools import chain, product
+from operator import attrgetter
+from typing import Any, NamedTuple
 
+from rclpy.publisher import PublisherEventCallbacks
 from rclpy.serialization import serialize_message
 
 import oaadmm_ros.msg as msg
 from oaadmm_ros.agent.comms.regions import Region, region_of, regions_within
 from oaadmm_ros.agent.messages import Negotiation
 from oaadmm_ros.config.vehicle_file import NodeSettings
+from oaadmm_ros.nodes.brief_codec import brief_from_bytes, brief_to_ros
 from oaadmm_ros.nodes.codec import negotiation_from_bytes, negotiation_to_ros
-from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched, lossy
+from oaadmm_ros.nodes.support import Inbox, SettingsNode, is_heard, latched, lossy
 
 BACKLOG = 512  # messages, from all neighbours together
 IDLE = 200  # messages after which a square that was not spoken in is given up
@@ -21,9 +26,20 @@ NEW_AT_ONCE = 4  # squares beyond the range; opening all those of a long route w
 LOOK_AGAIN = 2.0  # s between looks at who publishes nearby
 
 
-def region_topic(region: Region, fleet_namespace: str = "") -> str:
+class _Form(NamedTuple):
+    suffix: str  # of its topics
+    kind: Any
+    to_ros: Callable[[Negotiation, str], Any]
+    from_bytes: Callable[[bytes, str, int], Negotiation]
+
+
+COMPLETE = _Form("", msg.Negotiation, negotiation_to_ros, negotiation_from_bytes)
+BRIEF = _Form("/brief", msg.Brief, brief_to_ros, brief_from_bytes)
+
+
+def region_topic(region: Region, fleet_namespace: str = "", suffix: str = "") -> str:
     column, row = (f"{'m' if index < 0 else 'p'}{abs(index)}" for index in region)
-    return f"{fleet_namespace}/oaadmm/region/{column}_{row}"
+    return f"{fleet_namespace}/oaadmm/region/{column}_{row}{suffix}"
 
 
 def _definition(endpoint: Any) -> str:
@@ -31,16 +47,45 @@ def _definition(endpoint: Any) -> str:
     return str(getattr(endpoint, "topic_type_hash", ""))
 
 
+class _Channel:
+    """The squares' topics for one form of the message."""
+
+    def __init__(self, node: SettingsNode, settings: NodeSettings, form: _Form) -> None:
+        self._node, self.form, self._lockstep = node, form, (lockstep := settings.lockstep)
+        self.topic = partial(region_topic, fleet_namespace=settings.fleet_namespace, suffix=form.suffix)
+        self._sending, self._hearing = (latched(32), latched(BACKLOG)) if lockstep else (lossy(8), lossy(BACKLOG))
+        self.publishers: dict[Region, Any] = {}
+        self.inboxes: dict[Region, Inbox] = {}
+
+    def listen(self, wanted: frozenset[Region], kept: frozenset[Region]) -> None:
+        for region in wanted - self.inboxes.keys():
+            self.inboxes[region] = Inbox(self._node, self.form.kind, self.topic(region), self._hearing, raw=True)
+        for region in self.inboxes.keys() - kept:
+            self.inboxes.pop(region).close()
+
+    def open(self, region: Region) -> None:
+        # Event handlers would make the executor's wait set dear, which is rebuilt each time it is used.
+        no_events = PublisherEventCallbacks(use_default_callbacks=False)
+        kind, topic = self.form.kind, self.topic(region)
+        self.publishers[region] = self._node.create_publisher(kind, topic, self._sending, event_callbacks=no_events)
+
+    def publish(self, data: bytes, regions: frozenset[Region]) -> None:
+        """Most squares are empty. Only in lockstep is a message kept for those who come later."""
+        for region in regions:
+            publisher = self.publishers[region]
+            if self._lockstep or is_heard(publisher):
+                publisher.publish(data)
+
+
 class V2V:
     """Best effort, since a late message is worth less than the next one. Only lockstep needs every message."""
 
     def __init__(self, node: SettingsNode, settings: NodeSettings) -> None:
         self._node, self._frame, self._lockstep = node, settings.frame_id, (lockstep := settings.lockstep)
-        self._topic = partial(region_topic, fleet_namespace=settings.fleet_namespace)
-        self._sending, self._hearing = (latched(32), latched(BACKLOG)) if lockstep else (lossy(8), lossy(BACKLOG))
+        self._complete, self._brief = self._channels = tuple(_Channel(node, settings, f) for f in (COMPLETE, BRIEF))
         self._observed = node.create_publisher(msg.Negotiation, "negotiation", latched() if lockstep else lossy(4))
-        self._publishers: dict[Region, tuple[Any, int]] = {}
-        self._inboxes: dict[Region, Inbox] = {}
+        self._last_used: dict[Region, int] = {}
+        self._tuned: tuple[frozenset[Region], ...] = ()
         self._own: deque[bytes] = deque(maxlen=12)
         self._sent = 0
         self.bytes_received = 0
@@ -49,40 +94,43 @@ class V2V:
 
     def tune(self, x: float, y: float) -> None:
         """Listens in the squares within a few metres, so that the next one is connected before it is entered."""
-        wanted = regions_within(x, y, 10.0)
-        for region in wanted - self._inboxes.keys():
-            self._inboxes[region] = Inbox(self._node, msg.Negotiation, self._topic(region), self._hearing, raw=True)
-        for region in self._inboxes.keys() - regions_within(x, y, 30.0):
-            self._inboxes.pop(region).close()
+        if (squares := (regions_within(x, y, 10.0), regions_within(x, y, 30.0))) != self._tuned:
+            self._tuned = squares
+            for channel in self._channels:
+                channel.listen(*squares)
 
     def connect(self, regions: frozenset[Region]) -> None:
-        for region in regions:
-            publisher = self._publishers[region][0] if region in self._publishers else self._publisher_for(region)
-            self._publishers[region] = publisher, self._sent
-
-    def _publisher_for(self, region: Region) -> Any:
-        # The polled group keeps its event handlers out of the wait set, which is rebuilt each time it is used.
-        topic, group = self._topic(region), self._node.polled
-        return self._node.create_publisher(msg.Negotiation, topic, self._sending, callback_group=group)
+        for region, channel in product(regions - self._last_used.keys(), self._channels):
+            channel.open(region)
+        self._last_used |= dict.fromkeys(regions, self._sent)
 
     def send(self, message: Negotiation) -> None:
-        data = serialize_message(negotiation_to_ros(message, self._frame))
+        channel = self._brief if message.brief else self._complete
+        data = serialize_message(channel.form.to_ros(message, self._frame))
         self._own.append(data)
         self._sent += 1
         regions = message.regions
-        if not self._lockstep and len(new := regions - self._publishers.keys()) > NEW_AT_ONCE:
+        if not (message.brief and regions <= self._last_used.keys()):
+            regions = self._open_for(message)
+        channel.publish(data, regions)
+        if self._lockstep or is_heard(self._observed):
+            self._observed.publish(negotiation_to_ros(message, self._frame) if message.brief else data)
+
+    def _open_for(self, message: Negotiation) -> frozenset[Region]:
+        """Returns those of its regions that are open. Idle ones are given up."""
+        regions = message.regions
+        if not self._lockstep and len(new := regions - self._last_used.keys()) > NEW_AT_ONCE:
             far = sorted(
                 new - regions_within(message.x, message.y, message.range),
                 key=partial(math.dist, region_of(message.x, message.y)),
             )
             regions = regions.difference(far[NEW_AT_ONCE:])
         self.connect(regions)
-        for region, (publisher, used) in list(self._publishers.items()):
-            if used == self._sent:
-                publisher.publish(data)
-            elif self._sent - used > IDLE:
-                self._node.destroy_publisher(self._publishers.pop(region)[0])
-        self._observed.publish(data)
+        for region in [region for region, used in self._last_used.items() if self._sent - used > IDLE]:
+            del self._last_used[region]
+            for channel in self._channels:
+                self._node.destroy_publisher(channel.publishers.pop(region))
+        return regions
 
     def look_for_other_releases(self) -> None:
         """Fast DDS 3 delivers nothing between different definitions of a message, but the graph shows them."""
@@ -90,8 +138,8 @@ class V2V:
             return
         self._next_look, self.other_release = time.monotonic() + LOOK_AGAIN, ""
         own = {_definition(info) for info in self._node.get_publishers_info_by_topic(self._observed.topic_name)}
-        for region in self._inboxes if own else ():
-            for info in self._node.get_publishers_info_by_topic(self._topic(region)):
+        for region in self._complete.inboxes if own else ():
+            for info in self._node.get_publishers_info_by_topic(self._complete.topic(region)):
                 if _definition(info) not in own:
                     self.other_release = (
                         f"the node in {info.node_namespace[:80]!r} is from an incompatible release; "
@@ -99,13 +147,15 @@ class V2V:
                     )
 
     def receive(self, reader: int) -> list[Negotiation]:
-        messages = []
-        # Near a border the same message comes on several topics. DDS may pad what it delivers.
-        for data in dict.fromkeys(data for inbox in self._inboxes.values() for data in inbox):
-            if not any(data.startswith(own) for own in self._own):
-                self.bytes_received += len(data)
-                try:
-                    messages.append(negotiation_from_bytes(data, self._frame, reader))
-                except ValueError as error:
-                    self.problem = f"ignored a malformed message: {error}"
-        return messages
+        """In the order of sending, whichever topic each came on."""
+        messages, own = [], tuple(self._own)
+        for channel in self._channels:
+            # Near a border the same message comes on several topics. DDS may pad what it delivers.
+            for data in dict.fromkeys(chain.from_iterable(channel.inboxes.values())):
+                if not data.startswith(own):
+                    self.bytes_received += len(data)
+                    try:
+                        messages.append(channel.form.from_bytes(data, self._frame, reader))
+                    except ValueError as error:
+                        self.problem = f"ignored a malformed message: {error}"
+        return sorted(messages, key=attrgetter("sequence"))

@@ -4,6 +4,7 @@ import gc
 import secrets
 import time
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from threading import Event
@@ -60,7 +61,7 @@ class VehicleNode(SettingsNode):
         if settings.route:
             route = read_route(settings.route, Path(), None, "parameter route", self._vehicle.keep_speed_limits)
         self._runner = setup.runner(lambda: make_agent(self._name, self._vehicle, secrets.randbits(62)))
-        self._v2v = V2V(self, settings)
+        self._v2v, self._planning_time = V2V(self, settings), 0.0
         self._outputs = Publishers(self, self._name, self._vehicle, self._settings)
         self._frames, self._route_problem = Frames(self, settings.frame_id), ""
         self._new_route: RouteMessage | None = None
@@ -107,7 +108,9 @@ class VehicleNode(SettingsNode):
         return self._v2v.receive(self._runner.incarnation)
 
     def _play(self, step: StepInput) -> None:
+        started = time.thread_time()
         output = self._runner.play(step)
+        self._planning_time += time.thread_time() - started
         if output.command:
             self._outputs.drive(output.command)
         if output.message:
@@ -115,7 +118,9 @@ class VehicleNode(SettingsNode):
         passing = self._inputs.problem or self._v2v.problem or output.status.detail
         detail = "; ".join(filter(None, (passing, self._route_problem, self._v2v.other_release)))
         self._inputs.problem = self._v2v.problem = ""
-        status = replace(output.status, detail=detail, bytes_received=self._v2v.bytes_received)
+        status = copy(output.status)
+        status.detail, status.bytes_received = detail, self._v2v.bytes_received
+        status.cpu_ms, status.step_cpu_ms = 1e3 * time.process_time(), 1e3 * self._planning_time
         self._outputs.report(output._replace(status=status), step)
 
     def work(self, stop: Event) -> int:

@@ -9,9 +9,9 @@ import oaadmm_ros.msg as msg
 from oaadmm_ros.agent.messages import NO_WAIT, Negotiation, Turn, Wait
 
 
-def waiting_to_ros(m: Negotiation) -> msg.Waiting:
-    chain, ways_out, way_out, blocked = m.wait
-    message = msg.Waiting(chain=array("Q", chain), ways_out=array("d", ways_out), way_out=way_out, blocked=blocked)
+def fill_waiting(message: msg.Waiting, m: Negotiation) -> msg.Waiting:
+    chain, ways_out, message.way_out, message.blocked = m.wait
+    message.chain, message.ways_out = array("Q", chain), array("d", ways_out)
     if m.turns:
         message.turns = array("d", [value for t in m.turns for value in (t.entry, t.exit, t.ticket[0], t.waiting)])
         message.turn_founders = array("Q", [turn.ticket[1] for turn in m.turns])

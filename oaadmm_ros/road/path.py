@@ -82,12 +82,9 @@ class Path:
         return cells_between(self.boxes[:-1, POSE], self.boxes[1:, POSE], self.length, self.width, self.margin)
 
     @cached_property
-    def discs(self) -> tuple[np.ndarray, float]:
-        """The cells' centres as complex numbers, and a radius that holds any cell during its step."""
-        cells = self.cells
-        radius = np.hypot(cells[:, Cell.half_length], cells[:, Cell.half_width]) + self.steps / 2
-        x, y = cells[:, Cell.middle].T
-        return x + 1j * y, float(radius.max())
+    def cell_radius(self) -> float:
+        """Round its middle, this holds any cell during its step."""
+        return float((np.hypot(self.cells[:, Cell.half_length], self.cells[:, Cell.half_width]) + self.steps / 2).max())
 
     def index(self, station: float) -> int:
         """The last pose at or before `station`, leaving at least one step after it."""

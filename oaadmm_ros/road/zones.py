@@ -7,18 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from oaadmm_ros.native.layouts import Cell, CellPair, Spans
-from oaadmm_ros.native.loader import kernel
-from oaadmm_ros.native.packing import span
-from oaadmm_ros.road.cells import are_touching
+from oaadmm_ros.native.layouts import Spans, Touch
+from oaadmm_ros.native.loader import address, loop
 from oaadmm_ros.road.levels import cells_apart
 from oaadmm_ros.road.path import MAX_POSES, OVERHANG, Path
 
 HEAD_ON, SAME_WAY = -0.85, 0.7  # cosines between two headings
-_OWN, _OTHER = span(Spans.own_start, Spans.own_end), span(Spans.other_start, Spans.other_end)
-_GROUP = 8  # cells that the first, coarse look takes together
-_ROWS, _COLUMNS = np.indices((_GROUP, _GROUP)).reshape(2, -1)
-_MIDDLES = np.arange(_GROUP // 2, MAX_POSES, _GROUP)
+USUAL_TOUCHES = 4096  # pairs of cells; with more, the search runs twice
 
 
 class YieldBoundary:
@@ -36,16 +31,20 @@ class YieldBoundary:
     @classmethod
     def covering(cls, holds: np.ndarray, releases: np.ndarray) -> "YieldBoundary":
         """Keeps only the pairs that no other pair implies."""
-        order = holds.argsort()
-        holds, releases = holds[order], np.maximum.accumulate(releases[order])
-        rising = np.ones(len(holds), dtype=bool)
-        rising[1:] = releases[1:] > releases[:-1]
-        return cls(holds[rising], releases[rising])
+        pairs = np.array((holds, releases), float)
+        kept = loop("cover")(address(pairs), len(holds))
+        return cls(*pairs[:, :kept].copy())
 
     @classmethod
     def wall(cls, station: float) -> "YieldBoundary":
         """A hold that is never released."""
         return cls(np.array([station]), np.array([1e12]))
+
+    @cached_property
+    def table(self) -> tuple[int, int]:
+        """For native/loops: the address of the holds, which the releases follow, and how many there are of each."""
+        self._pairs = np.array((self.holds, self.releases), float)
+        return address(self._pairs), len(self.holds)
 
     def hold(self, leader_station: float) -> float:
         """How far the follower may go while the leader stands at this station."""
@@ -65,7 +64,7 @@ class YieldBoundary:
 class ConflictZone:
     own_cells: tuple[int, int]  # the first and the last
     other_cells: tuple[int, int]
-    spans: np.ndarray  # the Spans, in stations, of each pair of touching cells
+    spans: np.ndarray  # rows of Touch
     alignment: float  # 1 where both drive the same way, -1 where they meet head-on
     lengths: float  # of the two bodies together
 
@@ -81,7 +80,7 @@ class ConflictZone:
     @cached_property
     def ends(self) -> tuple[float, float]:
         """Once either vehicle has passed its end, the zone no longer matters."""
-        return float(self.spans[:, Spans.own_end].max()), float(self.spans[:, Spans.other_end].max())
+        return self.leading.release_list[-1], self.following.release_list[-1]
 
     @cached_property
     def entries(self) -> tuple[float, float]:
@@ -103,11 +102,11 @@ class ConflictZone:
         inside = (spans[:, Spans.own_start] <= own) & (own <= spans[:, Spans.own_end])
         return bool((inside & (spans[:, Spans.other_start] <= other) & (other <= spans[:, Spans.other_end])).any())
 
-    @property
+    @cached_property
     def head_on(self) -> bool:
         return self.alignment < HEAD_ON
 
-    @property
+    @cached_property
     def same_way(self) -> bool:
         return self.alignment > SAME_WAY
 
@@ -122,63 +121,44 @@ class ConflictZone:
         return self.same_way and self.other_cells[0] == 0
 
 
-def _near_cells(own: Path, other: Path) -> tuple[np.ndarray, np.ndarray]:
-    (centres, radius), (other_centres, other_radius) = own.discs, other.discs
-    reach = radius + other_radius
-    spread = _GROUP / 2 * (own.longest_step + other.longest_step)
-    middles, other_middles = (
-        c.take(_MIDDLES[: (len(c) - 1) // _GROUP + 1], mode="clip") for c in (centres, other_centres)
-    )
-    rows, columns = np.nonzero(np.abs(middles[:, None] - other_middles) < reach + spread)
-    if not len(rows):
-        return rows, columns
-    rows, columns = (rows[:, None] * _GROUP + _ROWS).ravel(), (columns[:, None] * _GROUP + _COLUMNS).ravel()
-    near = np.abs(centres.take(rows, mode="clip") - other_centres.take(columns, mode="clip")) < reach
-    near &= (rows < len(centres)) & (columns < len(other_centres))
-    return rows[near], columns[near]
+def _touches(own: Path, other: Path) -> np.ndarray:
+    """A Touch for each pair of cells that touch.
+
+    No path says where its vehicle came from. Were a zone to begin at the first pose, one standing there would seem
+    to be holding just short of it. So it begins OVERHANG before.
+    """
+    paths = [(address(p.cells), address(p.stations), len(p.cells), OVERHANG * p.scale) for p in (own, other)]
+    room, count = 0, USUAL_TOUCHES
+    while count > room:
+        touches = np.empty((room := count, Touch.size))
+        reach = own.cell_radius + other.cell_radius
+        count = loop("touching_cells")(address(touches), room, *paths[0], *paths[1], reach, other.longest_step)
+    return touches[:count].copy()
 
 
-def _clusters(rows: np.ndarray, columns: np.ndarray, members: np.ndarray) -> Iterator[np.ndarray]:
-    """Splits touching cells wherever a cell of either path touches nothing, and between the laps of a loop."""
-    i, j = rows[members], columns[members]
-    for indices in (i, j, i - j, i + j):
-        lowest = indices.min()
-        used = np.bincount(indices - lowest)
-        if not used.all():
-            before = indices < lowest + used.argmin()
-            yield from _clusters(rows, columns, members[before])
-            yield from _clusters(rows, columns, members[~before])
+def _clusters(touches: np.ndarray) -> Iterator[tuple[tuple[int, int], tuple[int, int], np.ndarray]]:
+    """Splits them wherever a cell of either path touches nothing, and between the laps of a loop.
+
+    Each part comes after its first and last cell on each path.
+    """
+    i, j, extents = touches[:, Touch.own_cell].astype(int), touches[:, Touch.other_cell].astype(int), []
+    for indices in (i, j, i - j + MAX_POSES, i + j):
+        used = np.bincount(indices).nonzero()[0]
+        extents.append((first := used.item(0), used.item(-1)))
+        if used.item(-1) - first >= len(used):
+            before = indices <= used[(np.diff(used) > 1).argmax()]
+            yield from _clusters(touches[before])
+            yield from _clusters(touches[~before])
             return
-    yield members
+    yield extents[0], extents[1], touches
 
 
 def find_zones(own: Path, other: Path) -> list[ConflictZone]:
     """Swapping the arguments gives the same zones, seen from the other side."""
-    rows, columns = _near_cells(own, other)
+    touches = _touches(own, other)
     if len(own.heights) and len(other.heights):
-        level = ~cells_apart(own, other, rows, columns)
-        rows, columns = rows[level], columns[level]
-    if not len(rows):
-        return []
-    pairs = np.concatenate((own.cells.take(rows, axis=0), other.cells.take(columns, axis=0)), axis=1)
-    parts = kernel("swept_overlap")(pairs)
-    touching = np.flatnonzero(are_touching(parts))
-    if not len(touching):
-        return []
-    rows, columns, spans, pairs = rows[touching], columns[touching], parts[touching], pairs[touching]
-    for path, cells, part in ((own, rows, spans[:, _OWN]), (other, columns, spans[:, _OTHER])):
-        from_first_pose = (cells == 0) & (part[:, 0] <= 0)
-        part *= path.steps[cells, None]
-        part += path.stations[cells, None]
-        # No path says where its vehicle came from. Were the zone to begin at the first pose, one standing there
-        # would seem to be holding just short of it.
-        part[from_first_pose, 0] -= OVERHANG * path.scale
-    (cos, sin), (other_cos, other_sin) = (pairs[:, cell][:, Cell.heading].T for cell in (CellPair.own, CellPair.other))
-    alignment = cos * other_cos + sin * other_sin
-    zones = []
-    for members in _clusters(rows, columns, np.arange(len(rows))):
-        i, j = rows[members], columns[members]
-        extents = (int(i.min()), int(i.max())), (int(j.min()), int(j.max()))
-        mean_alignment = float(alignment[members].sum()) / len(members)
-        zones.append(ConflictZone(*extents, spans[members], mean_alignment, own.length + other.length))
-    return zones
+        touches = touches[~cells_apart(own, other, *touches[:, [Touch.own_cell, Touch.other_cell]].astype(int).T)]
+    return [
+        ConflictZone(cells, others, part, float(part[:, Touch.alignment].sum()) / len(part), own.length + other.length)
+        for cells, others, part in (_clusters(touches) if len(touches) else ())
+    ]

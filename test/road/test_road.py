@@ -9,11 +9,13 @@ from support import rectangle
 
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.native.layouts import Touch
+from oaadmm_ros.road.cells import touch_any
 from oaadmm_ros.road.line import drivable_line, steering_for
-from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.path import MAX_POSES, Path
 from oaadmm_ros.road.route import Route, interpolate
 from oaadmm_ros.road.shapes import boxes_at, gaps, separation
-from oaadmm_ros.road.zones import find_zones
+from oaadmm_ros.road.zones import USUAL_TOUCHES, YieldBoundary, find_zones
 
 places, sizes = st.floats(-8, 8), st.floats(0.1, 6)
 boxes = st.tuples(places, places, st.floats(-7, 7), sizes, sizes)
@@ -88,3 +90,25 @@ def test_zones_cover_every_pair_of_places_that_is_closer_than_the_margins(own, o
 def test_both_vehicles_find_the_same_zones(own, other):
     mirrored = [(zone.other_cells, zone.own_cells) for zone in find_zones(other, own)]
     assert sorted((zone.own_cells, zone.other_cells) for zone in find_zones(own, other)) == sorted(mirrored)
+
+
+@given(st.lists(st.tuples(st.integers(0, 12), st.integers(0, 12)), min_size=1, max_size=40))
+def test_a_boundary_keeps_just_the_pairs_that_no_other_implies(pairs):
+    boundary = YieldBoundary.covering(*np.array(pairs).T)
+    needed = {p for p in pairs if not any(q != p and q[0] <= p[0] and q[1] >= p[1] for q in pairs)}
+    assert list(zip(boundary.hold_list, boundary.release_list, strict=True)) == sorted(needed)
+
+
+@settings(max_examples=40)
+@given(arcs, arcs)
+def test_the_search_for_touching_cells_skips_none(own, other):
+    found = {int(cell) for zone in find_zones(own, other) for cell in zone.spans[:, Touch.own_cell]}
+    assert found == set(np.flatnonzero(touch_any(own.cells, other.cells)).tolist())
+
+
+def test_two_buses_on_one_long_path_have_one_zone_over_all_of_it():
+    path = Path.through(np.arange(MAX_POSES)[:, None] * (0.5, 0, 0), 1, 0.0, 12, 2.5, 0.1)
+    (zone,) = find_zones(path, path)
+    assert len(zone.spans) > USUAL_TOUCHES
+    assert zone.own_cells == zone.other_cells == (0, MAX_POSES - 2)
+    assert zone.following.hold(200) == pytest.approx(200 - 12.2, abs=0.6)

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from oaadmm_ros.agent.comms.regions import regions_within
-from oaadmm_ros.agent.messages import FURTHEST, Negotiation
+from oaadmm_ros.agent.messages import COMPLETE_EVERY, FURTHEST, Negotiation
 
 GOODBYES = 20
 
 
 class Departure:
     def __init__(self, last: Negotiation | None) -> None:
-        self._goodbye = None if last is None else replace(last, departed=True, paths=(), links={})
+        self._goodbye = None if last is None else replace(last, departed=True, paths=(), links={}, reservations=None)
         self._said = 0
 
     def say(self, stamp: float, messages: Sequence[Negotiation]) -> Negotiation | None:
@@ -21,6 +21,6 @@ class Departure:
         askers = [m for m in messages if goodbye.incarnation in m.links and abs(m.x) + abs(m.y) < FURTHEST]
         if self._said >= GOODBYES and not askers:
             return None
-        self._said += 1
+        brief, self._said = self._said % COMPLETE_EVERY > 0, self._said + 1
         regions = goodbye.regions.union(*(regions_within(m.x, m.y, 0.0) for m in askers))
-        return replace(goodbye, stamp=stamp, sequence=goodbye.sequence + self._said, regions=regions)
+        return replace(goodbye, stamp=stamp, sequence=goodbye.sequence + self._said, regions=regions, brief=brief)

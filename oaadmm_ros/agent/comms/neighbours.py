@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,17 @@ PROBLEM_SHOWN = 2.0  # s
 _NO_LINK = Link()
 
 
+class HeardPlan(NamedTuple):
+    """Brief messages have none, so it is older than the rest of what a neighbour has said."""
+
+    x: float  # the origin of both arrays
+    y: float
+    poses: np.ndarray
+    copy: np.ndarray | None  # of this vehicle's plan
+    starts_at: float  # on this vehicle's clock
+    reach: float  # about how far from the origin it can put the body
+
+
 @dataclass(eq=False, slots=True)
 class Neighbour:
     message: Negotiation
@@ -46,6 +58,7 @@ class Neighbour:
     present: bool = True  # False once it has left the neighbourhood
     crosses: bool = False  # its path crosses or joins this vehicle's
     reply: Link = field(default_factory=Link)  # what this vehicle says to it next
+    plan: HeardPlan | None = None
     approach: Approach | None = None  # its newest; not every message has one
     approach_made_at: float = -math.inf
     path: Path = field(init=False)  # the one it follows
@@ -55,7 +68,7 @@ class Neighbour:
     @property
     def forecast(self) -> np.ndarray:
         """The stations that it expects to reach, in double precision."""
-        return self.message.forecast.astype(float) + self.message.station
+        return np.add(self.message.forecast, self.message.station, dtype=float)
 
     @property
     def parked(self) -> bool:
@@ -64,11 +77,6 @@ class Neighbour:
         return (
             m.speed < STANDSTILL and self.path.end - m.station < PARKED * self.path.scale and len(m.path_versions) == 1
         )
-
-    @property
-    def reach(self) -> float:
-        """About how far from its position its plan can put its body."""
-        return self.path.length / 2 + self.message.forecast.item(STAGES) + 2 * STAGE * self.message.speed
 
     @property
     def route_boxes(self) -> np.ndarray:
@@ -82,8 +90,8 @@ class Neighbour:
             self._levels = path, self.path, pass_over_each_other(path, self.path)
         return self._levels[2]
 
-    def plan_age(self, lookahead: float) -> float:
-        """By how long its plan starts before one that starts `lookahead` after the own stamp."""
+    def forecast_age(self, lookahead: float) -> float:
+        """By how long its forecast starts before one that starts `lookahead` after the own stamp."""
         return self.latency + self.silence + lookahead - self.message.lookahead
 
     def distance_to_path(self, x: float, y: float) -> float:
@@ -222,6 +230,10 @@ class Neighbourhood:
         neighbour.answered_at, neighbour.seen_beyond = now if link.heard_path else neighbour.answered_at, -math.inf
         neighbour.path, latency = paths[message.path_versions[0]], stamp - message.stamp
         neighbour.latency = max(latency, 0.0) if -PERIOD < latency < MAX_LATENCY else PERIOD
+        if not message.brief:
+            reach = neighbour.path.length / 2 + message.forecast.item(STAGES) + 2 * STAGE * message.speed
+            starts_at = now - neighbour.latency + message.lookahead
+            neighbour.plan = HeardPlan(message.x, message.y, message.plan, link.copy, starts_at, reach)
         if message.approach:
             neighbour.approach, neighbour.approach_made_at = message.approach, now - neighbour.latency
         if message.vehicle_id == self._name:

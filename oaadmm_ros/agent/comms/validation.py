@@ -19,18 +19,26 @@ from oaadmm_ros.agent.messages import (
     Negotiation,
     Reservation,
 )
-from oaadmm_ros.agent.schedule import FREE_TIMES, LAST, LATEST_CLOCK, MAX_AREAS, MAX_HEADWAYS, MAX_STEPS, Approach
+from oaadmm_ros.agent.schedule import FREE_TIMES, LAST, LATEST_CLOCK, MAX_AREAS, MAX_HEADWAYS, MAX_STEPS, Approach, Slot
 from oaadmm_ros.config.parameters import MAX_RANGE
 from oaadmm_ros.config.timing import KNOTS
 from oaadmm_ros.native.layouts import FORECAST_POINTS, PLAN_POINTS, Copy, Pose
 from oaadmm_ros.road import outline
 from oaadmm_ros.road.path import MAX_POSES, Path, RoutePoint
 
+LARGEST = 1e7  # of an array's norm
+
 
 def _sound(array: np.ndarray, shape: tuple[int, ...]) -> bool:
     # One product finds NaN, infinity and absurd sizes alike.
     flat = array.ravel()
-    return array.shape == shape and float(flat.dot(flat)) < 1e14
+    return array.shape == shape and float(flat.dot(flat)) < LARGEST**2
+
+
+def _plan_is_sound(m: Negotiation) -> bool:
+    if not (m.forecast.shape == (FORECAST_POINTS,) and math.hypot(*m.forecast.tolist()) < LARGEST):
+        return False
+    return abs(m.plan.item(Pose.yaw)) < LARGEST if m.brief else _sound(m.plan, (PLAN_POINTS, Pose.size))
 
 
 def path_is_sound(path: Path) -> bool:
@@ -54,7 +62,7 @@ def _approach_is_sound(approach: Approach) -> bool:
         return False
     return (
         approach.free_run.shape == FREE_TIMES.shape
-        and np.abs(approach.free_run).max() < FURTHEST
+        and math.hypot(*approach.free_run.tolist()) < FURTHEST
         and all(abs(p.entry) + abs(p.exit) + abs(p.due) + abs(p.least_delay) < LAST for p in passages)
         and all(0 <= h.passage < len(passages) and abs(h.station) + abs(h.time) < FURTHEST for h in headways)
     )
@@ -68,15 +76,19 @@ def _station_copies_are_sound(copies: np.ndarray) -> bool:
     )
 
 
+def _slot_is_sound(slot: Slot, clock: float) -> bool:
+    return abs(slot.station) < FURTHEST and abs(slot.ticket) < LAST and slot.decided_at <= clock + 1
+
+
 def _order_is_sound(m: Negotiation, reader: int) -> bool:
-    stations, values, slots = m.tickets.stations, m.tickets.values, m.slots.get(reader, ())
+    stations, values, slots = m.tickets.stations, m.tickets.values, m.slots.get(reader)
     return (
         abs(m.clock) < LATEST_CLOCK
         and m.goal > -FURTHEST
         and len(stations) == len(values) <= MAX_STEPS
         and math.isfinite(sum(stations) + sum(values))
         and (m.approach is None or _approach_is_sound(m.approach))
-        and all(abs(s.station) < FURTHEST and abs(s.ticket) < LAST and s.decided_at <= m.clock + 1 for s in slots)
+        and (not slots or all(_slot_is_sound(slot, m.clock) for slot in slots))
     )
 
 
@@ -114,7 +126,7 @@ def defect(message: Negotiation, reader: int, unit: float = 1.0) -> str:
         or not 1 <= len(m.path_versions) <= 2
     ):
         return "it is oversized"
-    if not (_sound(m.plan, (PLAN_POINTS, Pose.size)) and _sound(m.forecast, (FORECAST_POINTS,))):
+    if not _plan_is_sound(m):
         return "its plan or forecast has a wrong size or is not finite"
     if m.reservations is not None and not _sound(
         m.reservations, (min(len(m.reservations), MAX_RESERVATIONS), Reservation.size)
@@ -129,9 +141,9 @@ def defect(message: Negotiation, reader: int, unit: float = 1.0) -> str:
         if len(link.claims) > MAX_ZONES:
             return "its link is malformed"
         for given, received, _ in link.claims.values():
-            if given + received > MAX_COUNT:
+            if given + received >= MAX_COUNT:
                 return "a count is out of bounds"
-        if link.copy is not None and not _sound(link.copy, (PLAN_POINTS, Copy.size)):
+        if not (m.brief or link.copy is None or _sound(link.copy, (PLAN_POINTS, Copy.size))):
             return "its z, lambda or rho has a wrong size or is not finite"
         if link.stations is not None and not _station_copies_are_sound(link.stations):
             return "its copies of the station are oversized, negative or not finite"

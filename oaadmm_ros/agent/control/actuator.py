@@ -6,6 +6,7 @@ split of that bound is a hypothesis with a Kalman filter of its own, weighed by 
 
 import math
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ MODEL_ERROR = 0.03  # share of a predicted change
 FEW_SAMPLES, NOISE_SAMPLES = 6, 100
 
 Values = Any  # one number for each hypothesis
+_ON_NUMBERS = SimpleNamespace(minimum=min, maximum=max, expm1=math.expm1, tan=math.tan)
 
 
 class NoiseLevel:
@@ -57,6 +59,7 @@ class Actuator:
         if self._instant:
             # The one hypothesis is held in plain numbers, on which the same arithmetic is far quicker.
             self._dead_times, self._lags, self._gains, self._gain_variance = 0.0, 1e-9, 1.0, GAIN_SPREAD**2
+        self.maths: Any = _ON_NUMBERS if self._instant else np  # for Values
         self._drift, self._noise = drift, NoiseLevel()
         self.restart(0.0, 0.0, 0.0)
 
@@ -66,7 +69,7 @@ class Actuator:
         self._integrals = command * (self._times - time)
         zero = 0 * self._gains
         self._outputs, self._signals, self._variance, self._covariance = zero + command, zero + measured, zero + 1, zero
-        self._measured = measured
+        self._measured, self._command = measured, command
         self._summarise()
 
     def hold(self, command: float, until: float) -> None:
@@ -75,18 +78,24 @@ class Actuator:
         if (duration := until - times.item(-1)) > 0:
             times[:-1], integrals[:-1] = times[1:], integrals[1:]
             times[-1], integrals[-1] = until, integrals.item(-1) + command * duration
+            self._command = command
 
     def observe(self, start: float, end: float, measured: float, effect: Callable[[Values], Values]) -> None:
         """`effect` gives the change of the signal from `start` to `end` for a mean output."""
-        before, after = np.interp((start - self._dead_times, end - self._dead_times), self._times, self._integrals)
-        commands, lags = (after - before) / (end - start), self._lags / (end - start)
-        settled = (commands - self._outputs) * -np.expm1(-1 / lags)
+        commands, lags = self._mean_commands(start, end), self._lags / (end - start)
+        settled = (commands - self._outputs) * -self.maths.expm1(-1 / lags)
         self._outputs += settled
         changes = effect(self._gains * (commands - settled * lags))
         self._noise.add(measured - self._measured - float(changes if self._instant else changes[self._likeliest]))
         self._measured = measured
         self._correct(changes, measured)
         self._summarise()
+
+    def _mean_commands(self, start: float, end: float) -> Values:
+        if self._instant and start >= self._times.item(-2) and end <= self._times.item(-1):
+            return self._command
+        before, after = np.interp((start - self._dead_times, end - self._dead_times), self._times, self._integrals)
+        return (after - before) / (end - start)
 
     def outputs_ahead(self, now: float, step: float, count: int, then: float) -> list[float]:
         """The mean output in each of the next steps, if the commands after the log are `then`."""
@@ -110,7 +119,7 @@ class Actuator:
         spread, misses = variance + noise, measured - self._signals - changes
         surprise, doubt = misses / spread, noise / spread
         self._signals = measured - noise * surprise
-        lower, higher = (min, max) if self._instant else (np.minimum, np.maximum)
+        lower, higher = self.maths.minimum, self.maths.maximum
         self._gains = lower(higher(self._gains + covariance * surprise, LEAST_GAIN), MOST_GAIN)
         self._gain_variance = lower(self._gain_variance + GAIN_DRIFT**2 - covariance**2 / spread, GAIN_SPREAD**2)
         self._variance, self._covariance = variance * doubt, covariance * doubt

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,6 +18,11 @@ from oaadmm_ros.road.smoothing import SPACING
 LEAST_STEERING_RATE = 0.1  # rad/s, so that wheels that are not where they are thought to be still get there
 READY = 0.06  # rad between the wheel angle and the path's, at which a vehicle may move off
 SPARE_SAMPLES = 4  # wheel angles beyond the place where the watchdog's stop should end
+
+
+@lru_cache(maxsize=64)
+def _samples(count: int) -> np.ndarray:
+    return np.arange(count) * SPACING
 
 
 class Controller:
@@ -110,7 +116,7 @@ class Controller:
     def _steering_to_rest(self, motion: Motion, plan: Plan, reference: ReferencePath) -> np.ndarray:
         """The plan's wheel angles by distance, for the watchdog: early by the dead time, and overdone for the lag."""
         steering, to_rest = self._predictor.steering, motion.coasting.stop - motion.station
-        driven = np.arange(int(to_rest / SPACING) + SPARE_SAMPLES) * SPACING
+        driven = _samples(int(to_rest / SPACING) + SPARE_SAMPLES)
         stations, errors = plan.stations, plan.steering_errors
 
         def planned(places: np.ndarray) -> np.ndarray:

@@ -3,8 +3,6 @@
 import cmath
 import math
 
-import numpy as np
-
 from oaadmm_ros.agent.control.actuator import Actuator, NoiseLevel, Values
 from oaadmm_ros.agent.messages import State
 from oaadmm_ros.agent.values import Prediction
@@ -48,13 +46,14 @@ class Predictor:
             return
         vehicle, steering, before = self._vehicle, self.steering, self._measured
         speed, yaw, wheel_angle = self.pedals.signal, steering.signal, steering.output
-        headroom = max(vehicle.top_speed - speed, 0.0)
+        headroom, maths = max(vehicle.top_speed - speed, 0.0), steering.maths
 
         def speeding(accelerations: Values) -> Values:
-            return np.minimum(np.maximum(accelerations * elapsed, -speed), headroom)
+            return maths.minimum(maths.maximum(accelerations * elapsed, -speed), headroom)
 
         def turning(wheel_angles: Values) -> Values:
-            return np.sin(np.arctan(np.tan(wheel_angles) / 2)) * (2 * distance / self._wheelbase)
+            tangents = maths.tan(wheel_angles)
+            return tangents / (4 + tangents**2) ** 0.5 * (2 * distance / self._wheelbase)  # the slip's sine
 
         if vehicle.actuator_delay or age:
             self.pedals.observe(self._now, now, state.speed, speeding)

@@ -22,6 +22,7 @@ from oaadmm_ros.road.zones import ConflictZone, YieldBoundary
 IMMINENT = 3.5  # s before its slot, from which a vehicle keeps its leads: it is taking its run-up
 JAM_PATIENCE = 30.0  # s more that a vehicle waits while it blocks no area, and the road beyond is full
 AROUND = 2.0  # s of driving before and after an area, on which following counts towards it
+_STEP_AFTER = np.minimum(np.arange(len(FREE_TIMES)), len(FREE_TIMES) - 2)
 
 
 class Choice(NamedTuple):
@@ -96,7 +97,7 @@ class _Passage:
                 self._behind_forecast(boundary, neighbour.forecast, message.hardest_braking, neighbour.lapse)
             return
         theirs, run = approach.passages[number], approach.free_run
-        speeds = np.diff(run, append=2 * run[-1] - run[-2]) / FREE_TIMES[1]
+        speeds = (run[1:] - run[:-1]).take(_STEP_AFTER) / FREE_TIMES[1]
         credit = speeds * np.minimum(speeds, self._speed) / (2 * message.hardest_braking)
         late = neighbour.approach_made_at - self._free.made_at + neighbour.latency + neighbour.lapse
         gap = self._free.lag(boundary, part, np.maximum.accumulate(run + credit), FREE_TIMES) + late
@@ -144,4 +145,5 @@ def describe(
         due = area.due - clock + JAM_PATIENCE * (passage.jammed and area.spare > 0)
         passages.append(Passage(area.entry, area.exit, due, least_delay))
         delay = max(least_delay, tickets.at(area.entry) - clock - arrival)
-    return Approach(np.interp(FREE_TIMES, free.times, free.stations), passages, headways[:MAX_HEADWAYS])
+    driven = np.interp(FREE_TIMES, free.times, LIMIT_GRID).astype(np.float32)  # as it is sent
+    return Approach(free.stations.item(0) + driven.astype(float), passages, headways[:MAX_HEADWAYS])

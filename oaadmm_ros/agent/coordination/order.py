@@ -104,7 +104,7 @@ class PassingOrder:
             for right in rights:
                 if not right.yields and not (right.cannot_yield and right.goes_first) and self.follows(pair, right):
                     due.append(right)
-        if not any(right.leads for right in due):
+        if not (due and any(right.leads for right in due)):
             self._doubted_since.pop(pair, None)
             return due
         since = self._doubted_since.setdefault(pair, now)

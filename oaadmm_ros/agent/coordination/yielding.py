@@ -14,8 +14,10 @@ def find_where_too_late(pair: PairConflicts, path_manager: PathManager, motion: 
     for rights in pair.rights.values():
         for right in rights:
             right.cannot_yield = not (right.yields or pair.can_follow(right, motion, wary))
-    pair.cannot_yield = any(right.cannot_yield for right in pair.present)
-    pair.peer_cannot_yield = any(right.peer_cannot_yield for right in pair.present)
+    pair.cannot_yield = pair.peer_cannot_yield = False
+    for right in pair.present:
+        pair.cannot_yield |= right.cannot_yield
+        pair.peer_cannot_yield |= right.peer_cannot_yield
     if proposal := path_manager.proposal:
         for right in pair.on_path(proposal.reference.path):
             if proposal.unavoidable:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oaadmm_ros.agent.comms.neighbours import Neighbour
+from oaadmm_ros.agent.comms.neighbours import HeardPlan, Neighbour
 from oaadmm_ros.agent.optimiser.copies import MAX_COUPLED, UNBOUNDED, Copies, Rules
 from oaadmm_ros.agent.optimiser.resampling import holding
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.phi import load_phi
-from oaadmm_ros.config.timing import STAGE, STAGES
+from oaadmm_ros.config.timing import LONGEST_GAP, STAGE, STAGES
 from oaadmm_ros.native.layouts import NEAR, PLAN_POINTS, XY, Copy, Encounter, EncounterRules, Encounters, EncounterTask
 from oaadmm_ros.native.loader import kernel
 from oaadmm_ros.native.packing import span
@@ -22,6 +22,7 @@ _DISTANCES = span(
     *(EncounterTask.rules.start + part for part in (EncounterRules.clearance, EncounterRules.phi_distance))
 )
 _NO_COPY = np.zeros((PLAN_POINTS, Copy.size), np.float32)
+_THEIR_RHO = slice(EncounterTask.copy.start + Copy.rho, EncounterTask.copy.stop, Copy.size)
 _THEIRS = span(EncounterTask.plan, EncounterTask.copy)
 
 
@@ -33,16 +34,21 @@ class Coupling(NamedTuple):
     firmness: float = 1.0  # under 1, the clearance gives way, and the copies make up at most this share of a shortfall
     max_miss: float = UNBOUNDED  # m between a plan and a copy of it that is still heeded
     forgets_first: bool = False
+    least_force: float = 0.0  # the lambda from which a copy is worth sending
 
 
 class Consensus:
     def __init__(self, vehicle: Parameters, coupling: Coupling) -> None:
         self._vehicle, self._adaptive, self._rounding = vehicle, vehicle.method == "oaadmm", coupling.rounding
         self._phi = load_phi(vehicle) if self._adaptive else None
+        self._least_force = coupling.least_force
         weight = vehicle.rho_scale * vehicle.weight
         bounds = coupling.firmness, coupling.max_miss, coupling.forgets_first
         self.copies = Copies(PLAN_POINTS, Rules(weight, vehicle.eta, vehicle.phi_exponent, *bounds))
         self._coupled: list[Neighbour] = []
+        self._pushed: list[int] = []  # places among those; any other copy is just the plan again
+        self._answered: dict[Neighbour, HeardPlan | None] = {}
+        self._starts_at = 0.0  # of the plans that the copies are of
         self._rules = rules = np.zeros(EncounterRules.size)
         rules[EncounterRules.body] = self._rounded(vehicle.length, vehicle.width)
         self._widest_clearance = CROSSING * coupling.clearance
@@ -56,33 +62,33 @@ class Consensus:
         """A RoundedBox."""
         return length / 2, width / 2 * (1 - self._rounding), width / 2 * self._rounding
 
+    def retune(self) -> None:
+        self.copies.weigh(self._vehicle.rho_scale * self._vehicle.weight)
+
     def reset(self) -> None:
         if self._coupled:
-            self._coupled = []
+            self._coupled, self._pushed = [], []
             self.copies.clear()
 
-    def advance(self, elapsed: float) -> None:
-        if self._coupled:
-            self.copies.shift(holding(elapsed))
-
     def update(
-        self, plan: np.ndarray, speed: float, neighbours: Iterable[Neighbour], lookahead: float, new_period: bool
+        self, plan: np.ndarray, speed: float, neighbours: Iterable[Neighbour], starts_at: float, forget: bool
     ) -> np.ndarray | None:
-        """The z-, lambda- and rho-updates against the neighbours' newest plans.
+        """The z-, lambda- and rho-updates against the neighbours' newest plans. The own one `starts_at` that time.
 
-        Returns the copies' pull on the next x-update, or None if no plan comes near.
+        Returns the copies' pull on the next x-updates, or None if no plan comes near.
         """
         vehicle, (x, y) = self._vehicle, plan[0, XY].tolist()
+        self._catch_up(starts_at)
         reach = vehicle.length / 2 + self._widest_clearance + NEAR + max(speed, vehicle.top_speed) * STAGES * STAGE
-        heard = []
-        for n in neighbours:
-            beyond = math.hypot(n.message.x - x, n.message.y - y) - reach
-            if n.silence < STALE and (beyond < 0 or beyond < n.reach):
-                heard.append(n)
+        heard = [
+            n
+            for n in neighbours
+            if (p := n.plan) and starts_at - p.starts_at < STALE and math.hypot(p.x - x, p.y - y) < reach + p.reach
+        ]
         if not heard:
             self.reset()
             return None
-        met = self._encounter(plan, heard, lookahead)
+        met = self._encounter(plan, heard, starts_at)
 
         closest = met[:, Encounters.least_slack].tolist()
         limit = min(NEAR, sorted(closest)[MAX_COUPLED]) if len(heard) > MAX_COUPLED else NEAR
@@ -97,13 +103,20 @@ class Consensus:
         if self._phi:
             safe = vehicle.phi_distance * np.array([[n.path.width + vehicle.width] for n in self._coupled]) / 2
             encounters[..., Encounter.phi] = self._phi(encounters[..., Encounter.distance], safe, vehicle)
-        self.copies.update(self._coupled, plan[:, XY], encounters.swapaxes(0, 1), new_period and self._adaptive)
+        self.copies.update(self._coupled, plan[:, XY], encounters.swapaxes(0, 1), forget and self._adaptive)
         if not math.isfinite(self.copies.primal_residual + self.copies.largest_rho):
             self.reset()
             return None
+        forces = np.abs(self.copies.kept[:, 1:, Copy.multiplier]).max(axis=(0, 2))
+        self._pushed = np.flatnonzero(forces >= self._least_force).tolist()
         return self.copies.pull
 
-    def _encounter(self, plan: np.ndarray, heard: list[Neighbour], lookahead: float) -> np.ndarray:
+    def _catch_up(self, starts_at: float) -> None:
+        if self._coupled and starts_at > self._starts_at:
+            self.copies.shift(holding(min(starts_at - self._starts_at, LONGEST_GAP)))
+        self._starts_at = starts_at
+
+    def _encounter(self, plan: np.ndarray, heard: list[Neighbour], starts_at: float) -> np.ndarray:
         """Encounters with each neighbour. They are valid until the next call."""
         if len(self._tasks) != len(heard):
             self._tasks, self._met = np.zeros((len(heard), EncounterTask.size)), np.zeros((len(heard), Encounters.size))
@@ -112,22 +125,29 @@ class Consensus:
         tasks, senders = self._tasks, []
         arrays: list[np.ndarray] = []
         for n in heard:
-            age = n.plan_age(lookahead)
-            senders.append((n.message.x, n.message.y, *self._rounded(n.path.length, n.path.width), age))
-            arrays += n.message.plan, _NO_COPY if n.link.copy is None else n.link.copy
+            theirs = n.plan
+            assert theirs is not None
+            senders.append(
+                (theirs.x, theirs.y, *self._rounded(n.path.length, n.path.width), starts_at - theirs.starts_at)
+            )
+            arrays += theirs.poses, _NO_COPY if theirs.copy is None else theirs.copy
         tasks[:, EncounterTask.own_plan], tasks[:, EncounterTask.sender] = plan.ravel(), senders
         tasks[:, _DISTANCES] = [self._distances[n.crosses] for n in heard]
         tasks[:, _THEIRS] = np.concatenate(arrays, axis=None).reshape(len(heard), -1)
+        # A copy that has been answered keeps its price. Its place would hold the plan back until the next one comes.
+        tasks[[place for place, n in enumerate(heard) if n.plan is self._answered.get(n)], _THEIR_RHO] = 0
+        self._answered = {n: n.plan for n in heard}
         self._meet()
         return self._met
 
-    def share(self, x: float, y: float) -> None:
-        """Puts each neighbour's z, lambda and rho into the reply to it, relative to the own position."""
-        if self._coupled:
-            kept = self.copies.kept[:, 1:, : Copy.size].swapaxes(0, 1).copy()
-            z_x, z_y = kept.reshape(-1, Copy.size).T[Copy.z]
-            z_x -= x
-            z_y -= y
-            copies = kept.astype(np.float32)
-            for place, neighbour in enumerate(self._coupled):
-                neighbour.reply.copy = copies[place]
+    def share(self, x: float, y: float, starts_at: float | None) -> None:
+        """Puts each neighbour's z, lambda and rho into the reply to it, relative to the own position.
+
+        Without `starts_at` they are not moved on in time, which will do for observers.
+        """
+        if starts_at is not None:
+            self._catch_up(starts_at)
+        if self._pushed:
+            copies = (self.copies.kept[:, 1:, : Copy.size] - (x, y, 0.0, 0.0, 0.0)).astype(np.float32)
+            for place in self._pushed:
+                self._coupled[place].reply.copy = copies[:, place]

@@ -2,36 +2,29 @@
 
 import math
 from collections.abc import Collection
-from typing import NamedTuple
 
 import numpy as np
 
 from oaadmm_ros.agent.comms.neighbours import Neighbour
 from oaadmm_ros.agent.messages import Negotiation, Status
 from oaadmm_ros.agent.optimiser.trajectory import Trajectory
-from oaadmm_ros.agent.planning.ceilings import STEPS, Ceiling, Ceilings
+from oaadmm_ros.agent.planning.ceilings import Ceiling
 from oaadmm_ros.agent.planning.constraints import YieldConstraint
 from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
 from oaadmm_ros.agent.planning.speed_limits import CurveSpeeds
 from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
 from oaadmm_ros.config.parameters import Parameters
-from oaadmm_ros.config.timing import FORECAST_TIMES, PERIOD
-from oaadmm_ros.native.layouts import PLAN_POINTS, CostTask, Limits, Outlook
-from oaadmm_ros.native.loader import kernel
+from oaadmm_ros.config.timing import PERIOD
+from oaadmm_ros.native.layouts import STEPS, CeilingTask, CostTask, Limits, Outcome, Outlook
+from oaadmm_ros.native.loader import kernel, tied_loop
 from oaadmm_ros.native.mpc import layout
 from oaadmm_ros.native.mpc.solver import Solver
+from oaadmm_ros.native.packing import span
 
 FIRM = np.full(STEPS, 100.0)  # s/m², on a ceiling that is not negotiated
-TOUCHING = 0.05  # m
 HELD_UP = 0.01  # s/m; a lower price is the solver's rounding
-
-
-class Reach(NamedTuple):
-    """Where a hard stop would end, at the ceiling's times."""
-
-    stations: np.ndarray
-    excess: np.ndarray  # over the target, as the solver has linearised it
+_TIMING, _PENALTY = span(CeilingTask.times, CeilingTask.stop_shares), span(CeilingTask.targets, CeilingTask.rho)
 
 
 class Optimiser:
@@ -41,15 +34,22 @@ class Optimiser:
 
     def __init__(self, vehicle: Parameters) -> None:
         self._vehicle, self.solver, self._task = vehicle, Solver(), np.zeros(CostTask.size)
-        self._trajectory = Trajectory(self._task[CostTask.course], vehicle)
-        self._ceilings = Ceilings(vehicle)
+        self._trajectory = trajectory = Trajectory(self._task, vehicle)
+        self._ceiling = Ceiling(vehicle, trajectory.outlook, trajectory.floors)
+        self._bounds, self._outcome = self._task[CostTask.ceiling], np.zeros(Outcome.size)
+        arrays = self._outcome, self._ceiling.steps, self._bounds, trajectory.outlook, self.solver.excess
+        self._find_outcome = tied_loop("ceiling_outcome", *arrays)
         for name in ("max_lateral_acceleration", "max_steering_angle", "max_steering_rate", "comfort"):
             self._task[getattr(CostTask, name)] = getattr(vehicle, name)
         self._task[CostTask.fork] = math.inf
         self._fill_parameters = kernel(self.cost_kernel).tied(self._task, self.solver.parameters)
         self._constraints: list[YieldConstraint] = []
         self._acceleration = 0.0  # that the plan has reached by the next period
+        self._begin()
         self.retune()
+
+    def _begin(self) -> None:
+        """Sets up a method's own state."""
 
     def retune(self) -> None:
         """After the wanted speed or the weight has changed."""
@@ -90,33 +90,28 @@ class Optimiser:
         status.solver_ms = 1e3 * self.solver.seconds
 
     def _round(self, paths: PathManager, situation: Situation, neighbours: Collection[Neighbour], first: bool) -> Plan:
-        ceiling = self._ceiling()
-        return self.x_update(paths, ceiling, ceiling.stations, FIRM)[0]
+        self._ceiling.update(self._constraints)
+        return self.x_update(paths, np.concatenate((self._ceiling.stations, FIRM)))
 
-    def _ceiling(self) -> Ceiling:
-        return self._ceilings.under(self._constraints, self._trajectory.outlook, self._trajectory.floors)
+    def x_update(self, paths: PathManager, penalty: np.ndarray) -> Plan:
+        """x+ = argmin J(x) + the copies' terms + sum of rho/2 max(reach - target, 0)^2: one SQP-RTI step.
 
-    def x_update(
-        self, paths: PathManager, ceiling: Ceiling, targets: np.ndarray, rho: np.ndarray
-    ) -> tuple[Plan, Reach]:
-        """x+ = argmin J(x) + the copies' terms + sum of rho/2 max(reach - target, 0)^2: one SQP-RTI step."""
-        task, trajectory, solver, stations = self._task, self._trajectory, self.solver, self._trajectory.stations
-        task[CostTask.segments] = paths.reference.segments(stations).ravel()
+        `penalty` has the ceiling's targets, and then its rho.
+        """
+        task, trajectory, solver, ceiling = self._task, self._trajectory, self.solver, self._ceiling
+        trajectory.look_up_path()
         task[CostTask.curves] = self._curve_speeds.tightest(trajectory.outlook, paths.references_to_drive)
-        task[CostTask.floors], task[CostTask.goal] = trajectory.floors, ceiling.goal
-        task[CostTask.ceiling] = np.concatenate((ceiling.times, targets, rho, ceiling.stop_shares))
+        task[CostTask.goal] = ceiling.goal
+        self._bounds[_TIMING], self._bounds[_PENALTY] = ceiling.steps[_TIMING], penalty
         self._fill_parameters()
         solver.plan[:] = trajectory.knots
         usable = solver.solve()
         trajectory.take(solver.plan if usable else trajectory.knots)
-        reach = np.interp(ceiling.times, FORECAST_TIMES, trajectory.outlook[Outlook.reach])
-        # An interior point method leaves a little slack everywhere.
-        excess = solver.excess[:-1] * (reach > targets - TOUCHING) if usable else np.zeros(STEPS)
-        held_up = bool(ceiling.leaders and (rho * excess).dot(ceiling.causes >= 0) > HELD_UP)
-        plan = self._read(paths.reference, usable, held_up)
+        self._find_outcome()
+        plan = self._read(paths.reference, usable, usable and self._outcome.item(Outcome.price) > HELD_UP)
         if not usable:
             self.restart()
-        return plan, Reach(reach, excess)
+        return plan
 
     def _read(self, reference: ReferencePath, usable: bool, held_up: bool) -> Plan:
         trajectory, first = self._trajectory, self._trajectory.knots[0].tolist()
@@ -126,5 +121,5 @@ class Optimiser:
         here, soon = (reference.wheel_angle(trajectory.start + time * first[layout.SPEED]) for time in (0, PERIOD))
         rate = first[layout.STEERING_ERROR_RATE] + (soon - here) / PERIOD
         speeds = SpeedPlan(outlook[Outlook.stations], outlook[Outlook.speeds], held_up)
-        offsets, _, steering_errors = outlook[Outlook.errors].reshape(3, PLAN_POINTS)
+        offsets, steering_errors = outlook[Outlook.offsets], outlook[Outlook.steering_errors]
         return Plan(speeds, trajectory.poses, offsets, steering_errors, self._acceleration - change / 2, rate, usable)

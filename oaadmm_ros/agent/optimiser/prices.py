@@ -1,18 +1,19 @@
 """OA-ADMM along the path. A follower's copy keeps behind its leaders', and lambda is the price of that, in s/m."""
 
+from bisect import bisect_right
 from collections.abc import Iterable
 
 import numpy as np
 
-from oaadmm_ros.admm.adaptation import distance_phi
-from oaadmm_ros.admm.similarity import filtered_mu
 from oaadmm_ros.agent.comms.neighbours import Neighbour
-from oaadmm_ros.agent.planning.ceilings import STEPS, Ceiling, step_of
+from oaadmm_ros.agent.planning.ceilings import Ceiling
 from oaadmm_ros.agent.planning.constraints import SILENT
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.phi import load_phi
-from oaadmm_ros.config.timing import FORECAST_TIMES, KNOT_TIMES, KNOTS
-from oaadmm_ros.native.layouts import Push, StationCopy
+from oaadmm_ros.config.timing import FORECAST_STAGES, KNOT_TIMES, KNOTS, STAGE
+from oaadmm_ros.native.layouts import STEPS, CeilingSteps, NewPrices, Outcome, Penalty, PriceTask, Push
+from oaadmm_ros.native.loader import kernel
+from oaadmm_ros.native.packing import span
 
 # Times `rho_scale` and phi, in s/m². The leader's copy is the softer by far, since it has the right of way.
 FOLLOWER_RHO, LEADER_RHO = 10.0, 0.01
@@ -20,83 +21,101 @@ PASSED_ON = 0.8  # share of a price that the leader gets; all of it would build 
 # At so many s/m a leader is already as quick as it can be. More would only strain its own ceiling.
 FULL_HURRY = 4.0
 LEAST_PRICE = 0.01  # s/m worth sending
-_PLACES = np.arange(KNOTS)
+_STEP_BORDERS, _KNOT_TIMES = KNOT_TIMES[1:-1] + 1e-9, KNOT_TIMES.tolist()
+_CEILING, _FROM_CEILING = span(PriceTask.stations, PriceTask.slack), span(CeilingSteps.stations, CeilingSteps.slack)
+_OUTCOME, _FROM_OUTCOME = span(PriceTask.reach, PriceTask.excess), span(Outcome.reach, Outcome.excess)
+_RULES = span(PriceTask.safe_distance, PriceTask.phi_max)
+
+
+def _at(time: float, on_stages: np.ndarray) -> float:
+    place = min(max(time / STAGE, 0.0), FORECAST_STAGES)
+    before = on_stages.item(stage := min(int(place), FORECAST_STAGES - 1))
+    return before + (place - stage) * (on_stages.item(stage + 1) - before)
 
 
 class Prices:
-    def __init__(self, vehicle: Parameters) -> None:
-        self._vehicle, self._phi = vehicle, load_phi(vehicle)
+    """native/kernels/prices.py has the formulas."""
+
+    def __init__(self, vehicle: Parameters, ceiling: Ceiling) -> None:
+        self._vehicle, self._ceiling, self._adaptive = vehicle, ceiling, vehicle.method == "oaadmm"
+        self._own_phi = load_phi(vehicle) if self._adaptive else None
+        self._task, self._penalty, self._new = (np.zeros(kind.size) for kind in (PriceTask, Penalty, NewPrices))
+        task = self._task
+        self._multipliers, self._phis, self._mu = task[PriceTask.multipliers], task[PriceTask.phi], task[PriceTask.mu]
+        self._find_phi = kernel("price_phi").tied(task, self._phis)
+        self._find_penalty = kernel("price_penalty").tied(task, self._penalty)
+        self._find_prices = kernel("price_update").tied(task, self._new)
+        self.retune()
         self.reset()
 
+    def retune(self) -> None:
+        vehicle = self._vehicle
+        self._safe = vehicle.phi_distance * (vehicle.length + vehicle.stopping_distance(vehicle.cruise_speed))
+        bounds = (vehicle.phi_min, vehicle.phi_max) if self._adaptive else (1.0, 1.0)
+        self._task[_RULES] = self._safe, FOLLOWER_RHO * vehicle.rho_scale, vehicle.eta, vehicle.phi_exponent, *bounds
+
     def reset(self) -> None:
-        self._multipliers: np.ndarray = np.zeros(STEPS)
-        self._phis, self._mu, self._rho = np.ones((3, STEPS))
-        self._ceiling: Ceiling | None = None
-        self.primal_residual = 0.0
+        self._multipliers[:], self._penalty[Penalty.next_mu] = 0.0, 1.0
+        self._highest = self.primal_residual = 0.0
 
     def advance(self, elapsed: float) -> None:
-        """Each lambda stays with its time, and so moves from step to step."""
-        if self._ceiling is not None:
-            steps = step_of(self._ceiling.times - elapsed)
-            if self._vehicle.method == "oaadmm":
-                self._mu = filtered_mu(self._mu, self._phis, 1.0, self._vehicle.eta)
-            self._multipliers = np.bincount(steps, self._mu * self._multipliers, STEPS)
+        """Before the ceiling does. Each lambda stays with its time, and so moves from step to step."""
+        self._mu[:] = self._penalty[Penalty.next_mu]
+        if self._highest:
+            steps = _STEP_BORDERS.searchsorted(self._ceiling.times - elapsed)
+            self._multipliers[:] = np.bincount(steps, self._mu * self._multipliers, STEPS)
 
-    def rho_update(self, ceiling: Ceiling) -> tuple[np.ndarray, np.ndarray]:
-        """Returns what the x-update is to stay under, ceiling - lambda / rho, and rho. phi is 1 at the ceiling."""
-        vehicle, self._ceiling = self._vehicle, ceiling
-        safe = vehicle.phi_distance * (vehicle.length + vehicle.stopping_distance(vehicle.cruise_speed))
-        if vehicle.method == "oaadmm":
-            distances = np.maximum(safe + ceiling.slack, 0)
-            if self._phi:
-                # One value more gives it the shape that it has been tried with.
-                self._phis = self._phi(np.append(distances, safe)[None], np.array([[safe]]), vehicle)[0, :-1]
-            else:
-                self._phis = distance_phi(distances, safe, vehicle.phi_exponent, vehicle.phi_min, vehicle.phi_max)
-        self._rho = FOLLOWER_RHO * vehicle.rho_scale * self._phis
-        return ceiling.stations - self._multipliers / self._rho, self._rho
+    def rho_update(self) -> np.ndarray:
+        """Returns what the x-update is to stay under, and then rho."""
+        self._task[_CEILING] = self._ceiling.steps[_FROM_CEILING]
+        if self._own_phi:
+            # One value more gives it the shape that it has been tried with.
+            distances = np.append(np.maximum(self._safe + self._task[PriceTask.slack], 0), self._safe)
+            self._phis[:] = self._own_phi(distances[None], np.array([[self._safe]]), self._vehicle)[0, :-1]
+        else:
+            self._find_phi()
+        self._find_penalty()
+        return self._penalty[: Penalty.rho.stop]
 
-    def update(self, x: np.ndarray, excess: np.ndarray) -> None:
-        """z+ = min(x + lambda / rho, ceiling)  and  lambda+ = lambda + rho (x - z+),  which is rho times the excess.
-
-        That comes from the solver, so that the error of its linearisation does not get into lambda.
-        """
-        assert self._ceiling is not None
-        z = np.minimum(x + self._multipliers / self._rho, self._ceiling.stations)
-        self._multipliers, self.primal_residual = self._rho * excess, float(np.abs(x - z).max())
+    def update(self, outcome: np.ndarray) -> None:
+        """The z- and lambda-updates, from an Outcome."""
+        self._task[_OUTCOME] = outcome[_FROM_OUTCOME]
+        self._find_prices()
+        self._multipliers[:] = self._new[NewPrices.multipliers]
+        self._highest, self.primal_residual = self._new[NewPrices.highest :].tolist()
 
     def share(self) -> None:
         """Gives each leader the copies of its plan that have a price."""
-        ceiling, vehicle = self._ceiling, self._vehicle
-        if ceiling is None or not ceiling.leaders:
+        ceiling, weight = self._ceiling, self._vehicle.weight
+        if self._highest <= LEAST_PRICE:
             return
-        priced = np.flatnonzero((self._multipliers > LEAST_PRICE) & (ceiling.causes >= 0))
-        causes = ceiling.causes[priced]
-        for cause in set(causes.tolist()):
-            constraint, steps = ceiling.leaders[cause], priced[causes == cause]
-            if (neighbour := constraint.neighbour) is None or constraint.forecast is None:
-                continue
-            rows, times = np.empty((len(steps), StationCopy.size), np.float32), ceiling.times[steps]
-            rows[:, StationCopy.time] = times - (neighbour.latency + neighbour.lapse)
-            rows[:, StationCopy.z] = np.interp(times, FORECAST_TIMES, constraint.forecast)
-            rows[:, StationCopy.multiplier] = PASSED_ON * vehicle.weight * self._multipliers[steps]
-            rows[:, StationCopy.rho] = LEADER_RHO * vehicle.rho_scale * vehicle.weight * self._phis[steps]
-            before = neighbour.reply.stations
-            neighbour.reply.stations = rows if before is None else np.concatenate((before, rows))
+        copies: dict[Neighbour, list[tuple[float, ...]]] = {}
+        for step, price in enumerate(self._multipliers.tolist()):
+            if price > LEAST_PRICE and (cause := int(ceiling.causes.item(step))) >= 0:
+                leader, time = ceiling.leaders[cause], ceiling.times.item(step)
+                if (n := leader.neighbour) and leader.forecast is not None:
+                    rho = LEADER_RHO * self._vehicle.rho_scale * weight * self._phis.item(step)
+                    row = time - (n.latency + n.lapse), _at(time, leader.forecast), PASSED_ON * weight * price, rho
+                    copies.setdefault(n, []).append(row)
+        for neighbour, rows in copies.items():
+            neighbour.reply.stations = np.array(rows, np.float32)
 
     def push(self, neighbours: Iterable[Neighbour], stations: np.ndarray, lookahead: float, push: np.ndarray) -> None:
         """Folds the followers' copies of the own plan, whose `stations` are at FORECAST_TIMES, into a Push."""
-        copies = []
+        push.fill(0.0)
+        total = 0.0
         for n in neighbours:
-            if n.link.stations is not None and n.silence < SILENT:
-                copies.append(n.link.stations.astype(float))
-                copies[-1][:, StationCopy.time] -= n.plan_age(lookahead)
-        if not copies:
-            push[:] = 0
-            return
-        times, z, multipliers, rho = np.concatenate(copies).T
-        prices = np.maximum(multipliers + rho * (z - np.interp(times, FORECAST_TIMES, stations)), 0)
-        places = np.interp(times[:, None], KNOT_TIMES, _PLACES)
-        shares = np.maximum(1 - np.abs(places - _PLACES), 0)
-        shares /= self._vehicle.weight + (prices.sum() + rho.sum()) / FULL_HURRY
-        push[Push.prices], push[Push.weights] = prices.dot(shares), (rho * (prices > 0)).dot(shares)
+            if n.link.stations is None or n.silence >= SILENT:
+                continue
+            age = n.forecast_age(lookahead)
+            for time, z, multiplier, rho in n.link.stations.tolist():
+                time = min(max(time - age, 0.0), _KNOT_TIMES[-1])
+                price = max(multiplier + rho * (z - _at(time, stations)), 0.0)
+                total += price + rho
+                after = bisect_right(_KNOT_TIMES, time, 1, KNOTS - 1)
+                later = (time - _KNOT_TIMES[after - 1]) / (_KNOT_TIMES[after] - _KNOT_TIMES[after - 1])
+                for knot, share in ((after - 1, 1 - later), (after, later)) if price else ():
+                    push[Push.prices.start + knot] += share * price
+                    push[Push.weights.start + knot] += share * rho
+        if total:
+            push /= self._vehicle.weight + total / FULL_HURRY

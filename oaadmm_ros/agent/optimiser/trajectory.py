@@ -4,14 +4,13 @@ import math
 
 import numpy as np
 
-from oaadmm_ros.agent.optimiser.resampling import extrapolating, holding
 from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import KNOT_STAGES, KNOT_TIMES, KNOTS, STAGE, STAGES
-from oaadmm_ros.native.layouts import PLAN_POINTS, XY, Course, Floors, Frame, Limits, Outlook, Pose, PoseTask
-from oaadmm_ros.native.loader import kernel
+from oaadmm_ros.native.layouts import PLAN_POINTS, XY, CostTask, Course, Frame, Limits, Outlook, Pose, PoseTask
+from oaadmm_ros.native.loader import kernel, tied_loop
 from oaadmm_ros.native.mpc import layout
 
 STALE_PLAN = 0.5  # s after which the last plan is no longer a good guess
@@ -22,8 +21,9 @@ _WITH_POSES = KNOT_STAGES[KNOT_STAGES <= STAGES]
 
 
 class Trajectory:
-    def __init__(self, course: np.ndarray, vehicle: Parameters) -> None:
-        """`course` is a Course, which is kept up to date."""
+    def __init__(self, cost: np.ndarray, vehicle: Parameters) -> None:
+        """`cost` is a CostTask, whose course, segments and floors are kept up to date."""
+        course = cost[CostTask.course]
         self._vehicle, self._course, self.limits = vehicle, course, course[Course.limits]
         self.knots, self.start = course[Course.plan].reshape(KNOTS, layout.COLUMNS), 0.0
         for part, value in {
@@ -34,19 +34,17 @@ class Trajectory:
             Limits.command_time: vehicle.command_timeout,
         }.items():
             self.limits[part] = value
-        task, self.floors = np.zeros(PoseTask.size), np.zeros(Floors.size)
-        self.outlook, self._segments = task[PoseTask.outlook], task[PoseTask.segments].reshape(PLAN_POINTS, -1)
+        task, self.floors = np.zeros(PoseTask.size), cost[CostTask.floors]
+        self.outlook = task[PoseTask.outlook]
+        self._find_for_knots = tied_loop("segments_at", cost[CostTask.segments], course[Course.plan][layout.STATION :])
+        self._find_for_stages = tied_loop("segments_at", task[PoseTask.segments], self.outlook[Outlook.stations])
         self.poses = np.zeros((PLAN_POINTS, Pose.size))
         self._look_out = kernel("outlook").tied(course, self.outlook)
         self._find_floors = kernel("floors").tied(course, self.floors)
         self._place = kernel("plan_points").tied(task, self.poses)
+        self._shift = tied_loop("shift_plan", self.knots, self.poses)
         self._reference: ReferencePath | None = None
-        self._forgotten = True
-
-    @property
-    def stations(self) -> np.ndarray:
-        """At the knots."""
-        return self.start + self.knots[:, layout.STATION]
+        self._forgotten, self._index = True, 0
 
     def forget(self) -> None:
         self._forgotten = True
@@ -60,11 +58,9 @@ class Trajectory:
             knots[:] = 0
             knots[:, layout.STATION], knots[:, layout.SPEED] = speed * KNOT_TIMES, speed
         else:
-            moved = holding(situation.elapsed, knots=True).dot(knots)
-            knots[:], knots[-1, layout.STATION] = moved[:-1], moved[-1, layout.STATION]
-            knots[:, layout.STATION] -= knots.item(0, layout.STATION)
-            self.poses[:] = extrapolating(situation.elapsed).dot(self.poses)
+            self._shift(layout.COLUMNS, situation.elapsed)
         self.start = self._course[Course.start] = station
+        self._index = reference.path.index(station)
         if not fresh and reference is not self._reference:
             self._measure_against(reference)
         self._reference, steering_error = reference, prediction.wheel_angle - reference.wheel_angle(station)
@@ -79,17 +75,22 @@ class Trajectory:
         else:
             self._look_out()
 
+    def look_up_path(self) -> None:
+        """Where the guess lies on it."""
+        assert self._reference is not None
+        self._find_for_knots(layout.COLUMNS, KNOTS, self.start, *self._reference.segment_table, self._index)
+
     def take(self, knots: np.ndarray) -> None:
         """A solution, for the path of the last `advance`."""
         assert self._reference is not None
         self.knots[:] = knots
         self._look_out()
-        self._segments[:] = self._reference.segments(self.outlook[Outlook.stations][:PLAN_POINTS])
+        self._find_for_stages(1, PLAN_POINTS, 0.0, *self._reference.segment_table, self._index)
         self._place()
 
     def _measure_against(self, reference: ReferencePath) -> None:
         """The poses stay where they were planned, although the path has moved."""
-        frames = reference.frames(self.stations[: len(_WITH_POSES)])
+        frames = reference.frames(self.start + self.knots[: len(_WITH_POSES), layout.STATION])
         x, y = (self.poses[_WITH_POSES, XY] - frames[:, XY]).T
         self.knots[1:, [layout.OFFSET, layout.YAW_ERROR, layout.STEERING_ERROR, layout.STEERING_ERROR_RATE]] = 0
         self.knots[: len(frames), layout.OFFSET] = frames[:, Frame.tangent_x] * y - frames[:, Frame.tangent_y] * x

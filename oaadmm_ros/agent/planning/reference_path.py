@@ -9,6 +9,7 @@ import numpy as np
 
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.native.layouts import LIMIT_SAMPLES, LIMIT_SPACING, POSE, Frame, Segment
+from oaadmm_ros.native.loader import address
 from oaadmm_ros.road.line import body_yaws, curve_speeds, headings_of, steering_for, steering_limit
 from oaadmm_ros.road.outline import Outline
 from oaadmm_ros.road.path import Path
@@ -66,7 +67,8 @@ class ReferencePath:
         headings -= math.tau * round((headings[0] - yaws[0]) / math.tau)
         self.low, self.high = line.low[self.part], line.high[self.part]
         self.trespass = float(np.maximum(self.low - offsets, offsets - self.high).max())  # beyond the corridor
-        room = 0.0 if line.reverses else float(np.median(self.high - self.low) / 2)
+        widths = np.sort(self.high - self.low)
+        room = 0.0 if line.reverses else (widths.item(len(widths) // 2) + widths.item((len(widths) - 1) // 2)) / 4
         body = vehicle.length, vehicle.width, vehicle.tracking_error, room
         path = Path.through(np.column_stack((points, yaws)), version, start, *body)
         if line.heights is not None:
@@ -83,7 +85,7 @@ class ReferencePath:
         self.top_speed = vehicle.max_reverse_speed if line.reverses else math.inf
         self._limits_at_samples = _braked_for(curve_limits, lengths, vehicle.gentle_braking)
         self.gentle_limits = np.interp(LIMIT_GRID, lengths, self._limits_at_samples)
-        self.hard_limits = np.interp(LIMIT_GRID, lengths, _braked_for(curve_limits, lengths, vehicle.assured_braking))
+        self._curves = curve_limits, lengths, vehicle.assured_braking
         self.want(vehicle.cruise_speed)
 
         self.final = bool(line.stations[self.part.stop - 1] >= line.goal)
@@ -104,6 +106,7 @@ class ReferencePath:
         stations = np.append(stations, self.path.end + _RUN_OUT)
         slopes = (frames[1:] - frames[:-1]) / (stations[1:] - stations[:-1])[:, None]
         self._segments = np.concatenate((stations[:-1, None], frames[:-1], slopes), axis=1)
+        self.segment_table = address(self._segments), len(self._segments)  # for native/loops
         self._inner_stations = stations[1:-1]
         self._inner_list = self._inner_stations.tolist()
 
@@ -120,28 +123,29 @@ class ReferencePath:
         stretches = [stretch for stretch in self.line.junctions if stretch[0] < along[-1] and stretch[1] > along[0]]
         return [(entry - half, exit + half) for entry, exit in np.interp(stretches, along, self.path.stations).tolist()]
 
+    @cached_property
+    def _hard_limits(self) -> np.ndarray:
+        """Most drafts are never driven."""
+        return np.interp(LIMIT_GRID, self._curves[1], _braked_for(*self._curves))
+
     def speed_limit(self, station: float) -> float:
         """With gentle braking for what lies ahead, and no more than is wanted."""
         return self.speed_limits.item(self._sample(station))
 
     def hard_limit(self, station: float) -> float:
-        return self.hard_limits.item(self._sample(station))
+        return self._hard_limits.item(self._sample(station))
 
     def _sample(self, station: float) -> int:
         return min(max(int((station - self.path.start) / LIMIT_SPACING), 0), LIMIT_SAMPLES - 1)
 
     def wheel_angle(self, station: float) -> float:
-        index = self.path.index(station)
-        share = min(max((station - self.path.station_list[index]) / self.path.steps.item(index), 0.0), 1.0)
+        stations, index = self.path.station_list, self.path.index(station)
+        share = min(max((station - stations[index]) / (stations[index + 1] - stations[index]), 0.0), 1.0)
         return self.steering.item(index) * (1 - share) + self.steering.item(index + 1) * share
-
-    def segments(self, stations: np.ndarray) -> np.ndarray:
-        """For each station, the Segment that it lies on."""
-        return self._segments.take(self._inner_stations.searchsorted(stations), axis=0)
 
     def frames(self, stations: np.ndarray) -> np.ndarray:
         """A Frame for each station."""
-        segments = self.segments(stations)
+        segments = self._segments.take(self._inner_stations.searchsorted(stations), axis=0)
         return (
             segments[:, Segment.frame] + (stations - segments[:, Segment.start])[:, None] * segments[:, Segment.slopes]
         )

@@ -60,7 +60,7 @@ def plan_points() -> ca.Function:
     task = ca.SX.sym("task", PoseTask.size)
     seen = task[PoseTask.outlook]
     frames = frames_at(task[PoseTask.segments], seen[Outlook.stations][:PLAN_POINTS])
-    offsets, yaw_errors, _ = ca.vertsplit(seen[Outlook.errors], PLAN_POINTS)
+    offsets, yaw_errors = seen[Outlook.offsets], seen[Outlook.yaw_errors]
     points = ca.horzcat(
         frames[:, Frame.x] - offsets * frames[:, Frame.tangent_y],
         frames[:, Frame.y] + offsets * frames[:, Frame.tangent_x],

@@ -1,0 +1,4 @@
+# A path with all that belongs to it.
+CommittedPath path
+RouteAhead route
+PathDetail detail

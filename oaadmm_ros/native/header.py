@@ -1,0 +1,24 @@
+"""Build time only: the layouts and the time grids as a C header, so that loops/ reads them from one definition."""
+
+from collections.abc import Iterator
+
+from oaadmm_ros.config import timing
+from oaadmm_ros.native import layouts
+from oaadmm_ros.native.packing import Layout
+
+
+def _lines() -> Iterator[str]:
+    for name, value in vars(layouts).items():
+        if isinstance(value, type) and issubclass(value, Layout):
+            parts = {part: getattr(value, part) for part in dir(value) if not part.startswith("_")}
+            places = (f"{name}_{part} = {getattr(place, 'start', place)}" for part, place in parts.items())
+            yield f"enum {{ {', '.join(places)} }};"
+    for name in ("STEPS", "KNOTS", "PLAN_POINTS", "FORECAST_POINTS", "FORECAST_STAGES"):
+        yield f"enum {{ {name} = {getattr(layouts, name)} }};"
+    for kind, name in (("double", "FORECAST_TIMES"), ("double", "KNOT_TIMES"), ("int", "KNOT_STAGES")):
+        yield f"static const {kind} {name}[] = {{{', '.join(map(repr, getattr(timing, name).tolist()))}}};"
+
+
+def layouts_header() -> str:
+    """A part's name gives its first index."""
+    return "\n".join(_lines()) + "\n"
