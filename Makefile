@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The ROS 2 wheels set this for their own environment; inherited, it would stop them from doing so for this one.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# CMake runs a make of its own, which must not look for this one's job server.
+unexport MAKEFLAGS
 # The tests already fill every core.
 test test-humble test-long: export OPENBLAS_NUM_THREADS = 1
 
@@ -12,6 +14,7 @@ INTERFACES := $(shell find test/interfaces -type f -not -path '*.egg-info*')
 checksum = $(shell (cksum $(sort $(1)); echo "$(2)") | cksum | cut -d ' ' -f 1)
 INSTALLED := .venv/installed-$(call checksum,$(SOURCES),$(ACADOS_SOURCE_DIR))
 TOOLS := .venv/tools-$(call checksum,pyproject.toml $(INTERFACES))
+INTERFACES_WHEEL := .venv/interfaces-$(call checksum,$(INTERFACES))
 
 HUMBLE_ENV := .venv/humble
 HUMBLE := $(HUMBLE_ENV)/ready-$(call checksum,test/humble.txt)
@@ -28,7 +31,9 @@ install: $(INSTALLED)
 # What the tests and the benchmarks need beyond the product.
 tools: $(TOOLS)
 
-test: install tools
+# Each build leaves a core idle for much of its time.
+test:
+	$(MAKE) --no-print-directory -j 2 install tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -64,10 +69,18 @@ $(HUMBLE): | $(INSTALLED)
 	ln -s $(abspath $(wildcard .venv/lib/python*/site-packages/oaadmm_ros*)) $(HUMBLE_ENV)/lib/python3.10/site-packages/
 	@touch $@
 
+# With a pip of its own, since the other may be installing meanwhile.
+$(INTERFACES_WHEEL): | $(BIN)/pip
+	@rm -rf .venv/interfaces-*
+	$(PYTHON) -m venv $@.env
+	$@.env/bin/pip wheel --quiet --no-deps --wheel-dir $@.new ./test/interfaces
+	@rm -r $@.env && mv $@.new $@
+
 # The extras are read from the installed package, so it is not built a second time.
-$(TOOLS): | $(INSTALLED)
+$(TOOLS): | $(INSTALLED) $(INTERFACES_WHEEL)
 	@rm -f .venv/tools-*
+	@$(BIN)/pip uninstall --quiet --yes oaadmm-test-interfaces 2>/dev/null
 	$(BIN)/python -I -c "from importlib.metadata import requires; \
 		print(*(line.split(';')[0] for line in requires('oaadmm_ros') if 'extra ==' in line), sep='\n')" > .venv/extras.txt
-	$(BIN)/pip install --quiet --no-compile -r .venv/extras.txt ./test/interfaces
+	$(BIN)/pip install --quiet --no-compile -r .venv/extras.txt $(INTERFACES_WHEEL)/*.whl
 	@touch $@

@@ -94,7 +94,7 @@ def as_processes(document: Document, *options: str) -> tuple[dict[str, Any], lis
 def run(quick: bool) -> Result:
     counts, sides, periods = ((1, 4), (3, 4), 20) if quick else ((1, 2, 4, 8, 16), (5, 16), 200)
     crowds = side_by_side([star(count + 1) for count in counts], periods, "neighbours")
-    sizes = side_by_side([grid_of_junctions(side) for side in sides], periods // 2, "fleet")
+    sizes = side_by_side([grid_of_junctions(side) for side in sides], 3 * periods // 10, "fleet")
     live, live_memory = as_processes(crowded_junction(2 if quick else 8, 0), "--realtime")
     soak, memory = as_processes(circuits(20 if quick else 1800))
     # The first tenth holds the start-up, the last moments the shutdown.

@@ -74,11 +74,12 @@ def run(quick: bool) -> Result:
     # One thing at a time: a second busy core would disturb the times.
     times = step_times(1 if quick else 6)
     (step, acados), p99 = np.median(times, axis=0).tolist(), float(np.percentile(times[:, 0], 99))
+    in_means = float(times[:, 0].sum() / times[:, 1].sum())
     single = against_ipopt(x_update_problems(4 if quick else 13))
 
     text = table(
-        ["Seven neighbours", "Step, ms", "In acados, ms", "Step / acados", "p99 / median"],
-        [[f"{len(times)} steps", step, acados, step / acados, p99 / step]],
+        ["Seven neighbours", "Step, ms", "In acados, ms", "Step / acados", "The same in means", "p99 / median"],
+        [[f"{len(times)} steps", step, acados, step / acados, in_means, p99 / step]],
     )
     row = [
         f"{single['problems']} problems",
@@ -97,4 +98,6 @@ def run(quick: bool) -> Result:
         axes.set(xlabel="ms, with seven neighbours", ylabel="steps")
         axes.legend()
 
-    return Result({"step_ms": step, "acados_ms": acados, "p99_ms": p99, "x_update": single}, text, draw)
+    return Result(
+        {"step_ms": step, "acados_ms": acados, "p99_ms": p99, "in_means": in_means, "x_update": single}, text, draw
+    )

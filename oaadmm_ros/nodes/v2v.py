@@ -22,7 +22,7 @@ from oaadmm_ros.nodes.support import Inbox, SettingsNode, is_heard, latched, los
 
 BACKLOG = 512  # messages, from all neighbours together
 IDLE = 200  # messages after which a square that was not spoken in is given up
-NEW_AT_ONCE = 4  # squares beyond the range; opening all those of a long route would take longer than a period
+NEW_AT_ONCE = 8  # squares beyond the range; opening all those of a long route would take longer than a period
 LOOK_AGAIN = 2.0  # s between looks at who publishes nearby
 
 

@@ -119,7 +119,13 @@ def test_rotating_moving_or_renaming_changes_nothing(turn, shift, names):
     assert [changed.time_of(name) for name in names] == pytest.approx([plain.time_of(name) for name in "ab"], abs=0.06)
 
 
-@pytest.mark.parametrize("name", sorted(set(examples()) - {"traffic", "demo"}))
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.long] * (name in {"blackout", "bus", "following", "merge", "roundabout"}))
+        for name in sorted(set(examples()) - {"traffic", "demo"})
+    ],
+)
 def test_example(name):
     summary = simulate(load_scenario(examples()[name]))
     assert succeeded(summary)
@@ -234,7 +240,7 @@ def test_a_vehicle_waits_to_appear_and_the_wait_counts():
 
 
 @pytest.mark.parametrize("method", ["ampip", "tdcr"])
-@pytest.mark.parametrize("grid", [1, 4, 8])
+@pytest.mark.parametrize("grid", [pytest.param(1, marks=pytest.mark.long), 4, 8])
 def test_the_baselines_keep_to_their_routes_and_do_not_touch(method, grid):
     turns = dict(zip(ARMS, ("straight", "left", "straight", "right"), strict=True))
     drive = Drive([on_junction(arm, arm, turn, method=method, grid=grid) for arm, turn in turns.items()]).assert_clean()

@@ -46,6 +46,7 @@ def test_starting_too_fast_brakes_and_keeps_to_the_path():
     assert "fault" not in {status.mode for status in drive.statuses("a")}
 
 
+@pytest.mark.long
 def test_a_minutes_wait_without_creeping_and_a_restart_after_it():
     def hold_the_leader(_, name, turn):
         return None if name == "leader" and 0.5 < turn.stamp < 68 else turn

@@ -43,6 +43,7 @@ def test_the_order_at_one_junction_does_not_bind_the_next():
     assert (run.failed, run.mean <= 1.5) == (False, True)
 
 
+@pytest.mark.long
 def test_two_on_one_looping_route_hardly_delay_each_other():
     drive = case("looping_route").assert_clean()
     assert max(map(drive.time_of, "ab")) < time_alone("looping_route", "a") + 0.1
@@ -67,7 +68,9 @@ def test_of_two_that_park_in_one_lane_the_one_that_goes_further_merges_first(nea
     Drive([first, second]).assert_clean()
 
 
-@pytest.mark.parametrize("broken", [{}, {"cooperative": False}], ids=["heard", "only seen"])
+@pytest.mark.parametrize(
+    "broken", [{}, pytest.param({"cooperative": False}, marks=pytest.mark.long)], ids=["heard", "only seen"]
+)
 def test_a_queue_leaves_the_junction_clear(broken):
     document = read_document(CASES / "queue_into_junction.yaml") | {"timeout": 28}
     document["vehicles"][0] |= broken

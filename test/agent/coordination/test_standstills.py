@@ -38,6 +38,7 @@ def test_those_that_wait_for_a_long_lane_go_together_and_a_stream_does_not_starv
     assert order.index("w1") == order.index("w0") + 1 < order.index("e3")
 
 
+@pytest.mark.long
 def test_where_the_radio_does_not_span_the_lane_they_meet_safely_and_one_backs_out():
     cars = [single_lane("a", 90, True, speed=5), single_lane("b", 90, False, speed=5, start_time=12)]
     drive = Drive(cars, timeout=150, network={"reach": 30}, parameters={"max_reverse_speed": 2}).assert_clean()

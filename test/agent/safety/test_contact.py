@@ -42,6 +42,7 @@ def test_a_neighbour_that_loses_power_on_another_road_delays_nobody():
 
 
 @pytest.mark.parametrize("path", sorted(CASES.iterdir()), ids=lambda path: path.stem)
+@pytest.mark.long
 def test_the_referee_agrees(tmp_path, path):
     referee, done = shared("referee.py"), oaadmm("sim", path, "--out", "out", cwd=tmp_path)
     verdict = subprocess.run([sys.executable, referee, path, tmp_path / "out"], capture_output=True, text=True)

@@ -112,6 +112,7 @@ def test_goals_and_backing_out_are_played_as_in_sim(tmp_path):
     assert {row["id"] for row in trace_of(tmp_path / "out") if row["speed"] < 0} == {"a", "c"}
 
 
+@pytest.mark.long
 def test_small_cars_and_a_bridge_are_played_as_in_sim(tmp_path):
     model = {"length": 0.22, "width": 0.107, "wheelbase": 0.15, "speed": 0.5, "corridor": 0.03}
     ways = {"a": [(0, -1, 0), (0, 0.5, 0)], "b": [(-1, 0, 0), (0.5, 0, 0)], "c": [(1, 0, 0.4), (-0.5, 0, 0.4)]}
