@@ -39,7 +39,7 @@ test:
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest -q -n 3 --dist worksteal -m "not realtime and not long"
-	$(BIN)/pytest -q -m realtime
+	$(BIN)/pytest -q -m "realtime and not long"
 	$(MAKE) --no-print-directory test-humble
 
 # The installed package, on Ubuntu 22.04's Python and libraries. It has no ROS, so the nodes are left out.
@@ -49,7 +49,8 @@ test-humble: install
 	else echo "test-humble: skipped, since there is no python3.10"; fi
 
 test-long: install tools
-	$(BIN)/pytest -q -n 2 -m long
+	$(BIN)/pytest -q -n 2 -m "long and not realtime"
+	$(BIN)/pytest -q -m "long and realtime"
 
 docs: install
 	$(BIN)/python -I -m oaadmm_ros.tools.reference .

@@ -1,4 +1,5 @@
 import os
+from collections import Counter
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -18,6 +19,17 @@ settings.load_profile("seeded")
 def pytest_configure(config):
     config.addinivalue_line("markers", "realtime: follows the wall clock, so it should have the machine to itself")
     config.addinivalue_line("markers", "long: left to `make test-long`")
+    config.addinivalue_line("markers", "sampled(n): the first of every n cases runs in `make test`; the rest are long")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    seen = Counter()
+    for item in items:
+        if sampled := item.get_closest_marker("sampled"):
+            if seen[item.function] % sampled.args[0]:
+                item.add_marker(pytest.mark.long)
+            seen[item.function] += 1
 
 
 @pytest.fixture

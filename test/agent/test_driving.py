@@ -119,13 +119,8 @@ def test_rotating_moving_or_renaming_changes_nothing(turn, shift, names):
     assert [changed.time_of(name) for name in names] == pytest.approx([plain.time_of(name) for name in "ab"], abs=0.06)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[pytest.mark.long] * (name in {"blackout", "bus", "following", "merge", "roundabout"}))
-        for name in sorted(set(examples()) - {"traffic", "demo"})
-    ],
-)
+@pytest.mark.parametrize("name", sorted(set(examples()) - {"traffic", "demo"}, reverse=True))
+@pytest.mark.sampled(6)
 def test_example(name):
     summary = simulate(load_scenario(examples()[name]))
     assert succeeded(summary)
@@ -135,9 +130,8 @@ def test_example(name):
 LONG_CROWDS = (15, False), (30, False), (24, True), (135, True)
 
 
-@pytest.mark.parametrize(
-    ("seed", "rough"), [(16, False), (19, True), *(pytest.param(*c, marks=pytest.mark.long) for c in LONG_CROWDS)]
-)
+@pytest.mark.parametrize(("seed", "rough"), [(16, False), (19, True), *LONG_CROWDS])
+@pytest.mark.sampled(len(LONG_CROWDS) + 2)
 def test_a_slice_of_the_safety_campaign(seed, rough):
     assert not trial(random_scenario(seed, rough), {}).failed
 
@@ -165,6 +159,7 @@ def _as_points(curve):
     return zip(curve.real, curve.imag, strict=True)
 
 
+@pytest.mark.long
 def test_a_long_single_lane_is_taken_in_turns():
     way = np.array([-90 - 1.7j, -57 - 1.7j, -45, 45, 57 - 1.7j, 70 - 1.7j])
     Drive([along("a", *_as_points(way), speed=7), along("b", *_as_points(-way), speed=6)]).assert_clean()
@@ -240,7 +235,8 @@ def test_a_vehicle_waits_to_appear_and_the_wait_counts():
 
 
 @pytest.mark.parametrize("method", ["ampip", "tdcr"])
-@pytest.mark.parametrize("grid", [pytest.param(1, marks=pytest.mark.long), 4, 8])
+@pytest.mark.parametrize("grid", [8, 4, 1])
+@pytest.mark.sampled(4)
 def test_the_baselines_keep_to_their_routes_and_do_not_touch(method, grid):
     turns = dict(zip(ARMS, ("straight", "left", "straight", "right"), strict=True))
     drive = Drive([on_junction(arm, arm, turn, method=method, grid=grid) for arm, turn in turns.items()]).assert_clean()

@@ -59,6 +59,7 @@ def test_a_minutes_wait_without_creeping_and_a_restart_after_it():
 
 
 @pytest.mark.parametrize("field", State._fields)
+@pytest.mark.sampled(2)
 def test_one_nan_in_odometry(field):
     def spoil(_, name, turn):
         return (
@@ -109,13 +110,24 @@ SPOILERS = {
 }
 
 
+@pytest.fixture(scope="module")
+def undisturbed():
+    """But for the loss of the message that is to be spoiled."""
+
+    def lose(_, name, turn):
+        return turn._replace(sent=[]) if name == "a" and turn.stamp == 2.05 else turn
+
+    return Drive(crossing(), lose, timeout=2.5)
+
+
 @pytest.mark.parametrize("spoiler", SPOILERS.values(), ids=SPOILERS)
-def test_a_malformed_message_is_ignored_and_reported(spoiler):
+def test_a_malformed_message_is_ignored_and_reported(spoiler, undisturbed):
     def spoil(_, name, turn):
         hit = name == "a" and turn.stamp == 2.05
         return turn._replace(sent=[dataclasses.replace(m, **spoiler(m)) for m in turn.sent]) if hit else turn
 
-    drive = Drive(crossing(), spoil).assert_clean()
+    drive = Drive(crossing(), spoil, timeout=2.5).assert_safe()
+    assert drive.frames[-1].states == undisturbed.frames[-1].states
     assert "ignored a message from 'b'" in details(drive, "a")
     assert not any(defect(output.message, 0) for output in drive.outputs)
 
@@ -147,6 +159,7 @@ def test_with_no_radio_at_all_perception_keeps_them_apart():
 
 @pytest.mark.parametrize("at", [2.5, 3.5, 4.5])
 @pytest.mark.parametrize("fault", ["stall", "odometry stops", "restart"])
+@pytest.mark.sampled(4)
 def test_a_node_that_falls_silent_in_mid_junction(fault, at):
     seconds = {"stall": 1, "odometry stops": 6, "restart": 3}[fault]
 
@@ -190,6 +203,7 @@ def test_a_goodbye_lost_in_a_blackout_is_repeated():
 
 
 @pytest.mark.parametrize("skew", [-3600, -0.4, 0.4, 3600])
+@pytest.mark.sampled(4)
 def test_skewed_stamps(skew):
     def reskew(_, name, turn):
         return turn._replace(
@@ -200,6 +214,7 @@ def test_skewed_stamps(skew):
 
 
 @pytest.mark.parametrize("clock", [lambda t: t - 3 * (t >= 3), lambda t: t + 1000 * (t >= 3)], ids=["reset", "jump"])
+@pytest.mark.sampled(2)
 def test_a_clock_that_is_reset_or_jumps(clock):
     class Reclocked(Drive):
         def play(self, turns):

@@ -49,10 +49,10 @@ def test_max_speed_still_holds():
 
 
 def test_at_speed_0_it_leaves_the_crossing_stands_and_later_goes_on():
-    drive = Drive(crossing(exit=25), asking(*((t, name, {"speed": v}) for name in "ab" for t, v in ((3, 0), (10, 5)))))
+    drive = Drive(crossing(exit=25), asking(*((t, name, {"speed": v}) for name in "ab" for t, v in ((3, 0), (11, 5)))))
     drive.assert_clean()
     for name in "ab":
-        assert speeds(drive, name, 9, 10).max() < 0.01
+        assert speeds(drive, name, 10, 11).max() < 0.01
         assert "`speed` is 0" in drive.statuses(name)[190].detail
     assert min(np.hypot(*drive.states(name, 9.5)[0][:2]) for name in "ab") > 3
 

@@ -44,6 +44,7 @@ def test_four_vehicles_cross(tmp_path, ros_environment, pause, steering_gain):
     assert max(abs(math.hypot(row["x"] + 10, row["y"] + 10) - 11.75) for row in turning) < 0.65 + 0.35
 
 
+@pytest.mark.long
 def test_a_car_that_has_arrived_is_out_of_the_way_of_the_next(tmp_path, ros_environment):
     vehicles = [along("a", (-12, -1.75), (-4, -1.75)), along("b", (-21, -1.75), (8, -1.75))]
     nodes, _ = prepared(tmp_path, vehicles, map=str(TEE), parameters=ESCORT, timeout=15)
@@ -52,6 +53,7 @@ def test_a_car_that_has_arrived_is_out_of_the_way_of_the_next(tmp_path, ros_envi
     assert json.loads((tmp_path / "bridge.json").read_text()) == {"missing": 0, "repeated": 0, "left": {}}
 
 
+@pytest.mark.long
 def test_a_car_that_is_under_way_when_the_run_ends_is_left_on_its_brakes(tmp_path, ros_environment):
     vehicle = {"id": "a", "route": {"from": TRIPS["a"][0], "to": TRIPS["a"][1]}}
     nodes, _ = prepared(tmp_path, [vehicle], map=str(TEE), parameters=ESCORT, timeout=3.5)

@@ -49,6 +49,7 @@ def test_no_agent_uses_what_the_wire_leaves_out(vehicles, keys):
     assert wired.result["blocked"] == direct.result["blocked"]
 
 
+@pytest.mark.long
 def test_a_neighbour_at_the_crowded_junction_costs_under_20_kb_a_second_mostly_in_single_packets():
     drive = Drive(**crowded_junction(8, 0))
     sent = [output.message for output in drive.outputs if output.message]

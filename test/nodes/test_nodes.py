@@ -222,6 +222,7 @@ def test_the_passing_order_survives_the_wire():
         codec.negotiation_from_bytes(serialize_message(mangled), "map")
 
 
+@pytest.mark.long
 def test_a_viewer_opened_late_sees_the_story_near_its_own_origin(tmp_path, ros_environment, probe):
     east, north = 6.9e5, 5.3e6
     vehicles = [along("a", (east, north - 30), (east, north + 30)), along("b", (east - 30, north), (east + 10, north))]

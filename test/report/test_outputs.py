@@ -187,6 +187,7 @@ def test_a_folder_with_anything_else_is_left_alone(run, tmp_path, command, earli
 
 
 @pytest.mark.parametrize("kind", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.sampled(2)
 def test_an_interrupted_run_leaves_readable_outputs(tmp_path, kind):
     out = tmp_path / "out"
     with subprocess.Popen([OAADMM, "sim", "traffic", "--out", out], stdout=subprocess.DEVNULL) as process:
@@ -201,6 +202,7 @@ def test_an_interrupted_run_leaves_readable_outputs(tmp_path, kind):
             assert reader.duration > 2.5e9
 
 
+@pytest.mark.long
 def test_two_clicks_on_a_drawn_map_give_a_route_that_can_be_used(tmp_path, browser):
     (tmp_path / "<b>.xodr").write_text(corner(first="&lt;i>"))
     done = oaadmm("map", "<b>.xodr", cwd=tmp_path)

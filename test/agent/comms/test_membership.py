@@ -28,6 +28,7 @@ def event(time, name, action):
     [along("b", (150, 3.1), (-9, 3.1)), along("b", (-12, 0), (250, 0), speed=12), along("b", (100, -130), (100, 9))],
     ids=["in the oncoming lane", "behind", "after giving way at a crossing"],
 )
+@pytest.mark.sampled(5)
 def test_a_dead_neighbour_elsewhere_holds_nobody_up(dead, sensor_range):
     vehicles = [along("a", (0, 0), (250, 0), speed=12), dead | {"speed": 10, "start_time": 0.1}]
     drive = Drive(vehicles, events=[event(3, "b", "power_off")], sensor_range=sensor_range).assert_clean()
@@ -35,6 +36,7 @@ def test_a_dead_neighbour_elsewhere_holds_nobody_up(dead, sensor_range):
 
 
 @with_and_without_perception
+@pytest.mark.sampled(2)
 def test_a_dead_neighbour_blocks_the_road_that_it_could_be_on(sensor_range):
     vehicles = [along("b", (0, -30), (0, 20)), along("a", (-45, 0), (20, 0))]
     keys = {"events": [event(2, "b", "power_off")], "sensor_range": sensor_range, "timeout": 20}
@@ -146,6 +148,7 @@ def test_released_fields_keep_their_places(path):
 
 
 @pytest.mark.parametrize("dies_at", [3.45, 3.9])
+@pytest.mark.sampled(3)
 def test_one_that_restarts_in_mid_junction_finds_room_to_go_on(dies_at):
     four = [on_junction(arm, arm, "left" if arm == "north" else "straight") for arm in ARMS]
     events = [event(dies_at, "east", "power_off"), event(dies_at + 4, "east", "power_on")]

@@ -68,9 +68,8 @@ def test_of_two_that_park_in_one_lane_the_one_that_goes_further_merges_first(nea
     Drive([first, second]).assert_clean()
 
 
-@pytest.mark.parametrize(
-    "broken", [{}, pytest.param({"cooperative": False}, marks=pytest.mark.long)], ids=["heard", "only seen"]
-)
+@pytest.mark.parametrize("broken", [{}, {"cooperative": False}], ids=["heard", "only seen"])
+@pytest.mark.long
 def test_a_queue_leaves_the_junction_clear(broken):
     document = read_document(CASES / "queue_into_junction.yaml") | {"timeout": 28}
     document["vehicles"][0] |= broken

@@ -46,6 +46,7 @@ def test_where_the_radio_does_not_span_the_lane_they_meet_safely_and_one_backs_o
 
 
 @pytest.mark.parametrize("faults", [{}, ROUGH | LOSSY], ids=["exact", "rough"])
+@pytest.mark.sampled(3)
 def test_nose_to_nose_the_one_nearer_its_own_lane_backs_out(faults):
     assert reversed_in(stuck_case("nose_to_nose", **faults).assert_clean()) == {"a"}
 
@@ -88,6 +89,7 @@ def test_one_of_a_cycle_backs_out_of_it():
     assert len(reversed_in(Drive(pinwheel(**BACKS)).assert_clean())) == 1
 
 
+@pytest.mark.long
 def test_a_queue_names_each_one_ahead_and_the_first_what_stands_there():
     cars = [along(name, (-7 * n, 0), (60, 0), initial_speed=0) for n, name in enumerate("abc")]
     drive = Drive([parked("wreck", 10, 0), *cars]).assert_safe()

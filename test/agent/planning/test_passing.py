@@ -119,6 +119,7 @@ def test_overtaking_on_a_rough_plant_and_a_poor_radio():
 
 
 @either_kind
+@pytest.mark.sampled(2)
 def test_overtaking_waits_for_the_oncoming(cooperative):
     oncoming = along("b", (95, 3.1), (-10, 3.1), speed=8, cooperative=cooperative)
     drive = Drive(

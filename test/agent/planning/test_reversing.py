@@ -53,6 +53,7 @@ def test_a_long_way_in_reverse_keeps_to_the_route():
 
 
 @pytest.mark.parametrize("faults", [{}, LOSSY], ids=["perfect", "lossy"])
+@pytest.mark.sampled(3)
 def test_one_that_follows_leaves_room_for_a_cusp(faults):
     follower = along("b", (-8, 0), (40, 0), speed=3)
     drive = Drive([along("a", *INTO_A_BAY, **BACKS), follower], **faults).assert_clean()

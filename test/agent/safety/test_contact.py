@@ -133,6 +133,7 @@ def test_a_restart_at_speed_leaves_the_stop_to_the_drive():
 
 
 @pytest.mark.parametrize("kind", hazards.SHORT_SCENES)
+@pytest.mark.sampled(3)
 def test_a_slice_of_the_campaign(kind):
     assert not any(trial(hazards.scene(kind, seed), {}).unsafe for seed in range(3))
 

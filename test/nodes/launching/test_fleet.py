@@ -89,6 +89,7 @@ EVENTFUL = {
 
 
 @pytest.mark.parametrize("options", [[], pytest.param(["--realtime"], marks=pytest.mark.realtime)], ids=str)
+@pytest.mark.long
 def test_events_and_slow_actuators_are_played_as_in_sim(tmp_path, options):
     scenario = write_scenario(tmp_path, [*crossing(entry=30), on_junction("c", "north")], **EVENTFUL)
     done = oaadmm("run", scenario, "--out", "out", *options, cwd=tmp_path)
@@ -130,6 +131,7 @@ def test_small_cars_and_a_bridge_are_played_as_in_sim(tmp_path):
     ("victim", "kind", "status"),
     [("run", signal.SIGINT, 130), ("run", signal.SIGKILL, -9), ("node", signal.SIGKILL, 1)],
 )
+@pytest.mark.sampled(3)
 def test_no_process_is_left_behind(tmp_path, victim, kind, status):
     with started(write_scenario(tmp_path, [along("a", (0, 0), (9000, 0))], timeout=2000)) as run:
         wait_until(lambda: driven_time(tmp_path / "out") > 0.3)
