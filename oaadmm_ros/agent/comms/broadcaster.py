@@ -16,7 +16,8 @@ from oaadmm_ros.road.path import Path
 
 FIRST_MESSAGES = 2  # they carry the paths, since everybody is a stranger
 PATHS_EVERY = 4 * COMPLETE_EVERY  # for vehicles beyond the range; in each complete one once such a one is known
-ANSWER_TIME, LOSSY = 0.17, 0.09  # s before a new path is sent again, unless one that lacks it has so long a lapse
+ANSWER_TIME = 0.17  # s before a proposed path is sent again
+LOSSY = 0.09  # s of lapse, in one that lacks it, from which it is sent each time
 BESIDE_THE_ROUTE = 60.0  # m; one that is about to turn into it has to hear in time to stop
 FORECAST_GRAIN = 2.0**-11  # m; so each step of a forecast fits 16 bits
 

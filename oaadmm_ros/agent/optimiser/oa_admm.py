@@ -69,7 +69,7 @@ class AdmmOptimiser(Optimiser):
         self._starts_at = starts_at = situation.now + situation.prediction.lookahead
         if self._rounds % self.sideways_every == 0:
             poses, speed = self._trajectory.poses, self._trajectory.knots.item(0, layout.SPEED)
-            pull = self._consensus.update(poses, speed, neighbours, starts_at, first)
+            pull = self._consensus.update(poses, speed, neighbours, starts_at, first or starts_at > self._pulled_at)
             self._pull[:], self._pulled_at = 0.0 if pull is None else pull, starts_at
         self._rounds += 1
         self._shift_pull(starts_at - self._pulled_at)
