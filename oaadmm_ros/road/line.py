@@ -20,6 +20,7 @@ ROUNDING = 0.2  # m that a line may leave the route merely to be quicker
 SHORTCUT = 8.0  # m of route between two samples
 SLOWEST_LIMIT = 0.5  # m/s; a route file may begin and end with 0
 CLIFF = 9  # samples within which no road rises by the headroom
+LATE_STEERING = 5.0  # 1/s²; fitted to the first swerve of vehicles with up to 0.3 s of dead time and 0.5 s of lag
 MAX_SLIP = 0.45  # rad
 _OF_THE_ROAD = "heights", "speed_limits"
 
@@ -128,16 +129,21 @@ def steering_limit(vehicle: Parameters) -> float:
 
 
 def curve_speeds(stations: np.ndarray, headings: np.ndarray, steering: np.ndarray, vehicle: Parameters) -> np.ndarray:
-    """The speed that lateral acceleration and steering rate allow at each sample."""
+    """The speed that lateral acceleration, steering rate and slow steering allow at each sample."""
     steps = np.gradient(stations)
     # The body turns later than the curve, so each is the tighter one somewhere.
     yawing = 2 * np.sin(np.arctan(np.tan(steering) / 2)) / vehicle.wheelbase
     curvature = np.maximum(np.abs(np.gradient(headings)) / steps, np.abs(yawing)) + 1e-9
     turns = np.abs(np.diff(steering, prepend=steering[0], append=steering[-1]))
     winding = np.maximum(turns[:-1], turns[1:]) / steps + 1e-9
-    return np.minimum(
+    speeds = np.minimum(
         np.sqrt(0.97 * vehicle.max_lateral_acceleration / curvature), 0.85 * vehicle.max_steering_rate / winding
     )
+    if not vehicle.actuator_delay:
+        return speeds
+    # The true delay shows only once the wheels have turned. Steering early or late strays with the lateral jerk.
+    lateral_jerk = LATE_STEERING * vehicle.tracking_error / vehicle.actuator_delay
+    return np.minimum(speeds, np.cbrt(lateral_jerk * vehicle.wheelbase / winding))
 
 
 def line_speeds(line: Line, vehicle: Parameters) -> np.ndarray:

@@ -22,7 +22,7 @@ _DISTANCES = span(
     *(EncounterTask.rules.start + part for part in (EncounterRules.clearance, EncounterRules.phi_distance))
 )
 _NO_COPY = np.zeros((PLAN_POINTS, Copy.size), np.float32)
-_THEIR_RHO = slice(EncounterTask.copy.start + Copy.rho, EncounterTask.copy.stop, Copy.size)
+_THEIR_Z = slice(Encounter.their_copy.start + Copy.z.start, Encounter.their_copy.start + Copy.z.stop)
 _THEIRS = span(EncounterTask.plan, EncounterTask.copy)
 
 
@@ -134,10 +134,12 @@ class Consensus:
         tasks[:, EncounterTask.own_plan], tasks[:, EncounterTask.sender] = plan.ravel(), senders
         tasks[:, _DISTANCES] = [self._distances[n.crosses] for n in heard]
         tasks[:, _THEIRS] = np.concatenate(arrays, axis=None).reshape(len(heard), -1)
-        # A copy that has been answered keeps its price. Its place would hold the plan back until the next one comes.
-        tasks[[place for place, n in enumerate(heard) if n.plan is self._answered.get(n)], _THEIR_RHO] = 0
-        self._answered = {n: n.plan for n in heard}
         self._meet()
+        # A copy that has been answered goes along with the plan, which it would else hold back until the next comes.
+        if answered := [place for place, n in enumerate(heard) if n.plan is self._answered.get(n)]:
+            stages = self._met[:, Encounters.stages].reshape(len(heard), PLAN_POINTS, Encounter.size)
+            stages[answered, :, _THEIR_Z] = plan[:, XY]
+        self._answered = {n: n.plan for n in heard}
         return self._met
 
     def share(self, x: float, y: float, starts_at: float | None) -> None:

@@ -65,6 +65,8 @@ class Optimiser:
     ) -> Plan:
         """The first round of a period."""
         self._trajectory.advance(paths, situation, self._acceleration)
+        if self._trajectory.is_astray:
+            self._straighten()
         reference = paths.reference
         self._trajectory.limits[Limits.speed] = min(self._fastest, situation.speed_limit.speed, reference.top_speed)
         # Seen along its travel, a vehicle in reverse steers with its back wheels.
@@ -88,6 +90,9 @@ class Optimiser:
 
     def describe(self, status: Status) -> None:
         status.solver_ms = 1e3 * self.solver.seconds
+
+    def _straighten(self) -> None:
+        self._trajectory.straighten()
 
     def _round(self, paths: PathManager, situation: Situation, neighbours: Collection[Neighbour], first: bool) -> Plan:
         self._ceiling.update(self._constraints)

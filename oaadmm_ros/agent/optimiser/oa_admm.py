@@ -50,8 +50,7 @@ class AdmmOptimiser(Optimiser):
 
     def restart(self) -> None:
         super().restart()
-        self._consensus.reset()
-        self._pull[:] = 0
+        self._forget_sideways()
         self._prices.reset()
 
     def add_to(self, message: Negotiation) -> None:
@@ -63,6 +62,14 @@ class AdmmOptimiser(Optimiser):
         copies = self._consensus.copies
         status.primal_residual = max(copies.primal_residual, self._prices.primal_residual)
         status.dual_residual, status.rho = copies.dual_residual, copies.largest_rho
+
+    def _straighten(self) -> None:
+        super()._straighten()
+        self._forget_sideways()
+
+    def _forget_sideways(self) -> None:
+        self._consensus.reset()
+        self._pull[:] = 0
 
     def _pull_sideways(self, situation: Situation, neighbours: Collection[Neighbour], first: bool) -> None:
         """The pull of the copies holds until they are next updated."""

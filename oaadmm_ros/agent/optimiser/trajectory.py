@@ -17,6 +17,8 @@ STALE_PLAN = 0.5  # s after which the last plan is no longer a good guess
 SLACK = 0.015  # s kept in hand over the safety filter
 RESERVE, RESERVE_SHARE = 0.07, 1.0  # s, and share of the delays in sensing and acting, for what was not forecast
 EASING = 0.7  # share of `max_jerk` with which the brakes must be able to come off before the vehicle stands
+ASTRAY = 0.8  # rad off the path; towards a right angle, the linearised model no longer shows the way back
+_SIDEWAYS = [layout.OFFSET, layout.YAW_ERROR, layout.STEERING_ERROR, layout.STEERING_ERROR_RATE]
 _WITH_POSES = KNOT_STAGES[KNOT_STAGES <= STAGES]
 
 
@@ -75,6 +77,15 @@ class Trajectory:
         else:
             self._look_out()
 
+    @property
+    def is_astray(self) -> bool:
+        return max(map(abs, self.knots[1:, layout.YAW_ERROR].tolist())) > ASTRAY
+
+    def straighten(self) -> None:
+        """Puts the guess back on the path, and keeps its timing."""
+        self.knots[1:, _SIDEWAYS] = 0
+        self.take(self.knots)
+
     def look_up_path(self) -> None:
         """Where the guess lies on it."""
         assert self._reference is not None
@@ -92,5 +103,5 @@ class Trajectory:
         """The poses stay where they were planned, although the path has moved."""
         frames = reference.frames(self.start + self.knots[: len(_WITH_POSES), layout.STATION])
         x, y = (self.poses[_WITH_POSES, XY] - frames[:, XY]).T
-        self.knots[1:, [layout.OFFSET, layout.YAW_ERROR, layout.STEERING_ERROR, layout.STEERING_ERROR_RATE]] = 0
+        self.knots[1:, _SIDEWAYS] = 0
         self.knots[: len(frames), layout.OFFSET] = frames[:, Frame.tangent_x] * y - frames[:, Frame.tangent_y] * x

@@ -27,13 +27,19 @@ void shift_plan(double* knots, double* poses, int columns, double elapsed) {
 }
 
 // A Pull that was made `elapsed` ago, with its targets counted from the poses. It has no say past its horizon.
+// What is interpolated is the force. A light stage may have a far target, which a heavy one must not take on.
 void shift_pull(double* pull, const double* poses, const double* made, double elapsed) {
   memcpy(pull, made, sizeof(double[PLAN_POINTS * Pull_size]));
+  for (double* row = pull; row < pull + PLAN_POINTS * Pull_size; row += Pull_size) {
+    for (int axis = 0; axis < 2; ++axis) row[Pull_target + axis] *= row[Pull_weight];
+  }
   if (elapsed > 0) shift(pull, FORECAST_TIMES, PLAN_POINTS, Pull_size, 0, elapsed);
   for (int stage = 0; stage < PLAN_POINTS; ++stage, pull += Pull_size, poses += Pose_size) {
-    pull[Pull_target] -= poses[Pose_x];
-    pull[Pull_target + 1] -= poses[Pose_y];
-    if (FORECAST_TIMES[stage] + elapsed > FORECAST_TIMES[PLAN_POINTS - 1]) pull[Pull_weight] = 0;
+    double weight = FORECAST_TIMES[stage] + elapsed > FORECAST_TIMES[PLAN_POINTS - 1] ? 0 : pull[Pull_weight];
+    for (int axis = 0; axis < 2; ++axis) {
+      pull[Pull_target + axis] = weight > 0 ? pull[Pull_target + axis] / weight - poses[Pose_x + axis] : 0;
+    }
+    pull[Pull_weight] = weight;
   }
 }
 

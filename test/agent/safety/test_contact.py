@@ -152,3 +152,18 @@ def test_a_new_route_event_changes_where_a_vehicle_arrives():
     turn = {"time": 1, "vehicle": "a", "route": on_junction("a", "south", "left", entry=35)["route"]}
     drive = Drive(crossing(entry=35), events=[turn]).assert_clean()
     assert math.dist(drive.states("a")[-1][:2], (-14, 1.55)) < 1
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("close start", 124), ("gone for good", 62)])
+def test_a_neighbours_old_copy_pulls_nobody_off_their_path(kind, seed):
+    Drive(**hazards.scene(kind, seed) | {"timeout": 5}).assert_safe()
+
+
+@pytest.mark.parametrize("seed", [16, 61, 205])
+def test_the_first_swerve_keeps_to_its_bound_although_the_delay_is_still_unknown(seed):
+    drive = Drive(**hazards.scene("overtaking", seed) | {"timeout": 6}).assert_safe()
+    assert max(abs(state.y) for state in drive.states("v0")) > 0.2
+
+
+def test_a_plan_that_has_turned_across_its_path_is_put_back_on_it():
+    assert case("../astray").assert_safe().states("v2")[-1].speed > 2
