@@ -55,8 +55,9 @@ def _chains(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
 def search(problem: Problem) -> Schedule:
     """The work is bounded by BEAM and the number of vehicles.
 
-    Each step appends either the vehicle that can arrive soonest, or one that lets somebody go whom that would hold
-    up. A delay is charged at once to all who are behind in the lane, which is what keeps platoons together.
+    Each step appends the vehicle that can arrive soonest, one whom that would hold up, or one whom those would hold
+    up in turn. Trying everybody would fill the beam with late vehicles. A delay is charged at once to all who are
+    behind in the lane, which is what keeps platoons together.
     """
     count, unfair = len(problem.weights), UNFAIR * problem.weights.max()
     chained, fixed = _chains(problem)
@@ -68,8 +69,8 @@ def search(problem: Problem) -> Schedule:
         free = waiting & (waiting.dot(behind) == 0)
         rows = np.arange(len(delays))
         soonest = np.where(free, problem.arrivals + delays, np.inf).argmin(axis=1)
-        concerned = waiting & (delays[rows, soonest, None] + problem.gaps[soonest] > delays + SAME)
-        concerned[rows, soonest] = True
+        concerns = up_to + (waiting[:, None] & (delays[:, :, None] + problem.gaps > delays[:, None] + SAME))
+        concerned = (concerns[rows, soonest, None] @ concerns)[:, 0]
         rows, chosen = np.nonzero(free & (concerned.dot(up_to) > 0))
 
         delays, waiting, sequences, new = delays[rows], waiting[rows], sequences[rows], np.arange(len(rows))
