@@ -47,7 +47,7 @@ class Publishers:
             )
 
     def report(self, output: Output, step: StepInput | None) -> None:
-        """`turn` is None for a report that answers no odometry and no tick."""
+        """`step` is None for a report that answers no odometry and no tick."""
         self._stamp = step.stamp if step else self._stamp
         message = codec.status_to_ros(output.status, self._stamp, self._name)
         message.round, message.commanded = step.round if step else -1, output.command is not None

@@ -118,6 +118,10 @@ class VehicleNode(SettingsNode):
         passing = self._inputs.problem or self._v2v.problem or output.status.detail
         detail = "; ".join(filter(None, (passing, self._route_problem, self._v2v.other_release)))
         self._inputs.problem = self._v2v.problem = ""
+        self._report(output, step, detail)
+
+    def _report(self, output: Output, step: StepInput | None, detail: str) -> None:
+        """Each status has the running totals, since a reader may take the difference of any two."""
         status = copy(output.status)
         status.detail, status.bytes_received = detail, self._v2v.bytes_received
         status.cpu_ms, status.step_cpu_ms = 1e3 * time.process_time(), 1e3 * self._planning_time
@@ -145,5 +149,5 @@ class VehicleNode(SettingsNode):
                 executor.spin_once(0)
                 self._v2v.look_for_other_releases()
                 if status := self._trigger.idle_status():
-                    self._outputs.report(Output(None, None, status), None)
+                    self._report(Output(None, None, status), None, status.detail)
         return 0

@@ -83,6 +83,13 @@ def test_speed_and_weight_are_set_under_way(robot):
     assert (robot.state.speed, robot.said[-1].weight) == pytest.approx((6, 2.5), abs=0.05)
 
 
+def test_the_cpu_time_of_starting_is_already_in_the_statuses_before_any_odometry(robot):
+    robot.drive(0.2)
+    first, last = robot.statuses[0], robot.statuses[-1]
+    assert (first.mode, first.step_cpu_ms) == ("listening", 0)
+    assert 0 < first.cpu_ms < last.cpu_ms - last.step_cpu_ms
+
+
 @pytest.mark.skipif(HAS_TF2, reason="tf2 is installed")
 def test_without_tf2_each_other_frame_is_refused_by_name(robot):
     def said(text):
