@@ -4,7 +4,6 @@ import math
 from array import array
 from bisect import bisect_left, bisect_right
 from itertools import accumulate, chain
-from operator import attrgetter
 
 import numpy as np
 
@@ -12,12 +11,11 @@ import oaadmm_ros.msg as msg
 from oaadmm_ros.agent.messages import MAX_LINKS, NO_WAIT, Link, Negotiation
 from oaadmm_ros.agent.schedule import Tickets
 from oaadmm_ros.native.layouts import Pose, StationCopy
-from oaadmm_ros.nodes.codec import SHARED_SCALARS, check_frame, deserialised, path_from_ros, path_to_ros
+from oaadmm_ros.nodes.codec import SHARED_SCALARS, check_frame, copied, deserialised, path_from_ros, path_to_ros
 from oaadmm_ros.nodes.schedule_codec import fill_schedule, schedule_from_ros
 from oaadmm_ros.nodes.waiting_codec import fill_waiting, waiting_from_ros
 
 _SCALARS = (*SHARED_SCALARS, "stamp", "clock", "goal")
-_scalars_of = attrgetter(*_SCALARS)
 _STEP_BITS = 16
 
 
@@ -27,7 +25,7 @@ def brief_to_ros(m: Negotiation, frame: str) -> msg.Brief:
     claims = [(place, zone, *counts) for place, link in enumerate(links) for zone, counts in link.claims.items()]
     copies = [(place, link.stations) for place, link in enumerate(links) if link.stations is not None]
     return msg.Brief(
-        **dict(zip(_SCALARS, _scalars_of(m), strict=True)),
+        **copied(m, _SCALARS),
         frame_id=frame,
         paths=[msg.WholePath(path=p, route=r, detail=d) for p, r, d in map(path_to_ros, m.paths)],
         yaw=m.plan.item(Pose.yaw),
@@ -72,7 +70,7 @@ def brief_from_bytes(data: bytes, frame: str | None = None, reader: int | None =
     """As `negotiation_from_bytes`."""
     m = deserialised(data, msg.Brief)
     check_frame(m.frame_id, frame)
-    values, tickets = dict(zip(_SCALARS, _scalars_of(m), strict=True)), m.tickets.tolist()
+    values, tickets = copied(m, _SCALARS), m.tickets.tolist()
     if m.schedule:
         schedule = schedule_from_ros(m.schedule[0])
         values["approach"], values["slots"] = schedule["approach"], schedule["slots"]

@@ -99,7 +99,7 @@ def _rows(values: array, columns: int) -> np.ndarray:
     return np.frombuffer(values, np.float32).reshape(-1, columns) if len(values) else np.empty((0, columns), np.float32)
 
 
-def _copied(source: Any, names: Any) -> dict[str, Any]:
+def copied(source: Any, names: Any) -> dict[str, Any]:
     return dict(zip(names, attrgetter(*names)(source), strict=True))
 
 
@@ -161,17 +161,17 @@ def command_from_ros(message: msg.DriveCommand) -> Command:
         steering_ahead=ahead,
         reverse=message.reverse,
         steering_spacing=message.steering_spacing or SPACING,
-        **_copied(message, _COMMAND_SCALARS),
+        **copied(message, _COMMAND_SCALARS),
     )
 
 
 def status_to_ros(status: Status, time: float, name: str) -> msg.VehicleStatus:
-    values = _copied(status, Status.__slots__) | {"yields_to": list(status.yields_to)}
+    values = copied(status, Status.__slots__) | {"yields_to": list(status.yields_to)}
     return stamped(msg.VehicleStatus(vehicle_id=name, **values), time)
 
 
 def status_from_ros(message: msg.VehicleStatus) -> Status:
-    return replace(Status(**_copied(message, Status.__slots__)), yields_to=tuple(message.yields_to))
+    return replace(Status(**copied(message, Status.__slots__)), yields_to=tuple(message.yields_to))
 
 
 def _new_link(incarnation: int, heard_path: int, claims: tuple) -> msg.Link:
@@ -222,7 +222,7 @@ def negotiation_to_ros(m: Negotiation, frame: str) -> msg.Negotiation:
     copies = {leader: link.stations for leader, link in m.links.items() if link.stations is not None}
     paths = [path_to_ros(path) for path in m.paths]
     message = msg.Negotiation(
-        **_copied(m, _SCALARS),
+        **copied(m, _SCALARS),
         regions=_indices(m.regions),
         path_versions=m.path_versions,
         paths=[path for path, _, _ in paths],
@@ -243,7 +243,7 @@ def negotiation_to_ros(m: Negotiation, frame: str) -> msg.Negotiation:
 
 def path_to_ros(path: Path) -> tuple[msg.CommittedPath, msg.RouteAhead, msg.PathDetail]:
     return (
-        msg.CommittedPath(poses=_floats(path.poses), **_copied(path, _PATH_SCALARS)),
+        msg.CommittedPath(poses=_floats(path.poses), **copied(path, _PATH_SCALARS)),
         msg.RouteAhead(points=_floats(path.route)),
         msg.PathDetail(scale=path.scale, heights=_floats(path.heights), headroom=path.headroom),
     )
@@ -258,7 +258,7 @@ def path_from_ros(path: msg.CommittedPath, route: msg.RouteAhead, detail: msg.Pa
         scale=detail.scale,
         heights=_rows(detail.heights, 1).ravel(),
         headroom=detail.headroom,
-        **_copied(path, _PATH_SCALARS),
+        **copied(path, _PATH_SCALARS),
     )
 
 
@@ -290,7 +290,7 @@ def negotiation_from_bytes(data: bytes, frame: str | None = None, reader: int | 
         raise ValueError("it has too many links or regions")
     return Negotiation(
         stamp=seconds(m.header.stamp),
-        **_copied(m, _SCALARS),
+        **copied(m, _SCALARS),
         regions=frozenset(zip(m.regions[::2], m.regions[1::2], strict=True)),
         path_versions=tuple(m.path_versions),
         paths=tuple(_paths_from_ros(m)),

@@ -5,7 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from itertools import chain, product
+from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -55,6 +55,7 @@ class _Channel:
         self.topic = partial(region_topic, fleet_namespace=settings.fleet_namespace, suffix=form.suffix)
         self._sending, self._hearing = (latched(32), latched(BACKLOG)) if lockstep else (lossy(8), lossy(BACKLOG))
         self.publishers: dict[Region, Any] = {}
+        self._last_used: dict[Region, int] = {}  # the number of the message
         self.inboxes: dict[Region, Inbox] = {}
 
     def listen(self, wanted: frozenset[Region], kept: frozenset[Region]) -> None:
@@ -63,11 +64,18 @@ class _Channel:
         for region in self.inboxes.keys() - kept:
             self.inboxes.pop(region).close()
 
-    def open(self, region: Region) -> None:
-        # Event handlers would make the executor's wait set dear, which is rebuilt each time it is used.
-        no_events = PublisherEventCallbacks(use_default_callbacks=False)
-        kind, topic = self.form.kind, self.topic(region)
-        self.publishers[region] = self._node.create_publisher(kind, topic, self._sending, event_callbacks=no_events)
+    def open(self, regions: frozenset[Region], sent: int) -> None:
+        for region in regions - self.publishers.keys():
+            # Event handlers would make the executor's wait set dear, which is rebuilt each time it is used.
+            no_events = PublisherEventCallbacks(use_default_callbacks=False)
+            kind, topic = self.form.kind, self.topic(region)
+            self.publishers[region] = self._node.create_publisher(kind, topic, self._sending, event_callbacks=no_events)
+        self._last_used |= dict.fromkeys(regions, sent)
+
+    def close_idle(self, sent: int) -> None:
+        for region in [region for region, used in self._last_used.items() if sent - used > IDLE]:
+            del self._last_used[region]
+            self._node.destroy_publisher(self.publishers.pop(region))
 
     def publish(self, data: bytes, regions: frozenset[Region]) -> None:
         """Most squares are empty. Only in lockstep is a message kept for those who come later."""
@@ -84,7 +92,6 @@ class V2V:
         self._node, self._frame, self._lockstep = node, settings.frame_id, (lockstep := settings.lockstep)
         self._complete, self._brief = self._channels = tuple(_Channel(node, settings, f) for f in (COMPLETE, BRIEF))
         self._observed = node.create_publisher(msg.Negotiation, "negotiation", latched() if lockstep else lossy(4))
-        self._last_used: dict[Region, int] = {}
         self._tuned: tuple[frozenset[Region], ...] = ()
         self._own: deque[bytes] = deque(maxlen=12)
         self._sent = 0
@@ -100,36 +107,33 @@ class V2V:
                 channel.listen(*squares)
 
     def connect(self, regions: frozenset[Region]) -> None:
-        for region, channel in product(regions - self._last_used.keys(), self._channels):
-            channel.open(region)
-        self._last_used |= dict.fromkeys(regions, self._sent)
+        """Both forms at once, so that neither waits for discovery when its turn comes."""
+        for channel in self._channels:
+            channel.open(regions, self._sent)
 
     def send(self, message: Negotiation) -> None:
         channel = self._brief if message.brief else self._complete
         data = serialize_message(channel.form.to_ros(message, self._frame))
         self._own.append(data)
         self._sent += 1
-        regions = message.regions
-        if not (message.brief and regions <= self._last_used.keys()):
-            regions = self._open_for(message)
+        if message.brief:
+            self.connect(regions := message.regions)
+        else:
+            regions = self._open_for_complete(message)
         channel.publish(data, regions)
         if self._lockstep or is_heard(self._observed):
             self._observed.publish(negotiation_to_ros(message, self._frame) if message.brief else data)
 
-    def _open_for(self, message: Negotiation) -> frozenset[Region]:
-        """Returns those of its regions that are open. Idle ones are given up."""
-        regions = message.regions
-        if not self._lockstep and len(new := regions - self._last_used.keys()) > NEW_AT_ONCE:
-            far = sorted(
-                new - regions_within(message.x, message.y, message.range),
-                key=partial(math.dist, region_of(message.x, message.y)),
-            )
-            regions = regions.difference(far[NEW_AT_ONCE:])
-        self.connect(regions)
-        for region in [region for region, used in self._last_used.items() if self._sent - used > IDLE]:
-            del self._last_used[region]
-            for channel in self._channels:
-                self._node.destroy_publisher(channel.publishers.pop(region))
+    def _open_for_complete(self, message: Negotiation) -> frozenset[Region]:
+        """Returns those of its regions that are open. No brief goes to those along the route."""
+        regions, (x, y) = message.regions, (message.x, message.y)
+        self.connect(regions & regions_within(x, y, message.range))
+        if not self._lockstep:
+            new = sorted(regions - self._complete.publishers.keys(), key=partial(math.dist, region_of(x, y)))
+            regions = regions.difference(new[NEW_AT_ONCE:])
+        self._complete.open(regions, self._sent)
+        for channel in self._channels:
+            channel.close_idle(self._sent)
         return regions
 
     def look_for_other_releases(self) -> None:

@@ -20,6 +20,7 @@ from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.frames import Placement
 from oaadmm_ros.nodes.launching.fleet import NodeSpec
 from oaadmm_ros.nodes.support import latched, lossy
+from oaadmm_ros.nodes.v2v import region_topic
 from oaadmm_ros.report.scene import transform
 from oaadmm_ros.sim.scenario_file import build_scenario
 from oaadmm_ros.sim.world import World
@@ -88,6 +89,17 @@ def test_the_cpu_time_of_starting_is_already_in_the_statuses_before_any_odometry
     first, last = robot.statuses[0], robot.statuses[-1]
     assert (first.mode, first.step_cpu_ms) == ("listening", 0)
     assert 0 < first.cpu_ms < last.cpu_ms - last.step_cpu_ms
+
+
+def test_far_along_the_route_only_complete_messages_have_a_publisher(robot):
+    def publishers(column):
+        return [robot.probe.node.count_publishers(region_topic((column, 0), suffix=end)) for end in ("", "/brief")]
+
+    heard = robot.probe.collect(msg.Negotiation, region_topic((5, 0)), lossy(50))
+    robot.routes.publish(route((0, 0), (500, 0)))
+    robot.drive(8.5)
+    robot.probe.until(lambda: heard)
+    assert (publishers(1), publishers(5), len(heard[0].paths)) == ([1, 1], [1, 0], 1)
 
 
 @pytest.mark.skipif(HAS_TF2, reason="tf2 is installed")

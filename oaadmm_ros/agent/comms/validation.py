@@ -29,14 +29,13 @@ from oaadmm_ros.road.path import MAX_POSES, Path, RoutePoint
 LARGEST = 1e7  # of an array's norm
 
 
-def _sound(array: np.ndarray, shape: tuple[int, ...]) -> bool:
-    # One product finds NaN, infinity and absurd sizes alike.
-    flat = array.ravel()
-    return array.shape == shape and float(flat.dot(flat)) < LARGEST**2
+def _sound(array: np.ndarray, shape: tuple[int, ...], largest: float = LARGEST) -> bool:
+    # One norm finds NaN, infinity and absurd sizes alike.
+    return array.shape == shape and math.hypot(*array.ravel().tolist()) < largest
 
 
 def _plan_is_sound(m: Negotiation) -> bool:
-    if not (m.forecast.shape == (FORECAST_POINTS,) and math.hypot(*m.forecast.tolist()) < LARGEST):
+    if not _sound(m.forecast, (FORECAST_POINTS,)):
         return False
     return abs(m.plan.item(Pose.yaw)) < LARGEST if m.brief else _sound(m.plan, (PLAN_POINTS, Pose.size))
 
@@ -61,8 +60,7 @@ def _approach_is_sound(approach: Approach) -> bool:
     if not (len(passages) <= MAX_AREAS and len(headways) <= MAX_HEADWAYS):
         return False
     return (
-        approach.free_run.shape == FREE_TIMES.shape
-        and math.hypot(*approach.free_run.tolist()) < FURTHEST
+        _sound(approach.free_run, FREE_TIMES.shape, FURTHEST)
         and all(abs(p.entry) + abs(p.exit) + abs(p.due) + abs(p.least_delay) < LAST for p in passages)
         and all(0 <= h.passage < len(passages) and abs(h.station) + abs(h.time) < FURTHEST for h in headways)
     )
