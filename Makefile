@@ -21,12 +21,22 @@ HUMBLE := $(HUMBLE_ENV)/ready-$(call checksum,test/humble.txt)
 HUMBLE_TESTS := test/test_whole_runs.py test/road/test_road.py test/agent/test_wishes.py
 PYTHON310 ?= PYENV_VERSION=3.10 python3.10
 
-.PHONY: demo install tools test test-humble test-long docs
+GAZEBO := .venv/gazebo
+GAZEBO_PACKAGES := python=3.11 'gz-sim=10.*' gz-sim-python gz-math-python gz-transport-python gz-msgs-python
+CONDA ?= $(firstword $(foreach tool,micromamba mamba conda,$(shell command -v $(tool))))
+
+.PHONY: demo demo-gazebo gazebo install tools test test-humble test-long docs
 
 demo: install
 	$(BIN)/oaadmm run demo --out out/demo
 
+demo-gazebo: install gazebo
+	$(BIN)/oaadmm gazebo gazebo --out out/gazebo
+
 install: $(INSTALLED)
+
+# OAADMM_GAZEBO names an environment that already has it.
+gazebo: $(if $(OAADMM_GAZEBO),,$(GAZEBO)/ready)
 
 # What the tests and the benchmarks need beyond the product.
 tools: $(TOOLS)
@@ -62,6 +72,13 @@ $(INSTALLED): | $(BIN)/pip
 	@echo "Building oaadmm_ros into .venv; this takes a minute or two."
 	@rm -f .venv/installed-*
 	$(BIN)/pip install --quiet --no-compile '.[maps,plots]'
+	@touch $@
+
+$(GAZEBO)/ready: | $(BIN)/pip
+	@test -n "$(CONDA)" || { echo "Gazebo comes from conda-forge: install micromamba, mamba or conda first." >&2; exit 2; }
+	@echo "Installing Gazebo into $(GAZEBO); it takes 3.2 GB."
+	@rm -rf $(GAZEBO)
+	$(CONDA) create --yes --quiet --prefix $(abspath $(GAZEBO)) --override-channels --channel conda-forge $(GAZEBO_PACKAGES)
 	@touch $@
 
 $(HUMBLE): | $(INSTALLED)

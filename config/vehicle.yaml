@@ -5,10 +5,15 @@
     frame_id: "map"  # The frame that all vehicles share
     route: ""  # A CSV file with the first route; otherwise it waits for one on `route`
     odometry_offset: 0.0  # How far the body's centre lies ahead of the odometry's point [m]
+    odometry_topic: "odom"  # Where odometry comes; without a slash, in the node's namespace
+    base_frame: ""  # The frame that `odometry_offset` counts from; by default the odometry's child frame
+    covariance_topic: ""  # The localiser's PoseWithCovarianceStamped, if the odometry is not its own
+    covariance_sigmas: 2.0  # Standard deviations of the pose that must fit in `tracking_error`; 0 ignores the covariance
+    drive_topic: ""  # Where `drive` publishes; by default `cmd_vel`, or `drive` for Ackermann messages
     ackermann: false  # Also publish ackermann_msgs/AckermannDriveStamped on `ackermann_cmd`
     scenario: ""  # Take route, parameters and network faults from this scenario's vehicle
     lockstep: false  # Plan on the simulator's ticks instead of on odometry
-    use_sim_time: false  # Take the age of odometry from `/clock`, not from the system's clock
+    use_sim_time: false  # Go by `/clock`, not by the system's clock
     fleet_namespace: ""  # Such as `/yard`: only vehicles that have the same one hear each other
     speed: 4.0  # Wanted speed; 0 is a parked vehicle [m/s]
     max_speed: 0.0  # Speed that is never exceeded; 0 means `speed` [m/s]
@@ -28,6 +33,7 @@
     max_steering_rate: 1.0  # Fastest change of the wheel angle [rad/s]
     keep_speed_limits: false  # Keep to the map's speed limits, or to a route file's column `speed`
     stop_at_goal: true  # Stop at the route's end; scenarios drive through it and leave
+    drive: "none"  # What the base takes from `drive`; none: it obeys `command` itself
     tracking_error: 0.1  # Bound on how far any point of the body strays from its path [m]
     braking_error: 0.05  # Bound on how far full braking differs from `max_braking` [m/s²]
     actuator_delay: 0.0  # Bound on the time from a command to its effect [s]

@@ -1,4 +1,4 @@
-"""One vehicle's node, from a parameter file. No scenario and no simulator."""
+"""One vehicle's planner and drive, from a parameter file. No scenario and no simulator."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ from launch import LaunchDescription
 from oaadmm_ros.config.share import config_folder
 from oaadmm_ros.nodes.launching.actions import description, node_action, rviz_actions
 from oaadmm_ros.nodes.launching.arguments import VehicleArguments
-from oaadmm_ros.nodes.launching.fleet import NodeSpec, single_vehicle
+from oaadmm_ros.nodes.launching.fleet import NodeSpec, single_vehicle, with_its_drive
 
 
 def _actions(a: VehicleArguments, namespace: str) -> list:
@@ -15,7 +15,7 @@ def _actions(a: VehicleArguments, namespace: str) -> list:
     markers = NodeSpec(
         "markers", {name: value for name, value in vehicle.parameters.items() if name == "frame_id"}, optional=True
     )
-    return [node_action(vehicle), *[node_action(markers)] * a.rviz, *viewer]
+    return [*map(node_action, with_its_drive(vehicle)), *[node_action(markers)] * a.rviz, *viewer]
 
 
 def generate_launch_description() -> LaunchDescription:

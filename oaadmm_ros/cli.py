@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import logging
+import os
 import sys
 from collections.abc import Sequence
 from importlib import metadata
@@ -13,7 +14,7 @@ from oaadmm_ros.config.parameters import GRIDS, METHODS
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.report.terminal import tolerate_any_text
 
-BENCHMARKS = ("safety", "paper", "tuning", "order", "ride", "traffic", "yard", "speed", "scale", "maps")
+BENCHMARKS = ("safety", "paper", "tuning", "order", "ride", "traffic", "yard", "speed", "scale", "maps", "gazebo")
 BAD_INPUT = 2
 
 
@@ -44,6 +45,26 @@ def _run(arguments: argparse.Namespace) -> int:
     options = {name: getattr(arguments, name) for name in ("realtime", "respawn", "markers", "discovery")}
     nodes = fleet(find_scenario(arguments.scenario), arguments.out, _overrides(arguments), **options)
     return supervise(nodes, arguments.discovery, arguments.domain)
+
+
+def _vehicle(arguments: argparse.Namespace) -> int:
+    from oaadmm_ros.nodes.launching.fleet import single_vehicle, with_its_drive
+    from oaadmm_ros.nodes.launching.supervisor import keep_running
+
+    return keep_running(with_its_drive(single_vehicle(arguments.params)), dict(os.environ))
+
+
+def _calibrate(arguments: argparse.Namespace) -> int:
+    from oaadmm_ros.calibration.session import calibrate
+
+    return calibrate(arguments.params, arguments.out, arguments.bag, arguments.speed, arguments.yes)
+
+
+def _gazebo(arguments: argparse.Namespace) -> int:
+    from oaadmm_ros.config.share import find_scenario
+    from oaadmm_ros.gazebo.session import run_in_gazebo
+
+    return run_in_gazebo(find_scenario(arguments.scenario), arguments.out, arguments.command or (), arguments.given)
 
 
 def _report(arguments: argparse.Namespace) -> int:
@@ -118,6 +139,23 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--discovery", choices=("localhost", "subnet"), default="localhost", help="default: %(default)s")
     run.add_argument("--domain", type=int, metavar="N", help="ROS domain; default: one that no other run uses")
 
+    gazebo = command("gazebo", _gazebo, "drive a scenario in Gazebo, with a planner and a drive for each vehicle")
+    gazebo.add_argument("scenario", help="a scenario file, or the name of an example")
+    gazebo.add_argument("--out", type=Path, default=Path("out/gazebo"), metavar="DIR", help="default: %(default)s")
+    gazebo.add_argument(
+        "--with", dest="command", nargs=argparse.REMAINDER, help="start no nodes, but the command that follows"
+    )
+
+    vehicle = command("vehicle", _vehicle, "start one real vehicle's planner and drive, without `ros2 launch`")
+    vehicle.add_argument("params", type=Path, metavar="FILE", help="its parameter file")
+
+    calibrate = command("calibrate", _calibrate, "measure a vehicle's bounds on a short drive, or from a bag")
+    calibrate.add_argument("params", type=Path, metavar="FILE", help="its parameter file, with `drive` and its size")
+    calibrate.add_argument("--out", type=Path, metavar="FILE", help="the new file; default: NAME.calibrated.yaml")
+    calibrate.add_argument("--bag", type=Path, help="measure from this rosbag2 recording, and move nothing")
+    calibrate.add_argument("--speed", metavar="M/S", help="of the drive; default: the vehicle's top speed")
+    calibrate.add_argument("--yes", action="store_true", help="the room is free: do not ask before moving")
+
     report = command("report", _report, "rebuild report.html from a run's folder")
     report.add_argument("folder", type=Path, metavar="DIR")
     report.add_argument("--animation", action="store_true", help="also write replay.gif")
@@ -141,6 +179,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     tolerate_any_text()
     logging.basicConfig(format="oaadmm: %(message)s")
     arguments = _parser().parse_args(argv)
+    arguments.given = sys.argv[1:] if argv is None else argv
     try:
         return int(arguments.action(arguments))
     except InputError as error:

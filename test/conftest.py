@@ -37,3 +37,23 @@ def ros_environment(tmp_path):
     """For nodes that a test starts itself: this machine only, and a domain of their own."""
     with private_domain() as domain:
         yield dict(os.environ) | {"ROS_DOMAIN_ID": str(domain), "ROS_LOG_DIR": str(tmp_path / "log")}
+
+
+@pytest.fixture
+def probe(ros_environment):
+    # Only here, since Ubuntu 22.04's libraries are tested without ROS.
+    import rclpy
+    from probing import Probe
+    from rclpy.executors import SingleThreadedExecutor
+
+    context = rclpy.Context()
+    rclpy.init(
+        context=context,
+        domain_id=int(ros_environment["ROS_DOMAIN_ID"]),
+        args=["--ros-args", "--disable-external-lib-logs"],
+    )
+    node, executor = rclpy.create_node("probe", context=context), SingleThreadedExecutor(context=context)
+    executor.add_node(node)
+    yield Probe(node, executor)
+    node.destroy_node()
+    rclpy.shutdown(context=context)

@@ -5,9 +5,11 @@ from collections.abc import Collection, Sequence
 
 from oaadmm_ros.agent.comms.broadcaster import Broadcaster
 from oaadmm_ros.agent.comms.neighbours import Neighbour, Neighbourhood
+from oaadmm_ros.agent.control.bounds_check import BoundsCheck
 from oaadmm_ros.agent.control.controller import Controller
+from oaadmm_ros.agent.control.jumps import JumpDetector
 from oaadmm_ros.agent.coordination.base import Coordination
-from oaadmm_ros.agent.messages import NO_OBJECTS, Negotiation, Objects, Output, State, Status
+from oaadmm_ros.agent.messages import HEALTHY, NO_OBJECTS, Health, Negotiation, Objects, Output, State, Status
 from oaadmm_ros.agent.motion import Motion
 from oaadmm_ros.agent.optimiser.mpc import Optimiser
 from oaadmm_ros.agent.perception.objects import Perception
@@ -45,13 +47,13 @@ class Agent:
         self.neighbourhood = Neighbourhood(name, incarnation, vehicle)
         self._broadcaster = Broadcaster(name, vehicle, self.neighbourhood)
         self._mission, self._perception = Mission(vehicle), Perception(vehicle)
-        self._controller = Controller(vehicle)
+        self._controller, self._bounds, self._jumps = Controller(vehicle), BoundsCheck(vehicle), JumpDetector(vehicle)
         self._handover, self.wishes = Handover(vehicle), Wishes(vehicle)
         self._speed_limits = speed_limits(vehicle)
         self._speeds, self._blocked_at = SpeedPlan(0 * FORECAST_TIMES, 0 * FORECAST_TIMES, False), math.inf
         self._now, self._stamp, self._measured = 0.0, math.inf, State(0.0, 0.0, 0.0, 0.0)
         self._situation: Situation | None = None
-        self._stray_bound, self._lost_beyond = vehicle.tracking_error, LOST + 2 * vehicle.tracking_error
+        self._lost_beyond, self._why_lost = LOST + 2 * vehicle.tracking_error, ""
 
     def set_route(self, route: Route) -> None:
         """Takes effect as soon as the neighbours agree. Raises InputError if the vehicle cannot steer it."""
@@ -69,6 +71,7 @@ class Agent:
         objects: Objects = NO_OBJECTS,
         age: float = 0.0,
         admitted: bool = False,
+        health: Health = HEALTHY,
     ) -> Output:
         """`stamp` is the odometry's, and `age` how old that is known to be by now.
 
@@ -81,11 +84,17 @@ class Agent:
         self._now += PERIOD if stamp < self._stamp else stamp - self._stamp
         self._stamp, age = stamp, max(age, self.vehicle.odometry_delay)
         self._grant_wishes()
+        if (jump := self._jumps.jump(stamp, state)) and self.under_way:
+            self._leave_to_drive(jump)
         if not (self.under_way or admitted or self._handover.allows(self._now, rolling)):
-            return Output(None, None, Status("listening", "the vehicle is moving; its drive stops it first"))
+            mode, reason = ("fault", self._why_lost) if self._why_lost else ("listening", "the vehicle is moving")
+            return Output(None, None, Status(mode, f"{reason}; its drive stops it first"))
         if problem := self._locate(rolling, admitted):
             mode = "fault" if self._mission.has_route else "no_route"
-            return Output(self._controller.full_stop(stamp, age), None, Status(mode, problem))
+            # The product's own drive brakes just as hard without a command, and steers meanwhile.
+            command = None if self.vehicle.has_drive else self._controller.full_stop(stamp, age)
+            return Output(command, None, Status(mode, problem))
+        self._check_bounds(health)
         return self._period(self._assess(age, objects.complete), messages, objects)
 
     def _period(self, situation: Situation, messages: Sequence[Negotiation], objects: Objects) -> Output:
@@ -110,7 +119,8 @@ class Agent:
         # Safety filter and control
         wanted = self._controller.wanted_acceleration(plan)
         acceleration = self._filter(wanted, situation, constraints)
-        command = self._controller.command(acceleration, situation.motion, plan, paths.reference)
+        self._bounds.commanded(situation, acceleration, self._controller.in_flight.speed_gain)
+        command = self._controller.command(acceleration, situation, plan, paths.reference)
         # What to ask of the neighbours, and what to tell them
         self._waiting.update(situation, plan, constraints, paths, self._mission.problem(paths))
         self._mission.propose(paths, situation, constraints)
@@ -132,14 +142,28 @@ class Agent:
 
     def _filter(self, wanted: float, situation: Situation, constraints: list[YieldConstraint]) -> float:
         paths, speed = self.path_manager, situation.prediction.state.speed
-        if not self._controller.wheels_ready(paths.wheel_angle):
-            wanted = min(wanted, -self.vehicle.gentle_braking)  # moving off now would take it off its path
+        wanted = -self.vehicle.max_braking if self._bounds.stops else wanted
+        wanted = self._controller.once_wheels_are_turned(wanted, paths.wheel_angle)
         limit = min(situation.speed_limit.speed, paths.reference.hard_limit(self._speeds.stations.item(0)))
         wanted = within_speed_limit(wanted, speed, limit, self.vehicle)
         acceleration = admissible(wanted, situation.motion, constraints, self.vehicle)
-        if acceleration < 0 and speed < STANDSTILL:
+        if (acceleration < 0 and speed < STANDSTILL) or self._controller.creeping:
             self.optimiser.hold()
         return acceleration
+
+    def _check_bounds(self, health: Health) -> None:
+        paths, bounds, speed = self.path_manager, self._bounds, abs(self._measured.speed)
+        bounds.hold(health.problem, speed)
+        bounds.check_localiser(self._measured, health.uncertainty)
+        bounds.check_tracking(self._now, paths.stray, health.uncertainty, speed)
+        bounds.check_steering(self._controller.steering_delay, paths.reference.speed_limit(paths.station))
+        bounds.check_braking(self._now, speed)
+
+    def _leave_to_drive(self, jump: float) -> None:
+        """Steering by the new pose would be a swerve. Only the drive still knows the path as the body sees it."""
+        size, self._handover = f"{jump * self.vehicle.unit:.2f} m, more than `tracking_error`", Handover(self.vehicle)
+        self._why_lost = f"the localiser jumped by {size}, or the vehicle was pushed off its path"
+        self._start_afresh()
 
     def _grant_wishes(self) -> None:
         was_parked = self.vehicle.cruise_speed == 0
@@ -170,7 +194,7 @@ class Agent:
                 return ""
             if rolling > STANDSTILL:
                 offset = abs(self.path_manager.offset) * self.vehicle.unit
-                return f"the vehicle is {offset:.2f} m off its path; it stops, then starts afresh"
+                return f"it is {offset:.2f} m off its path, far beyond `tracking_error`; it stops, then starts afresh"
             self._start_afresh()
         if (state := self._travel()).speed < rolling > STANDSTILL:
             return "the vehicle is reversing; it stops, then starts afresh"
@@ -194,7 +218,8 @@ class Agent:
             self.optimiser.restart()
         prediction = controller.predict(stamp, now, age, state, paths.wheel_angle)
         motion = Motion(paths.station, state.speed, controller.in_flight, self.vehicle, age)
-        self._situation = Situation(stamp, now, elapsed, age, state, motion, prediction, self._speed_limits[perceiving])
+        limit = self._bounds.applied_to(self._speed_limits[perceiving])
+        self._situation = Situation(stamp, now, elapsed, age, state, motion, prediction, limit)
         return self._situation
 
     def _message(self, situation: Situation, plan: Plan) -> Negotiation:
@@ -228,10 +253,13 @@ class Agent:
         status.detail = next(filter(None, problems), "")
         if not plan.usable:
             status.mode, status.detail = "fault", "the MPC failed; braking and starting it afresh"
-        elif paths.stray > self._stray_bound:
-            status.detail = (
-                f"the body is {paths.stray * self.vehicle.unit:.2f} m off its path, more than `tracking_error`"
-            )
+        elif (broken := self._bounds.problem) and status.mode != "listening":
+            status.mode = "fault" if self._bounds.stops else status.mode
+            status.detail = "; ".join(filter(None, (broken, status.detail)))
+        if status.mode == "listening" and self._why_lost:
+            status.detail = f"{self._why_lost}; it starts afresh"
+        else:
+            self._why_lost = ""
         status.detail = status.detail or self._mission.reason_to_stand
         if self._waiting.blocked and status.mode in UNDER_WAY:
             reason = self.coordination.reason_to_stand(situation) or self._waiting.reason

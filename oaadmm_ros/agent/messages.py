@@ -69,6 +69,33 @@ class Objects(NamedTuple):
 NO_OBJECTS = Objects((), np.empty((0, ObjectRow.size)))
 
 
+class Response(NamedTuple):
+    """How a base answers its set-points."""
+
+    dead_time: float = 0.0
+    steering_lag: float = 0.0
+    steering_gain: float = 1.0
+    speed_lag: float = 0.0
+
+
+class StopPath(NamedTuple):
+    stamp: float
+    reverse: bool
+    poses: np.ndarray  # a Pose each, seen from the body along its travel
+    wheel_angles: np.ndarray
+    response: Response
+
+
+class Health(NamedTuple):
+    """What the agent's caller knows about the vehicle's equipment."""
+
+    uncertainty: float = 0.0  # how far the localiser says that any point of the body may be off
+    problem: str = ""  # why the vehicle must not move
+
+
+HEALTHY = Health()
+
+
 @dataclass(slots=True)
 class Command:
     stamp: float
@@ -81,6 +108,7 @@ class Command:
     steering_ahead: np.ndarray
     reverse: bool = False
     steering_spacing: float = SPACING
+    stop_path: StopPath | None = None  # only for a vehicle with a `drive`
 
 
 @dataclass(slots=True)

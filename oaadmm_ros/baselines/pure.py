@@ -51,5 +51,5 @@ class PureAgent(Agent):
 
     def __init__(self, name: str, vehicle: Parameters, incarnation: int) -> None:
         super().__init__(name, vehicle, incarnation, NoCoordination, PaperOptimiser(vehicle))
-        self._stray_bound = math.inf
+        self._bounds.stray_bound = math.inf
         self._lost_beyond += vehicle.corridor

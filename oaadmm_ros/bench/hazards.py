@@ -206,6 +206,7 @@ SHORT_SCENES: dict[str, Callable[[random.Random], Document]] = {
     "overtaking": _overtaking,
 }
 CROWD = "crowd"
+STOCK_SEEDS = 100_000
 
 
 def scene(kind: str, seed: int) -> Document:
@@ -217,6 +218,14 @@ def scene(kind: str, seed: int) -> Document:
     document |= (_plant_faults(chance) if chance.random() < 0.5 else {}) | SHORT_SCENES[kind](chance)
     vehicles = [{"id": f"v{number}"} | vehicle for number, vehicle in enumerate(document["vehicles"])]
     return document | {"vehicles": vehicles, "network": _network_faults(chance) | document.get("network", {})}
+
+
+def on_stock_bases(kind: str, seed: int) -> Document:
+    """Another scene of that kind, on bases that take only twists. Every third has a steering that lags by up to 1 s."""
+    document, chance = scene(kind, STOCK_SEEDS + seed), random.Random(f"stock/{kind}/{seed}")
+    lag = {"steering_lag": min(_draw(chance, 0.1, 1.3), 1.0) if seed % 3 == 0 else _draw(chance, 0, 0.1)}
+    parameters = document.get("parameters", {}) | {"drive": "twist"}
+    return document | {"parameters": parameters, "mismatch": document.get("mismatch", {}) | lag}
 
 
 def mutated(document: Document, chance: random.Random) -> Document:

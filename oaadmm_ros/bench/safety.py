@@ -9,14 +9,14 @@ import numpy as np
 
 from oaadmm_ros.bench import tracking
 from oaadmm_ros.bench.harness import Result, in_parallel, table
-from oaadmm_ros.bench.hazards import CROWD, SHORT_SCENES, scene
+from oaadmm_ros.bench.hazards import CROWD, SHORT_SCENES, on_stock_bases, scene
 from oaadmm_ros.bench.scenes import Document
 from oaadmm_ros.bench.search import Run, search
 from oaadmm_ros.bench.trial import trial
 from oaadmm_ros.road.junction import ARMS, TURNS
 
 LOSSES, LATENCIES = (0.0, 0.1, 0.3, 0.5), (0.0, 0.1, 0.2, 0.3)
-SEARCH = "search"
+SEARCH, STOCK, STOCK_CROWD = "search", "twist bases, short", "twist bases, crowd"
 
 
 def _four_at_once(seed: int, loss: float, latency: float) -> Document:
@@ -33,11 +33,26 @@ def _row(title: str, runs: list[Run]) -> list[Any]:
     gaps = [o.min_gap for o in outcomes if o.closed_in and o.min_gap is not None]
     counts = sum(o.contact for o in outcomes), sum(bool(o.violations) for o in outcomes), sum(o.stuck for o in outcomes)
     faults, stray = sum(o.faults for o in outcomes), max(o.stray for o in outcomes)
-    return [title, len(outcomes), *counts, min(gaps, default=None), stray, faults]
+    return [
+        title,
+        len(outcomes),
+        *counts,
+        min(gaps, default=None),
+        stray,
+        faults,
+        sum(bool(o.alarms) for o in outcomes),
+    ]
 
 
 def _campaign(title: str, documents: list[Document]) -> list[Run]:
     return list(zip(documents, in_parallel(trial, [(d, {}) for d in documents], title), strict=True))
+
+
+def stock_campaigns(short: int, crowds: int) -> dict[str, list[Run]]:
+    return {
+        STOCK: _campaign(STOCK, [on_stock_bases(kind, seed) for kind in SHORT_SCENES for seed in range(short)]),
+        STOCK_CROWD: _campaign(STOCK_CROWD, [on_stock_bases(CROWD, seed) for seed in range(crowds)]),
+    }
 
 
 def run(quick: bool) -> Result:
@@ -48,12 +63,13 @@ def run(quick: bool) -> Result:
         [run for runs in campaigns.values() for run in runs], *((1, 2, 2) if quick else (8, 14, 3))
     )
     campaigns[CROWD] = _campaign(CROWD, [scene(CROWD, seed) for seed in range(crowds)])
+    campaigns |= stock_campaigns(*((1, 1) if quick else (110, 30)))
     failures = [
         {"scenario": document, "outcome": asdict(outcome)}
         for title, runs in campaigns.items()
         for document, outcome in runs
         # A short scene may leave no way through; docs/benchmarks.md says how.
-        if outcome.unsafe or (outcome.stuck and title == CROWD)
+        if outcome.unsafe or (outcome.stuck and title in (CROWD, STOCK_CROWD))
     ]
     different = len({json.dumps(document) for runs in campaigns.values() for document, _ in runs})
     tracking_table, tracked = tracking.measure(quick)
@@ -65,7 +81,7 @@ def run(quick: bool) -> Result:
     delays = np.array([o.mean_delay for o in sweep], float).reshape(len(losses), len(latencies), repeats).mean(axis=2)
 
     headings = "", "Scenes", "Contact", "Violation", "Stuck", "Closest, m", "Worst stray / bound", "Failed solves"
-    text = table(headings, [_row(title, runs) for title, runs in campaigns.items()])
+    text = table((*headings, "Alarms"), [_row(title, runs) for title, runs in campaigns.items()])
     text += f"\nThat is {different} different scenes.\n\n{tracking_table}"
     text += "\nDelay a vehicle, in s, for four that arrive at once at 6 m/s:\n\n"
     text += table(

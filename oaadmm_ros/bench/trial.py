@@ -1,6 +1,7 @@
 """One scenario, run for its outcome."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,8 @@ from oaadmm_ros.sim.loop import Simulation
 from oaadmm_ros.sim.metrics import late_vehicles
 from oaadmm_ros.sim.scenario import Participant
 from oaadmm_ros.sim.scenario_file import build_scenario
+
+_BOUND = re.compile("(more than|beyond|much for|and) `(tracking_error|braking_error|actuator_delay)`")
 
 
 @dataclass
@@ -24,6 +27,7 @@ class Outcome:
     stray: float  # the furthest that any body truly left its path, in units of its `tracking_error`
     violations: list[dict[str, Any]]  # as the monitor found them
     faults: int  # periods in which a solve failed
+    alarms: list[str]  # the first word of each vehicle that took one of its bounds for broken
 
     @property
     def unsafe(self) -> bool:
@@ -52,10 +56,12 @@ def trial(document: dict[str, Any], overrides: dict[str, Any]) -> Outcome:
     """Ends at the first contact, or at a standstill."""
     scenario = build_scenario(document, **overrides)
     simulation, faults, first_gap = Simulation(scenario), 0, math.inf
+    alarms: dict[str, str] = {}
     while not (simulation.over or simulation.metrics.contacts):
         frame = simulation.tick()
         first_gap = frame.gap if first_gap == math.inf else first_gap
         faults += sum(status.mode == "fault" and status.solver_ms > 0 for status in frame.statuses.values())
+        alarms = {name: s.detail for name, s in frame.statuses.items() if _BOUND.search(s.detail)} | alarms
     summary, participants = simulation.summary(), scenario.participants
     times = {name: trip["travel_time"] for name, trip in summary["vehicles"].items()}
     late, contact = bool(late_vehicles(summary)), bool(summary["collisions"])
@@ -73,4 +79,5 @@ def trial(document: dict[str, Any], overrides: dict[str, Any]) -> Outcome:
         stray,
         violations,
         faults,
+        list(alarms.values()),
     )

@@ -14,6 +14,7 @@ from oaadmm_ros.carla.pedals import Pedals
 from oaadmm_ros.config.timing import PERIOD
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.nodes import codec
+from oaadmm_ros.nodes.odometry import body_state
 from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched
 from oaadmm_ros.sim.body import Body
 from oaadmm_ros.sim.scenario import Participant
@@ -51,10 +52,10 @@ class Ego:
             self._tick = (
                 min(stamp - self.stamp, 2 * PERIOD) if self.stamp is not None and stamp > self.stamp else PERIOD
             )
-            self.stamp, self.unanswered, self.state = stamp, True, codec.state_from_ros(odometry, self._axle_middle)
+            self.stamp, self.unanswered, self.state = stamp, True, body_state(odometry, self._axle_middle)
             self.height = odometry.pose.pose.position.z
             if math.isfinite(sum(self.state)) and not self.is_away:
-                body.x, body.y, body.yaw, speed = codec.state_from_ros(odometry)
+                body.x, body.y, body.yaw, speed = body_state(odometry)
                 body.speed, body.reversing = abs(speed), speed < 0
                 body.track_progress()
 

@@ -10,6 +10,7 @@ from oaadmm_ros.config.settings import show
 from oaadmm_ros.errors import InputError
 
 SET_BY_ROS = ("start_type_description_service", "qos_overrides")  # `ros2 param dump` lists them too
+SIM_TIME = "use_sim_time"  # every node has it, and ROS reads it too
 _VALUES = "ros__parameters"
 _WILDCARDS = {"**": "(/[^/]+)*", "*": "/[^/]+"}
 

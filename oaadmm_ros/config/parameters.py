@@ -12,6 +12,7 @@ from oaadmm_ros.errors import InputError
 GRID_METHODS = ("ampip", "tdcr")
 METHODS = ("oaadmm", "admm", *GRID_METHODS)
 GRIDS = (1, 4, 8)
+NO_DRIVE, TWIST, TWIST_STAMPED, ACKERMANN = DRIVES = ("none", "twist", "twist_stamped", "ackermann")
 MAX_RANGE = 600.0  # m
 SCALES = tuple(2.0**power for power in range(-6, 2))
 # The most that an ordinary vehicle has of each, in m and m/s.
@@ -40,6 +41,7 @@ class Parameters:
     max_steering_rate: float = setting(1.0, "Fastest change of the wheel angle", "rad/s", 0.05, 10)
     keep_speed_limits: bool = setting(False, "Keep to the map's speed limits, or to a route file's column `speed`")
     stop_at_goal: bool = setting(True, "Stop at the route's end; scenarios drive through it and leave")
+    drive: str = setting(NO_DRIVE, "What the base takes from `drive`; none: it obeys `command` itself", choices=DRIVES)
 
     tracking_error: float = setting(0.1, "Bound on how far any point of the body strays from its path", "m", 0.0002, 2)
     braking_error: float = setting(0.05, "Bound on how far full braking differs from `max_braking`", "m/s²", 0, 6)
@@ -89,6 +91,15 @@ class Parameters:
     def guarded(self) -> bool:
         """Whether the method keeps the invariant of docs/safety.md."""
         return not (self.pure or self.method in GRID_METHODS)
+
+    @property
+    def has_drive(self) -> bool:
+        return self.drive != NO_DRIVE
+
+    @property
+    def steers_at_rest(self) -> bool:
+        """A twist without a speed has no wheel angle, and the base centres its wheels."""
+        return self.drive not in (TWIST, TWIST_STAMPED)
 
     @cached_property
     def scale(self) -> float:
@@ -159,6 +170,11 @@ class Parameters:
     def reaction_time(self) -> float:
         """The longest that full braking can take to begin, from the instant that the odometry shows."""
         return self.odometry_delay + self.command_timeout + self.actuator_delay
+
+    def wheel_angle_for(self, curvature: float) -> float:
+        """That is the yaw rate over the speed of the body's centre."""
+        sine = max(min(curvature * self.wheelbase / 2, 0.99), -0.99)
+        return max(min(math.atan(2 * math.tan(math.asin(sine))), self.max_steering_angle), -self.max_steering_angle)
 
     def stopping_distance(self, speed: float) -> float:
         return speed * self.reaction_time + speed * speed / (2 * self.assured_braking)

@@ -7,6 +7,8 @@ STAGE = 0.2  # s between the stages of a plan or a forecast
 STAGES = 30  # of the poses that neighbours are told: 6 s, the braking time from 24 m/s
 FORECAST_STAGES = 60  # of the stations that they are told, which is the MPC's whole horizon
 LONGEST_GAP = 1.0  # s between two periods beyond which a longer one makes no difference
+DRIVE_DELAY = 0.05  # s that the `drive` process adds to a base's own delay, at most
+OLDEST_ODOMETRY = 1.0  # s; on older odometry nothing moves
 STANDSTILL = 0.1  # m/s below which a vehicle counts as at rest
 
 FORECAST_TIMES = np.arange(FORECAST_STAGES + 1) * STAGE

@@ -8,12 +8,14 @@ from typing import Any
 from oaadmm_ros.config.document import read_document
 from oaadmm_ros.config.names import checked_id
 from oaadmm_ros.config.node_sections import vehicle_values
-from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.parameters import ACKERMANN, Parameters
 from oaadmm_ros.config.phi import load_phi
 from oaadmm_ros.config.routes import read_route, relative_path
 from oaadmm_ros.config.settings import known_keys, read_settings, setting, settings_of
 from oaadmm_ros.errors import InputError, located
 from oaadmm_ros.road.legs import drivable_legs
+
+_TOPIC = re.compile(r"/?[A-Za-z_]\w{0,99}(/[A-Za-z_]\w{0,99}){0,9}", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -22,15 +24,30 @@ class NodeSettings:
     frame_id: str = setting("map", "The frame that all vehicles share")
     route: str = setting("", "A CSV file with the first route; otherwise it waits for one on `route`")
     odometry_offset: float = setting(0.0, "How far the body's centre lies ahead of the odometry's point", "m", -15, 15)
+    odometry_topic: str = setting("odom", "Where odometry comes; without a slash, in the node's namespace")
+    base_frame: str = setting("", "The frame that `odometry_offset` counts from; by default the odometry's child frame")
+    covariance_topic: str = setting("", "The localiser's PoseWithCovarianceStamped, if the odometry is not its own")
+    covariance_sigmas: float = setting(
+        2.0, "Standard deviations of the pose that must fit in `tracking_error`; 0 ignores the covariance", "", 0, 10
+    )
+    drive_topic: str = setting("", "Where `drive` publishes; by default `cmd_vel`, or `drive` for Ackermann messages")
     ackermann: bool = setting(False, "Also publish ackermann_msgs/AckermannDriveStamped on `ackermann_cmd`")
     scenario: str = setting("", "Take route, parameters and network faults from this scenario's vehicle")
     lockstep: bool = setting(False, "Plan on the simulator's ticks instead of on odometry")
-    use_sim_time: bool = setting(False, "Take the age of odometry from `/clock`, not from the system's clock")
+    use_sim_time: bool = setting(False, "Go by `/clock`, not by the system's clock")
     fleet_namespace: str = setting("", "Such as `/yard`: only vehicles that have the same one hear each other")
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"(/[A-Za-z_][A-Za-z0-9_]*)*", self.fleet_namespace):
             raise InputError(f"fleet_namespace: expected a name such as /yard, not {self.fleet_namespace[:60]!r}")
+        for key in ("odometry_topic", "covariance_topic", "drive_topic"):
+            topic = getattr(self, key)
+            if (topic or key == "odometry_topic") and not _TOPIC.fullmatch(topic):
+                raise InputError(f"{key}: expected the name of a topic, such as /robot/odom, not {topic[:60]!r}")
+
+    def base_topic(self, vehicle: Parameters) -> str:
+        """On F1TENTH, `ackermann_cmd` lies behind the dead man's switch, and planners publish `drive`."""
+        return self.drive_topic or ("drive" if vehicle.drive == ACKERMANN else "cmd_vel")
 
 
 def read_vehicle_file(path: Path, namespace: str = "") -> dict[str, Any]:

@@ -111,13 +111,6 @@ def state_to_ros(state: State, time: float, frame: str, child: str) -> Odometry:
     return message
 
 
-def state_from_ros(message: Odometry, offset: float = 0.0) -> State:
-    """The state of the point `offset` metres ahead of the odometry's own."""
-    position, twist, yaw = message.pose.pose.position, message.twist.twist, yaw_of(message.pose.pose.orientation)
-    speed = math.copysign(math.hypot(twist.linear.x, twist.linear.y + offset * twist.angular.z), twist.linear.x)
-    return State(position.x + offset * math.cos(yaw), position.y + offset * math.sin(yaw), yaw, speed)
-
-
 def objects_to_ros(objects: Objects, time: float, frame: str) -> msg.PerceivedObjects:
     message = msg.PerceivedObjects(ids=objects.ids, boxes=array("d", objects.boxes.tobytes()))
     message.heights = array("d", b"" if objects.heights is None else objects.heights.tobytes())

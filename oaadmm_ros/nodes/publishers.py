@@ -1,16 +1,21 @@
 """What a vehicle node tells its own drive and its operator."""
 
+import math
 import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 import oaadmm_ros.msg as msg
 from oaadmm_ros.agent.messages import Command, Output, Status
-from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.parameters import ACKERMANN, Parameters
+from oaadmm_ros.config.timing import PERIOD
 from oaadmm_ros.config.vehicle_file import NodeSettings
-from oaadmm_ros.errors import InputError
+from oaadmm_ros.drive.drive import SetPoint
+from oaadmm_ros.drive.speed_ramp import SpeedRamp
 from oaadmm_ros.nodes import codec
+from oaadmm_ros.nodes.drive_codec import base_message_type, set_point_to_ros, stop_path_to_ros
 from oaadmm_ros.nodes.support import SettingsNode, latched
+from oaadmm_ros.road.shapes import slip
 from oaadmm_ros.runtime.runner import StepInput
 
 DIAGNOSTICS_PERIOD = 1.0  # s, unless the level changes
@@ -20,31 +25,34 @@ class Publishers:
     def __init__(self, node: SettingsNode, name: str, vehicle: Parameters, settings: NodeSettings) -> None:
         self._node, self._name, self._vehicle = node, name, vehicle
         self._label = f"{settings.fleet_namespace}/{name}" if settings.fleet_namespace else name
-        self._commands = node.create_publisher(msg.DriveCommand, "command", latched() if settings.lockstep else 4)
+        qos = latched() if settings.lockstep else 4
+        self._commands = node.create_publisher(msg.DriveCommand, "command", qos)
         self._status = node.create_publisher(msg.VehicleStatus, "status", latched(4))
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._level, self._diagnosed_at, self._stamp = DiagnosticStatus.OK, -DIAGNOSTICS_PERIOD, 0.0
-        self._ackermann = None
+        self._stop_paths = node.create_publisher(msg.StopPath, "stop_path", qos) if vehicle.has_drive else None
+        self._ackermann, self._ramp, self._commanded_at = None, SpeedRamp(vehicle), -math.inf
         if settings.ackermann:
-            try:
-                from ackermann_msgs.msg import AckermannDriveStamped
-            except ImportError as error:
-                raise InputError("parameter ackermann: the package ackermann_msgs is not installed") from error
-            self._ackermann = node.create_publisher(AckermannDriveStamped, "ackermann_cmd", 4)
+            self._ackermann = node.create_publisher(base_message_type(ACKERMANN, "ackermann"), "ackermann_cmd", 4)
 
-    def drive(self, command: Command) -> None:
+    def drive(self, command: Command, speed: float) -> None:
+        """`speed` is the measured one."""
+        if self._stop_paths and command.stop_path:
+            self._stop_paths.publish(stop_path_to_ros(command.stop_path))
         self._commands.publish(codec.command_to_ros(command))
         if self._ackermann:
-            # AckermannDrive has magnitudes for rates, and takes a zero for "as fast as possible".
-            drive = {
-                "speed": command.speed,
-                "acceleration": max(abs(command.acceleration), 0.01),
-                "steering_angle": command.steering_angle,
-                "steering_angle_velocity": max(command.steering_rate, 0.01),
-            }
-            self._ackermann.publish(
-                codec.stamped(codec.fill(self._ackermann.msg_type(), {"drive": drive}), command.stamp)
-            )
+            point, kind = self._set_point(command, abs(speed)), self._ackermann.msg_type
+            self._ackermann.publish(set_point_to_ros(point, kind, command.stamp, command.steering_rate))
+
+    def _set_point(self, command: Command, speed: float) -> SetPoint:
+        """Most bases ignore the acceleration, so the speed has to carry it."""
+        elapsed, self._commanded_at = command.stamp - self._commanded_at, command.stamp
+        if not 0 < elapsed <= command.timeout:
+            self._ramp.restart(speed)
+            elapsed = PERIOD
+        self._ramp.follow(command, speed, command.stamp, elapsed)
+        axle = self._ramp.speed * math.cos(slip(command.steering_angle)) * (-1 if command.reverse else 1)
+        return SetPoint(axle, 0.0, command.steering_angle, command.acceleration)
 
     def report(self, output: Output, step: StepInput | None) -> None:
         """`step` is None for a report that answers no odometry and no tick."""

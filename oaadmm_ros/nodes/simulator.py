@@ -42,7 +42,10 @@ class SimulatorNode(SettingsNode):
         super().__init__("simulator", SimulatorSettings, Parameters)
         self.options: SimulatorSettings = self.settings(SimulatorSettings)
         self.scenario = load_scenario(self.options.scenario, **self.given(Parameters))
-        self.links = {p.id: VehicleLink(self, p.id, not self.options.realtime) for p in self.scenario.cooperative}
+        self.links = {
+            p.id: VehicleLink(self, p.id, not self.options.realtime, p.parameters.has_drive)
+            for p in self.scenario.cooperative
+        }
         self._clock_publisher = self.create_publisher(Clock, "clock", 10)
         self._next_look = 0.0
 

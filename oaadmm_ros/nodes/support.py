@@ -14,7 +14,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from oaadmm_ros.config.node_sections import SET_BY_ROS
+from oaadmm_ros.config.node_sections import SET_BY_ROS, SIM_TIME
 from oaadmm_ros.config.settings import known_keys, read_settings, settings_of
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.report.terminal import stop_requests, tolerate_any_text
@@ -87,9 +87,10 @@ class SettingsNode(Node):
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
         self.polled = _NeverExecuted()
         given = {key: p.value for key, p in self.get_parameters_by_prefix("").items()}
-        own = {key: value for key, value in given.items() if not key.startswith(("use_sim_time", *SET_BY_ROS))}
-        self._given = known_keys(own, [key for group in groups for key in settings_of(group)], "parameter ")
-        for key in own:
+        own = {key: value for key, value in given.items() if not key.startswith(SET_BY_ROS)}
+        known = [SIM_TIME, *(key for group in groups for key in settings_of(group))]
+        self._given = known_keys(own, known, "parameter ")
+        for key in own.keys() - {SIM_TIME}:
             self.undeclare_parameter(key)
 
     def given(self, group: type) -> dict[str, Any]:
@@ -128,10 +129,13 @@ def spin(node: Node, stop: Event) -> int:
     return 0
 
 
-def run_node(make: Callable[[], Any], work: Callable[[Any, Event], int] = spin) -> int:
+def run_node(
+    make: Callable[[], Any], work: Callable[[Any, Event], int] = spin, arguments: list[str] | None = None
+) -> int:
+    """`arguments` are for ROS; by default the process's own."""
     tolerate_any_text()
     with stop_requests() as stop:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         try:
             node = make()
             try:

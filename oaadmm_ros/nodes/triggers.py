@@ -25,7 +25,7 @@ class OdometryTrigger:
 
     def __init__(self, inputs: Inputs, ticks: Inbox, receive: Receive, iterations: int) -> None:
         self._inputs, self._ticks, self._receive, self._iterations = inputs, ticks, receive, iterations
-        self._wake = WakeEvent(inputs.odometry, ticks)
+        self._wake = WakeEvent(inputs.odometry.inbox, ticks)
         self._started = self._sensed_at = time.monotonic()
         self._stamp, self._due, self.departed = 0.0, -math.inf, False
         self._admitted_at, self._events, self._goal = -math.inf, 0, 0
@@ -66,11 +66,13 @@ class OdometryTrigger:
         return step._replace(sent=self._receive(), events=self._events, goal=self._goal)
 
     def idle_status(self) -> Status | None:
-        now = time.monotonic()
         if self._due == -math.inf:
-            return Status("listening") if now - self._started > DISCOVERY_TIME else None
-        stopped = self.without_odometry > QUIET and not self.departed
-        return Status("fault", "odometry has stopped; the drive brakes by itself") if stopped else None
+            waited = time.monotonic() - self._started
+            reason = f"no odometry: {self._inputs.odometry.why_silent}" if waited > DISCOVERY_TIME + QUIET else ""
+            return Status("listening", reason) if waited > DISCOVERY_TIME else None
+        if self.without_odometry <= QUIET or self.departed:
+            return None
+        return Status("fault", f"odometry has stopped: {self._inputs.odometry.why_silent}; the drive brakes by itself")
 
     def _is_due(self, stamp: float, now: float) -> bool:
         early = self._stamp <= stamp < self._due - PERIOD / 4

@@ -26,12 +26,13 @@ from oaadmm_ros.config.vehicle_file import NodeSettings
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.frames import Frames, NoTransform
+from oaadmm_ros.nodes.graph import wrong_publisher
 from oaadmm_ros.nodes.inputs import Inputs
 from oaadmm_ros.nodes.membership import Membership
 from oaadmm_ros.nodes.publishers import Publishers
 from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched
 from oaadmm_ros.nodes.triggers import NAP, OdometryTrigger, TickTrigger
-from oaadmm_ros.nodes.v2v import V2V
+from oaadmm_ros.nodes.v2v import LOOK_AGAIN, V2V
 from oaadmm_ros.road.route import Route
 from oaadmm_ros.runtime.methods import make_agent
 from oaadmm_ros.runtime.runner import AgentRunner, StepInput
@@ -65,6 +66,7 @@ class VehicleNode(SettingsNode):
         self._outputs = Publishers(self, self._name, self._vehicle, self._settings)
         self._frames, self._route_problem = Frames(self, settings.frame_id), ""
         self._new_route: RouteMessage | None = None
+        self._miswired, self._next_look = "", 0.0
         if route:
             self._set_route(route)
             x, y = route.points[0].tolist()
@@ -72,7 +74,7 @@ class VehicleNode(SettingsNode):
             self._v2v.connect(regions_within(x, y, self._vehicle.range))
         # Twice, to hear both a planner that publishes once and keeps it, and one that does not.
         self._routes = [Inbox(self, RouteMessage, "route", qos) for qos in (latched(), 1)]
-        self._inputs = Inputs(self, settings, self._frames, self._v2v.tune)
+        self._inputs = Inputs(self, settings, self._vehicle, self._frames, self._v2v.tune)
         inputs = self._inputs, Inbox(self, msg.Tick, "tick", latched()), self._receive
         self._trigger = TickTrigger(*inputs) if lockstep else OdometryTrigger(*inputs, self._vehicle.iterations)
         self._membership = (
@@ -80,7 +82,9 @@ class VehicleNode(SettingsNode):
         )
         self.on_change(CHANGEABLE, self._wish)
         if not self._settings.scenario:
-            self.get_logger().info(f"{self._name}: waiting for odometry on {self.resolve_topic_name('odom')}")
+            self.get_logger().info(
+                f"{self._name}: waiting for odometry on {self.resolve_topic_name(settings.odometry_topic)}"
+            )
 
     def _set_route(self, route: Route) -> None:
         before = self._runner.route
@@ -111,12 +115,17 @@ class VehicleNode(SettingsNode):
         started = time.thread_time()
         output = self._runner.play(step)
         self._planning_time += time.thread_time() - started
-        if output.command:
-            self._outputs.drive(output.command)
+        if output.command and step.state:
+            self._outputs.drive(output.command, step.state.speed)
         if output.message:
             self._v2v.send(output.message)
-        passing = self._inputs.problem or self._v2v.problem or output.status.detail
-        detail = "; ".join(filter(None, (passing, self._route_problem, self._v2v.other_release)))
+        planned = (
+            output.status.detail if step.state is None or step.state.is_plausible or not self._inputs.problem else ""
+        )
+        passing = self._inputs.problem or self._v2v.problem
+        detail = "; ".join(
+            filter(None, (passing, planned, self._route_problem, self._miswired, self._v2v.other_release))
+        )
         self._inputs.problem = self._v2v.problem = ""
         self._report(output, step, detail)
 
@@ -126,6 +135,12 @@ class VehicleNode(SettingsNode):
         status.detail, status.bytes_received = detail, self._v2v.bytes_received
         status.cpu_ms, status.step_cpu_ms = 1e3 * time.process_time(), 1e3 * self._planning_time
         self._outputs.report(output._replace(status=status), step)
+
+    def _look_for_wrong_types(self) -> None:
+        """These inputs are optional, so their silence alone says nothing."""
+        if time.monotonic() >= self._next_look and not self._settings.scenario:
+            inboxes, self._next_look = (self._routes[0], self._inputs.perception), time.monotonic() + LOOK_AGAIN
+            self._miswired = "; ".join(filter(None, (wrong_publisher(self, inbox.subscription) for inbox in inboxes)))
 
     def work(self, stop: Event) -> int:
         """An executor would cost more than the planning step each time it woke, so it only serves the services."""
@@ -148,6 +163,7 @@ class VehicleNode(SettingsNode):
                 chores_due = time.monotonic() + NAP
                 executor.spin_once(0)
                 self._v2v.look_for_other_releases()
+                self._look_for_wrong_types()
                 if status := self._trigger.idle_status():
                     self._report(Output(None, None, status), None, status.detail)
         return 0

@@ -3,21 +3,26 @@
 from nav_msgs.msg import Odometry
 
 import oaadmm_ros.msg as msg
-from oaadmm_ros.agent.messages import Command, Negotiation, Objects, Output, State, Status
+from oaadmm_ros.agent.messages import Command, Negotiation, Objects, Output, State, Status, StopPath
 from oaadmm_ros.config.names import ros_name
 from oaadmm_ros.nodes import codec
+from oaadmm_ros.nodes.drive_codec import stop_path_from_ros
 from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched, lossy
 from oaadmm_ros.report.scene import MAP_FRAME
 from oaadmm_ros.runtime.runner import StepInput
 
 
 class VehicleLink:
-    def __init__(self, node: SettingsNode, name: str, lockstep: bool) -> None:
+    def __init__(self, node: SettingsNode, name: str, lockstep: bool, has_drive: bool = False) -> None:
         self._space = space = ros_name(name)
         self._odometry = node.create_publisher(Odometry, f"{space}/odom", latched() if lockstep else 1)
         self._objects = node.create_publisher(msg.PerceivedObjects, f"{space}/objects", latched() if lockstep else 1)
         self._ticks = node.create_publisher(msg.Tick, f"{space}/tick", latched())
         self._commands = Inbox(node, msg.DriveCommand, f"{space}/command", latched() if lockstep else lossy(4))
+        self._stop_paths = (
+            Inbox(node, msg.StopPath, f"{space}/stop_path", latched() if lockstep else lossy()) if has_drive else None
+        )
+        self._stop_path: StopPath | None = None
         self._statuses = Inbox(node, msg.VehicleStatus, f"{space}/status", latched(16) if lockstep else lossy(16))
         self._messages = Inbox(
             node, msg.Negotiation, f"{space}/negotiation", latched() if lockstep else lossy(), raw=True
@@ -30,8 +35,11 @@ class VehicleLink:
     def ready(self) -> bool:
         return self.status() is not None and self._odometry.get_subscription_count() > 0
 
-    def sense(self, time: float, state: State, objects: Objects) -> None:
+    def send_objects(self, time: float, objects: Objects) -> None:
         self._objects.publish(codec.objects_to_ros(objects, time, MAP_FRAME))
+
+    def sense(self, time: float, state: State, objects: Objects) -> None:
+        self.send_objects(time, objects)
         self._odometry.publish(codec.state_to_ros(state, time, MAP_FRAME, self._space))
 
     def tick(self, step: StepInput) -> None:
@@ -44,7 +52,14 @@ class VehicleLink:
 
     def new_command(self) -> Command | None:
         message = self._commands.newest()
-        return message and codec.command_from_ros(message)
+        return message and self._with_stop_path(codec.command_from_ros(message))
+
+    def _with_stop_path(self, command: Command) -> Command:
+        """The newest, which may not be its own yet."""
+        if self._stop_paths and (message := self._stop_paths.newest()):
+            self._stop_path = stop_path_from_ros(message)
+        command.stop_path = self._stop_path
+        return command
 
     def status(self) -> Status | None:
         self._status = self._statuses.newest() or self._status
@@ -63,6 +78,12 @@ class VehicleLink:
         self._command = self.new_command() or self._command
         command, message = self._command if status.commanded else None, self.message() if status.sequence else None
         if status.commanded and (command is None or command.stamp != step.stamp):
+            return None
+        if (
+            command
+            and self._stop_paths
+            and not ((path := self._with_stop_path(command).stop_path) and path.stamp == step.stamp)
+        ):
             return None
         if status.sequence and (message is None or (message.sequence, message.stamp) != (status.sequence, step.stamp)):
             return None

@@ -22,7 +22,7 @@ PICTURE_EVERY = 4  # periods; plans and statuses are kept at 5 Hz
 
 
 class Recorder:
-    def __init__(self, scenario: Scenario, out: Path) -> None:
+    def __init__(self, scenario: Scenario, out: Path, quiet: bool = False) -> None:
         folder.claim_folder(out)
         self._out, self._frames = out, 0
         self._participants = {p.id: (number, p.parameters) for number, p in enumerate(scenario.participants)}
@@ -39,6 +39,7 @@ class Recorder:
         self._progress = progress_bar(
             total=sum(not participant.parked for participant in scenario.participants),
             bar_format="{n}/{total} arrived |{bar:20}| {desc} in {elapsed}",
+            disable=quiet,
         )
 
     @property

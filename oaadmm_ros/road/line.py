@@ -21,6 +21,7 @@ SHORTCUT = 8.0  # m of route between two samples
 SLOWEST_LIMIT = 0.5  # m/s; a route file may begin and end with 0
 CLIFF = 9  # samples within which no road rises by the headroom
 LATE_STEERING = 5.0  # 1/s²; fitted to the first swerve of vehicles with up to 0.3 s of dead time and 0.5 s of lag
+OVERDRIVE_SHARE, LEAST_TO_LOCK = 0.85, 0.05  # of the angle left to the lock, and rad; feedback needs the rest
 MAX_SLIP = 0.45  # rad
 _OF_THE_ROAD = "heights", "speed_limits"
 
@@ -141,6 +142,10 @@ def curve_speeds(stations: np.ndarray, headings: np.ndarray, steering: np.ndarra
     )
     if not vehicle.actuator_delay:
         return speeds
+    if vehicle.has_drive:
+        # If the delay is a lag, the wheels turn only as fast as they can be overdriven before the lock.
+        to_lock = np.maximum(vehicle.max_steering_angle - steering * np.sign(np.gradient(steering)), LEAST_TO_LOCK)
+        speeds = np.minimum(speeds, OVERDRIVE_SHARE * to_lock / vehicle.actuator_delay / winding)
     # The true delay shows only once the wheels have turned. Steering early or late strays with the lateral jerk.
     lateral_jerk = LATE_STEERING * vehicle.tracking_error / vehicle.actuator_delay
     return np.minimum(speeds, np.cbrt(lateral_jerk * vehicle.wheelbase / winding))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from oaadmm_ros.agent.agent import Agent
 from oaadmm_ros.agent.comms.departure import Departure
-from oaadmm_ros.agent.messages import NO_OBJECTS, Negotiation, Objects, Output, State, Status
+from oaadmm_ros.agent.messages import HEALTHY, NO_OBJECTS, Health, Negotiation, Objects, Output, State, Status
 from oaadmm_ros.road.route import Route
 from oaadmm_ros.runtime.units import Scaling
 
@@ -22,6 +22,7 @@ class StepInput(NamedTuple):
     admitted: bool = False  # these three are as in msg/Tick.msg
     events: int = 0
     goal: int = 0
+    health: Health = HEALTHY
 
 
 class AgentRunner:
@@ -61,14 +62,16 @@ class AgentRunner:
         else:
             sent = [inwards.message(message, agent.incarnation) for message in step.sent]
             state, objects = step.state and inwards.state(step.state), inwards.objects(step.objects)
-            output = self._outwards.output(self._turn(agent, step._replace(sent=sent, state=state, objects=objects)))
+            health = step.health._replace(uncertainty=step.health.uncertainty * inwards.factor)
+            step = step._replace(sent=sent, state=state, objects=objects, health=health)
+            output = self._outwards.output(self._turn(agent, step))
         self._said = output.message or self._said
         output.status.step_ms = self._status.step_ms = self._status.step_ms + 1e3 * (time.perf_counter() - started)
         return output
 
     def _turn(self, agent: Agent, step: StepInput) -> Output:
         if step.state is not None:
-            output = agent.step(step.stamp, step.state, step.sent, step.objects, step.age, step.admitted)
+            output = agent.step(step.stamp, step.state, step.sent, step.objects, step.age, step.admitted, step.health)
             self._status, self.incarnation = output.status, agent.incarnation
             return output
         message = agent.refine(step.sent)

@@ -90,6 +90,8 @@ class Scaling:
 
     def _command(self, command: Command) -> Command:
         names = "acceleration", "speed", "braking", "steering_spacing"
+        if path := command.stop_path:
+            command = replace(command, stop_path=path._replace(poses=path.poses * self._pose))
         return replace(command, **{name: getattr(command, name) * self.factor for name in names})
 
     def _status(self, status: Status) -> Status:

@@ -3,9 +3,11 @@
 from typing import Any
 
 from oaadmm_ros.config.parameters import FASTEST_ORDINARY, MAX_RANGE, Parameters
+from oaadmm_ros.config.timing import DRIVE_DELAY
 from oaadmm_ros.sim.radio import Network
 from oaadmm_ros.sim.scenario import Mismatch, Noise
 
+LONGEST_LAG = 0.5  # s; the planner overdrives a slower steering, and slows down for it
 LONG_BODY = 6.0  # m, beyond which a heading error at the ends outweighs the offset
 LONGEST_OUTAGE = 5.0  # s; covering more by speed alone would mean crawling through the whole run
 SILENCE_RESERVE, LONGEST_SILENCE = 8.0, 86_400.0  # s
@@ -18,13 +20,18 @@ def _size(vehicle: Parameters) -> float:
     return min(vehicle.scale, 1.0)
 
 
+def _dead_time(vehicle: Parameters, mismatch: Mismatch) -> float:
+    return mismatch.dead_time + DRIVE_DELAY * vehicle.has_drive
+
+
 def _tracking_error(vehicle: Parameters, mismatch: Mismatch, noise: Noise) -> float:
     size = _size(vehicle)
-    speed, delay = vehicle.top_speed, mismatch.dead_time + mismatch.lag / 2 + mismatch.odometry_age
+    dead_time, lag = _dead_time(vehicle, mismatch), max(mismatch.lag, min(2 * mismatch.steering_lag, LONGEST_LAG))
+    speed, delay = vehicle.top_speed, dead_time + lag / 2 + mismatch.odometry_age
     localisation = 1.5 * noise.position + noise.bias + noise.yaw * vehicle.length / 2
     stopping = noise.speed * speed / vehicle.max_braking / 2
     steering = 0.2 * mismatch.steering * max(vehicle.length / Parameters.length, size)
-    lateness = (0.55 * mismatch.lag + 0.35 * mismatch.dead_time) * size
+    lateness = (0.55 * lag + 0.35 * dead_time) * size
     unseen = delay * (2 * noise.yaw * speed + 2 * mismatch.steering * size)
     exact = Parameters.tracking_error * max(vehicle.length / LONG_BODY, size)
     return exact + localisation + stopping + steering + lateness + unseen
@@ -43,12 +50,13 @@ def covering_bounds(
 ) -> dict[str, Any]:
     """docs/safety.md gives the reasons."""
     braking_error = Parameters.braking_error * _size(vehicle) + mismatch.acceleration * vehicle.max_braking
+    delay = _dead_time(vehicle, mismatch) + max(1.5 * mismatch.lag, mismatch.steering_lag)
     contact_time = max(vehicle.contact_time, network.contact_time)
     silence = max(network.longest_outage, vehicle.max_outage) + contact_time + SILENCE_RESERVE
     return {
         "tracking_error": min(_tracking_error(vehicle, mismatch, noise), 2.0),
         "braking_error": min(braking_error, vehicle.max_braking / 2),
-        "actuator_delay": min(vehicle.actuator_delay + mismatch.dead_time + 1.5 * mismatch.lag, 2.0),
+        "actuator_delay": min(vehicle.actuator_delay + delay, 2.0),
         "odometry_delay": mismatch.odometry_age,
         "range": _range(vehicle, network),
         "contact_time": contact_time,

@@ -64,8 +64,8 @@ class AgentSlot:
 
 
 class Loop(ABC):
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.world, self.metrics = scenario, World(scenario), Metrics(scenario)
+    def __init__(self, scenario: Scenario, world: World | None = None) -> None:
+        self.scenario, self.world, self.metrics = scenario, world or World(scenario), Metrics(scenario)
         self.slots: dict[str, AgentSlot] = {}
         self._bus = MessageBus()
 

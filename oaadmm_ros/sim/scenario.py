@@ -20,11 +20,12 @@ MAX_VEHICLES = 5000
 
 @dataclass(frozen=True)
 class Mismatch:
-    """Each vehicle draws its own errors and lag within these bounds. It has the last two in full."""
+    """Each vehicle draws its own errors and lag within these bounds. It has the last three in full."""
 
     acceleration: float = setting(0.0, "Relative error of acceleration and braking", "", 0, 0.4)
     steering: float = setting(0.0, "Relative error of the wheel angle", "", 0, 0.4)
     lag: float = setting(0.0, "Time constant of the pedals; half of it for the steering", "s", 0, 0.5)
+    steering_lag: float = setting(0.0, "Time constant of the steering, if that is more than half of `lag`", "s", 0, 1.5)
     dead_time: float = setting(0.0, "Time from a command to its effect, on pedals and steering alike", "s", 0, 0.5)
     odometry_age: float = setting(0.0, "How old odometry is when it arrives; its stamp is true", "s", 0, 0.3)
 

@@ -12,8 +12,9 @@ from oaadmm_ros.native.layouts import POSE, XY, Box
 from oaadmm_ros.sim.body import Body, RecordedBody
 from oaadmm_ros.sim.entry import obstacle_to_appearing
 from oaadmm_ros.sim.events import LEAVE, POWER_OFF, POWER_ON, Event
-from oaadmm_ros.sim.plant import Car
+from oaadmm_ros.sim.plant import Car, ModelCar
 from oaadmm_ros.sim.scenario import Noise, Participant, Scenario
+from oaadmm_ros.sim.stock_plant import StockCar
 
 
 class World:
@@ -46,8 +47,12 @@ class World:
         return {name: body.height for name, body in self.bodies.items()} if self._has_heights else {}
 
     @property
+    def all_arrived(self) -> bool:
+        return not self._to_arrive and self._steps > 0
+
+    @property
     def over(self) -> bool:
-        return (not self._to_arrive and self._steps > 0) or self.time >= self.scenario.timeout
+        return self.all_arrived or self.time >= self.scenario.timeout
 
     @property
     def expects_change(self) -> bool:
@@ -76,8 +81,7 @@ class World:
             if entry in queues:
                 self.kept_out[participant.id] = f"it was behind {queues[entry]!r} in the queue to appear"
                 continue
-            chance = random.Random(f"{self.scenario.seed}/plant/{participant.id}")
-            body = Car(participant, self.scenario.mismatch, chance) if participant.cooperative else Body(participant)
+            body = self.new_car(participant) if participant.cooperative else Body(participant)
             if reason := obstacle_to_appearing(body, self.bodies.values(), self.scenario.network, self.time):
                 queues[entry], self.kept_out[participant.id] = participant.id, reason
             else:
@@ -87,6 +91,11 @@ class World:
             self.kept_out.pop(participant.id, None)
             self._waiting.remove(participant)
         return admitted
+
+    def new_car(self, participant: Participant) -> Body:
+        chance = random.Random(f"{self.scenario.seed}/plant/{participant.id}")
+        kind = StockCar if participant.parameters.has_drive else ModelCar
+        return kind(participant, self.scenario.mismatch, chance, self.time)
 
     def apply_events(self) -> None:
         """Lets those happen that are due."""
@@ -115,7 +124,7 @@ class World:
 
     def command(self, name: str, command: Command) -> None:
         if isinstance(car := self.bodies.get(name), Car):
-            car.accept(command)
+            car.accept(command, self.time)
 
     def advance(self) -> None:
         """One control period."""
@@ -150,8 +159,7 @@ class World:
     def sense(self, name: str) -> tuple[State, Objects]:
         """Both as of `odometry_stamp`. Objects are measured from the vehicle, so they share its bias."""
         car, noise = self.bodies[name], self.scenario.noise
-        assert isinstance(car, Car)
-        state = car.sensed_state
+        state = car.sensed_state if isinstance(car, Car) else car.state
         numbers, boxes, heights = self._seen = self._seen or self._everything_as_seen()
         near = np.hypot(boxes[:, Box.x] - car.x, boxes[:, Box.y] - car.y) < self.scenario.sensor_range
         near &= numbers != self._numbers[name]
@@ -162,6 +170,8 @@ class World:
             bias = noise.bias * math.cos(direction), noise.bias * math.sin(direction)
             state = State(*(state + self._noise.uniform(-1, 1, 4) * bounds + (*bias, 0, 0)).tolist())
             objects.boxes[:, XY] += bias
+        if isinstance(car, StockCar):
+            car.drive.sense(self.odometry_stamp, state)
         age = self.scenario.mismatch.odometry_age
         return state, objects.aged(-age) if age else objects
 

@@ -10,7 +10,7 @@ from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.routes import JunctionRoute
 from oaadmm_ros.config.settings import Setting, settings_of
 from oaadmm_ros.config.vehicle_file import NodeSettings
-from oaadmm_ros.nodes.launching.arguments import CarlaArguments, FleetArguments, VehicleArguments
+from oaadmm_ros.nodes.launching.arguments import CarlaArguments, FleetArguments, GazeboArguments, VehicleArguments
 from oaadmm_ros.sim.events import Event
 from oaadmm_ros.sim.goals import Goal
 from oaadmm_ros.sim.radio import Network
@@ -22,7 +22,10 @@ _TABLES = {
         Parameters,
         "Keys of a scenario's vehicle, flow or `parameters`, and ROS parameters of the vehicle node.",
     ),
-    "Vehicle node": (NodeSettings, "Further ROS parameters of the vehicle node."),
+    "Vehicle node": (
+        NodeSettings,
+        "Further ROS parameters of the vehicle node. The `drive` node takes all the same ones.",
+    ),
     "Scenario": (
         Scenario,
         "Beside `vehicles`, `flows`, `parameters`, `map`, `map_origin`, `network`, `mismatch`, `noise` and `events`.",
@@ -37,6 +40,7 @@ _TABLES = {
     "Scenario: noise": (Noise, Noise.__doc__),
     "fleet.launch.py": (FleetArguments, "Launch arguments."),
     "vehicle.launch.py": (VehicleArguments, "Launch arguments."),
+    "gazebo.launch.py": (GazeboArguments, "Launch arguments."),
     "carla.launch.py": (CarlaArguments, "Launch arguments."),
 }
 

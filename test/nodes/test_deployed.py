@@ -152,6 +152,45 @@ def test_odometry_a_route_and_objects_come_in_frames_of_their_own(robot):
     assert robot.statuses[-1].mode == "fault"
 
 
+@pytest.mark.skipif(not HAS_TF2, reason="tf2_py comes with a ROS 2 installation; it is not on PyPI")
+def test_the_robots_own_tf_counts_with_a_correction_stamped_ahead_and_odometry_of_a_sensor(
+    tmp_path, ros_environment, probe
+):
+    """The sensor sits 1 m ahead of the body's centre and looks left. Another robot's tree is on /tf."""
+    keys = {"vehicle_id": "car", "speed": 3, "base_frame": "body"}
+    with running([NodeSpec("vehicle", keys, "/car")], tmp_path, ros_environment):
+        robot, topics = Robot(probe), (("/car/tf", 50), ("/car/tf_static", latched()), ("/tf", 50))
+        own, static, other = (probe.node.create_publisher(TFMessage, *topic) for topic in topics)
+        publish, correcting = robot.odometry.publish, True
+
+        def of_the_sensor(message):
+            message.twist.twist.linear.x, message.twist.twist.linear.y = 0.0, -message.twist.twist.linear.x
+            publish(message)
+
+        def send(publisher, *fields):
+            publisher.publish(TFMessage(transforms=[codec.fill(TransformStamped(), transform(*fields))]))
+
+        def sense(stamp, state):
+            send(other, stamp, "map", "odom", 500.0, 0.0, 0.0)
+            if correcting:
+                send(own, stamp + 1, "map", "odom", 30.0, 0.0, 0.0)
+            return State(
+                state.x - 30 + math.cos(state.yaw), state.y + math.sin(state.yaw), state.yaw + math.pi / 2, state.speed
+            )
+
+        robot.odometry.publish = of_the_sensor
+        robot.drive(0.2, "odom", sense)
+        assert "odometry is not of `base_frame`" in robot.statuses[-1].detail
+        send(static, 0.0, "body", "base_link", 1.0, 0.0, math.pi / 2)
+        probe.until(own.get_subscription_count)
+        robot.routes.publish(route((0, 0), (60, 0)))
+        robot.drive(5, "odom", sense)
+        assert (robot.state.speed, robot.said[-1].x) == pytest.approx((3, robot.state.x), abs=0.35)
+        correcting = False
+        robot.drive(1.2, "odom", sense)
+        assert "whose last correction to 'map' is 1." in robot.statuses[-1].detail
+
+
 def test_a_placement_turns_velocities_and_does_not_shift_them():
     placement = Placement(10 + 0j, math.pi / 2)
     assert placement.state(State(1, 0, 0, 3)) == pytest.approx((10, 1, math.pi / 2, 3))

@@ -89,6 +89,8 @@ def test_a_deployed_vehicle_takes_routes_stops_at_its_goal_and_reports_problems(
     assert max(math.dist(at_goal[:2], (36, 8)), math.dist(world.sense("car")[0][:2], (32.5, 6))) < 0.4
     assert min(message.drive.speed for message in ackermann) == pytest.approx(-1.5, abs=0.01)
     assert max(message.drive.speed for message in ackermann) == pytest.approx(5, abs=0.01)
+    speeds, accelerations = np.transpose([(m.drive.speed, m.drive.acceleration) for m in ackermann])
+    assert (np.diff(np.abs(speeds)).max() / 0.05 < 2.3, accelerations.min() < -1) == (True, True)
     assert any("refused a new route: the vehicle cannot steer" in status.detail for status in statuses)
     assert any("ignored a malformed message" in status.detail for status in statuses)
     assert ("Wanted speed" in described.description, speed.double_value) == (True, 5.0)

@@ -2,6 +2,7 @@
 
 Users give only a bound on the delay, and steering by a wrong delay is as unstable as steering by none. So every
 split of that bound is a hypothesis with a Kalman filter of its own, weighed by how well it has predicted.
+A few more lie beyond the bound, so that a wrong bound shows.
 """
 
 import math
@@ -19,6 +20,9 @@ GAIN_SPREAD, GAIN_DRIFT = 0.1, 0.001  # standard deviations: at the start, and a
 LEAST_GAIN, MOST_GAIN = 0.5, 1.6
 MODEL_ERROR = 0.03  # share of a predicted change
 FEW_SAMPLES, NOISE_SAMPLES = 6, 100
+LONGEST_DELAY, BEYOND_STEP = 2.5, 1.2  # s, and the ratio between delays beyond the bound
+BEYOND_DEAD_TIMES = (0.0, 0.03, 0.06, 0.12, 0.25, 0.5)  # s
+BEYOND_COST = 20.0  # twice the log of the odds against a delay beyond the bound
 
 Values = Any  # one number for each hypothesis
 _ON_NUMBERS = SimpleNamespace(minimum=min, maximum=max, expm1=math.expm1, tan=math.tan)
@@ -43,19 +47,29 @@ class NoiseLevel:
         return self._count > FEW_SAMPLES
 
 
+def _hypotheses(bound: float, beyond: bool) -> np.ndarray:
+    """Dead times, lags, and what each pair costs at first, when every delay within the bound is as likely."""
+    steps = min(math.ceil(bound / FINEST_STEP), GRID_STEPS)
+    total, dead = np.tril_indices(steps + 1)
+    rows = np.column_stack((dead, total - dead, total)) * bound / max(steps, 1)
+    rows[:, 2] = 2 * np.log(total + 1.0)
+    delay, further = bound + 2 * FINEST_STEP, []
+    while beyond and (delay := delay * BEYOND_STEP) < LONGEST_DELAY:
+        further += [(dead, delay - dead, BEYOND_COST) for dead in BEYOND_DEAD_TIMES if dead < delay]
+    return np.concatenate((rows, np.reshape(further, (-1, 3)))).T.copy()
+
+
 class Actuator:
     """Its output drives a measured signal: the wheel angle drives the yaw, and the acceleration the speed."""
 
-    def __init__(self, delay_bound: float, drift: float) -> None:
+    def __init__(self, delay_bound: float, drift: float, doubt_bound: bool = False) -> None:
         """`drift` is by how much the signal may change in a period without any cause that the model knows."""
-        steps = min(math.ceil(delay_bound / FINEST_STEP), GRID_STEPS)
-        total, dead = np.tril_indices(steps + 1)
-        self._dead_times: Values = dead * delay_bound / max(steps, 1)
-        self._lags: Values = np.maximum((total - dead) * delay_bound / max(steps, 1), 1e-9)
-        self._cost = 2 * np.log(total + 1.0)  # at first, every total delay is as likely as any other
-        self._gains: Values = np.ones(len(total))
+        dead_times, lags, self._cost = _hypotheses(delay_bound, doubt_bound)
+        self._dead_times: Values = dead_times
+        self._lags: Values = np.maximum(lags, 1e-9)
+        self._gains: Values = np.ones(len(lags))
         self._gain_variance: Values = self._gains * GAIN_SPREAD**2
-        self._instant = steps == 0
+        self._instant = len(lags) == 1
         if self._instant:
             # The one hypothesis is held in plain numbers, on which the same arithmetic is far quicker.
             self._dead_times, self._lags, self._gains, self._gain_variance = 0.0, 1e-9, 1.0, GAIN_SPREAD**2
@@ -107,6 +121,15 @@ class Actuator:
             output += settled
             outputs.append(self.gain * (command - settled * self.lag / step))
         return outputs
+
+    def output_after(self, now: float, duration: float) -> float:
+        """Before its gain, by the commands in the log."""
+        count = math.ceil(duration / FINEST_STEP / 2)
+        times = now - self.dead_time + np.linspace(0, duration, count + 1)
+        output, step = self.output, duration / max(count, 1)
+        for area in np.diff(np.interp(times, self._times, self._integrals)).tolist():
+            output += (area / step - output) * -math.expm1(-step / self.lag)
+        return output
 
     def _correct(self, changes: Values, measured: float) -> None:
         """One step of the Kalman filters, whose states are the signal and the gain."""

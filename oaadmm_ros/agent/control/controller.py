@@ -1,5 +1,6 @@
 """Turns the plan into drive commands, and remembers those that are still in flight."""
 
+import cmath
 import math
 from collections import deque
 from functools import lru_cache
@@ -7,16 +8,19 @@ from functools import lru_cache
 import numpy as np
 
 from oaadmm_ros.agent.control.predictor import Predictor
-from oaadmm_ros.agent.messages import Command, State
+from oaadmm_ros.agent.messages import Command, Response, State, StopPath
 from oaadmm_ros.agent.motion import InFlight, Motion
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
-from oaadmm_ros.agent.values import Plan, Prediction
+from oaadmm_ros.agent.values import Plan, Prediction, Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import PERIOD, STANDSTILL
+from oaadmm_ros.native.layouts import POSE
+from oaadmm_ros.road.shapes import wrap
 from oaadmm_ros.road.smoothing import SPACING
 
 LEAST_STEERING_RATE = 0.1  # rad/s, so that wheels that are not where they are thought to be still get there
 READY = 0.06  # rad between the wheel angle and the path's, at which a vehicle may move off
+CREEP, CREEP_ACCELERATION = 0.04, 0.2  # m/s and m/s² at which a base that needs a speed for that turns its wheels
 SPARE_SAMPLES = 4  # wheel angles beyond the place where the watchdog's stop should end
 
 
@@ -30,7 +34,8 @@ class Controller:
         self._vehicle, self._predictor = vehicle, Predictor(vehicle)
         self._now, self._age, self._stamp = -math.inf, 0.0, 0.0
         self._acceleration = self._angle = self._angle_before = 0.0
-        self._standing = self.reversing = False
+        self._aim = 0.0  # the angle that is meant; a slow steering is sent more than that
+        self._standing = self.creeping = self.reversing = False
         self._in_flight: deque[tuple[float, float, float]] = deque()  # until when it may act, acceleration, speed gain
         self._prediction = Prediction(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0)
 
@@ -38,7 +43,11 @@ class Controller:
     def wheel_angle(self) -> float:
         """The true one that the commands so far lead to, as far as is known."""
         limit = self._vehicle.max_steering_angle
-        return max(min(self._angle * self._predictor.steering.gain, limit), -limit)
+        return max(min(self._aim * self._predictor.steering.gain, limit), -limit)
+
+    @property
+    def steering_delay(self) -> float:
+        return self._predictor.steering.delay
 
     @property
     def in_flight(self) -> InFlight:
@@ -59,7 +68,8 @@ class Controller:
         vehicle, predictor, elapsed = self._vehicle, self._predictor, now - self._now
         if elapsed > vehicle.command_timeout + 1e-3:
             # The watchdog has been braking along the path, unless this is the first period.
-            self._angle = self._angle_before = path_steering / predictor.steering.gain
+            centred = not vehicle.steers_at_rest and state.speed < STANDSTILL
+            self._aim = self._angle = self._angle_before = 0.0 if centred else path_steering / predictor.steering.gain
             braked = self._now > -math.inf or state.speed == 0
             predictor.restart(now, age, state, -vehicle.max_braking * braked, self._angle)
         else:
@@ -75,7 +85,8 @@ class Controller:
         while self._in_flight and self._in_flight[0][0] <= now + 1e-9:
             self._in_flight.popleft()
         self._prediction = predictor.predict(age, self._angle, self.wheel_angle)
-        self._standing = self._acceleration < 0 and max(state.speed, self._prediction.state.speed) < STANDSTILL
+        held = self._acceleration < 0 or self.creeping
+        self._standing = held and max(state.speed, self._prediction.state.speed) < STANDSTILL
         return self._prediction
 
     def wanted_acceleration(self, plan: Plan) -> float:
@@ -84,27 +95,67 @@ class Controller:
             return -self._vehicle.max_braking
         return -self._vehicle.gentle_braking if plan.stands else plan.acceleration
 
-    def wheels_ready(self, path_steering: float) -> bool:
-        """A path may begin in a curve, so a vehicle at rest has to turn its wheels first."""
-        return not self._standing or abs(path_steering - self.wheel_angle) <= READY
+    def once_wheels_are_turned(self, wanted: float, path_steering: float) -> float:
+        """A path may begin in a curve, and moving off before the wheels are turned to it would leave it.
 
-    def command(self, acceleration: float, motion: Motion, plan: Plan, reference: ReferencePath) -> Command:
-        vehicle, limit = self._vehicle, self._vehicle.max_steering_angle
-        turn, most = plan.steering_rate * PERIOD, vehicle.max_steering_rate * PERIOD
+        A base that takes twists turns them only while it is sent a speed, so it creeps for those few centimetres.
+        """
+        self.creeping = False
+        if not self._standing or abs(path_steering - self.wheel_angle) <= READY:
+            return wanted
+        if self._vehicle.steers_at_rest or wanted <= 0:
+            return min(wanted, -self._vehicle.gentle_braking)
+        self.creeping = True
+        return CREEP_ACCELERATION
+
+    def command(self, acceleration: float, situation: Situation, plan: Plan, reference: ReferencePath) -> Command:
+        vehicle, motion, turn = self._vehicle, situation.motion, plan.steering_rate * PERIOD
         if self._standing:
-            turn = reference.wheel_angle(motion.station) - self.wheel_angle
-        wanted = self.wheel_angle + max(min(turn, most), -most)
-        self._angle_before, self._angle = self._angle, max(min(wanted / self._predictor.steering.gain, limit), -limit)
-        rate = min(max(abs(self._angle - self._angle_before) / PERIOD, LEAST_STEERING_RATE), vehicle.max_steering_rate)
+            turn = (
+                reference.wheel_angle(motion.station) * (vehicle.steers_at_rest or acceleration > 0) - self.wheel_angle
+            )
+        self._steer(turn)
+        fastest = vehicle.max_steering_rate * self._predictor.overdrive
+        rate = min(max(abs(self._angle - self._angle_before) / PERIOD, LEAST_STEERING_RATE), fastest)
         if self._standing:
-            rate = vehicle.max_steering_rate  # after a restart, the wheels may be anywhere
+            rate = fastest  # after a restart, the wheels may be anywhere
         self._acceleration, timeout = acceleration, self._age + vehicle.command_timeout
         # The drive stops accelerating at this speed, which it compares with the present one and not a predicted one.
         speeds = motion.speed, self._prediction.state.speed
         speed = (max(speeds) if acceleration > 0 else min(speeds)) + acceleration * vehicle.command_timeout
+        speed = CREEP if self.creeping and acceleration > 0 else speed
         speed = min(max(speed, 0.0), vehicle.top_speed, reference.top_speed) * (-1 if self.reversing else 1)
         stop = timeout, vehicle.max_braking, self._steering_to_rest(motion, plan, reference)
-        return Command(self._stamp, acceleration, speed, self._angle, rate, *stop, self.reversing)
+        stop_path = self._stop_path(situation, reference) if vehicle.has_drive else None
+        return Command(self._stamp, acceleration, speed, self._angle, rate, *stop, self.reversing, SPACING, stop_path)
+
+    def _steer(self, turn: float) -> None:
+        steering, overdrive, limit = (
+            self._predictor.steering,
+            self._predictor.overdrive,
+            self._vehicle.max_steering_angle,
+        )
+        most = self._vehicle.max_steering_rate * PERIOD
+        aim = (self.wheel_angle + max(min(turn, most), -most)) / steering.gain
+        self._angle_before = self._angle
+        if overdrive == 1:
+            self._aim = self._angle = max(min(aim, limit), -limit)
+            return
+        reached = steering.output_after(self._now, self._age + steering.dead_time)
+        self._angle = max(min(reached + (aim - reached) * overdrive, limit), -limit)
+        self._aim = reached + (self._angle - reached) / overdrive
+
+    def _stop_path(self, situation: Situation, reference: ReferencePath) -> StopPath:
+        path, motion, state = reference.path, situation.motion, situation.state
+        part = slice(path.index(motion.station), path.index(motion.coasting.stop) + SPARE_SAMPLES)
+        x, y, yaws = path.boxes[part, POSE].T
+        places = (x + 1j * y - complex(state.x, state.y)) * cmath.rect(1, -state.yaw)
+        poses = np.column_stack((places.real, places.imag, yaws - yaws[0] + wrap(yaws[0] - state.yaw)))
+        steering, pedals = self._predictor.steering, self._predictor.pedals
+        response = Response(
+            steering.dead_time, steering.lag, steering.gain, max(pedals.delay - steering.dead_time, 0.0)
+        )
+        return StopPath(self._stamp, self.reversing, poses.astype(np.float32), reference.steering[part], response)
 
     def full_stop(self, stamp: float, age: float) -> Command:
         """For a vehicle without a path to steer by."""

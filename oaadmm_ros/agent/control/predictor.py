@@ -8,30 +8,35 @@ from oaadmm_ros.agent.messages import State
 from oaadmm_ros.agent.values import Prediction
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import PERIOD
-from oaadmm_ros.road.shapes import wrap
+from oaadmm_ros.road.shapes import slip, wrap
 
 YAW_DRIFT, SPEED_DRIFT, POSITION_DRIFT = 2e-4, 0.005, 0.005  # rad, m/s and m in a period, beyond the model
 POSITION_ERROR = 0.01  # share of the distance driven
 SETTLED, SETTLING_STEPS = 4, 16  # time constants after which a lag has died away, and the steps taken through that
+LONGEST_LAG = 0.25  # s of steering lag that can be treated as a dead time
 LARGEST_CORRECTION = 3.0  # standard deviations of its noise by which the position may differ from the measured one
-
-
-def _slip(wheel_angle: float) -> float:
-    return math.atan(math.tan(wheel_angle) / 2)
 
 
 class Predictor:
     def __init__(self, vehicle: Parameters) -> None:
         self._vehicle, self.reversing = vehicle, False
-        self.steering = Actuator(vehicle.actuator_delay, YAW_DRIFT)
+        # A vehicle with neither is a model, whose one hypothesis is far cheaper to keep.
+        self.steering = Actuator(vehicle.actuator_delay, YAW_DRIFT, vehicle.has_drive or vehicle.actuator_delay > 0)
         self.pedals = Actuator(vehicle.actuator_delay, SPEED_DRIFT)
         self._position_noise = NoiseLevel()
+        # Another drive may limit the rate of what it is sent, and overdoing that sets the wheels swinging.
+        self._longest_lag = LONGEST_LAG if vehicle.has_drive else math.inf
         self.restart(0.0, 0.0, State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0)
 
     @property
     def _wheelbase(self) -> float:
         """Seen along its travel, a vehicle in reverse steers with its back wheels."""
         return -self._vehicle.wheelbase if self.reversing else self._vehicle.wheelbase
+
+    @property
+    def overdrive(self) -> float:
+        """By how much the steering has to be overdone, to answer within the longest lag that is planned for."""
+        return max(self.steering.lag / self._longest_lag, 1.0)
 
     def restart(self, now: float, age: float, state: State, acceleration: float, steering_angle: float) -> None:
         """After a time in which the drive was on its own, and did about this."""
@@ -61,7 +66,7 @@ class Predictor:
             self.pedals.signal = state.speed
         distance = (speed + self.pedals.signal) / 2 * elapsed
         steering.observe(self._now, now, yaw + wrap(state.yaw - yaw), turning)
-        course = (yaw + steering.signal) / 2 + _slip(steering.gain * (wheel_angle + steering.output) / 2)
+        course = (yaw + steering.signal) / 2 + slip(steering.gain * (wheel_angle + steering.output) / 2)
         self._follow(complex(state.x, state.y), complex(before.x, before.y), cmath.rect(distance, course))
         self._now, self._measured = now, state
 
@@ -69,7 +74,8 @@ class Predictor:
         """A lag counts as that much more dead time, through which the last `steering_angle` is held."""
         steering, pedals, vehicle = self.steering, self.pedals, self._vehicle
         position, yaw, speed = self._position, steering.signal, max(pedals.signal, 0.0)
-        lookahead, top_speed = age + steering.delay, max(vehicle.top_speed, speed)
+        delay = min(steering.delay, steering.dead_time + self._longest_lag)
+        lookahead, top_speed = age + delay, max(vehicle.top_speed, speed)
         if span := max(lookahead, age + pedals.delay):
             count = math.ceil(span / PERIOD)
             step = lookahead / count or 1e-9
@@ -79,16 +85,16 @@ class Predictor:
                 wheel_angles, pedals.outputs_ahead(self._now, step, count, 0.0), strict=True
             ):
                 before, speed = speed, min(max(speed + acceleration * step, 0.0), top_speed)
-                distance, slip = (before + speed) / 2 * step, _slip(wheel_angle)
-                turn = distance * 2 * math.sin(slip) / self._wheelbase
-                position += cmath.rect(distance, yaw + slip + turn / 2)
+                distance, sideways = (before + speed) / 2 * step, slip(wheel_angle)
+                turn = distance * 2 * math.sin(sideways) / self._wheelbase
+                position += cmath.rect(distance, yaw + sideways + turn / 2)
                 yaw += turn
             speed = settled
         return Prediction(
             State(position.real, position.imag, yaw, speed),
             lookahead,
             last_wheel_angle,
-            max(pedals.delay - steering.delay, 0.0),
+            max(pedals.delay - delay, 0.0),
         )
 
     def _settled_speed(self, speed: float, age: float, top_speed: float) -> float:

@@ -46,7 +46,7 @@ def node_action(node: NodeSpec) -> Node:
         # launch decides on a respawn before it runs on_exit, and looks for a shutdown again only after a delay.
         respawn_delay=RESPAWN_DELAY,
         on_exit=on_exit,
-        sigterm_timeout="60" if node.ends_run else "5",
+        sigterm_timeout="60" if node.ends_run or node.finishes else "5",
     )
 
 

@@ -25,6 +25,14 @@ class VehicleArguments:
 
 
 @dataclass(frozen=True)
+class GazeboArguments:
+    scenario: str = setting("gazebo", "A scenario file, or the name of an example")
+    gui: bool = setting(True, "Show Gazebo's window")
+    rviz: bool = setting(False, "Also start the marker node and rviz2")
+    files: str = setting("", "A new folder for the world, the bridge's topics and the parameter files, to keep them")
+
+
+@dataclass(frozen=True)
 class CarlaArguments:
     scenario: str = setting("town07", "A scenario file, or the name of an example")
     out: str = setting("out/carla", "The folder for the outputs")

@@ -1,11 +1,12 @@
 """The nodes of a simulated fleet, and of one real vehicle."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from oaadmm_ros.config.names import ros_name
+from oaadmm_ros.config.parameters import NO_DRIVE
 from oaadmm_ros.config.vehicle_file import read_vehicle_file
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.native.loader import library
@@ -27,6 +28,7 @@ class NodeSpec:
     ends_run: bool = False  # its exit is the normal end, and its status the run's
     respawn: bool = False
     optional: bool = False  # the others carry on without it
+    finishes: bool = False  # when told to end, it first brings its vehicle to rest
 
     @property
     def label(self) -> str:
@@ -87,3 +89,9 @@ def single_vehicle(parameter_file: Path, namespace: str = "") -> NodeSpec:
     """It hears the others whatever its namespace, since each robot tends to have its own."""
     values = read_vehicle_file(parameter_file, namespace)
     return NodeSpec("vehicle", values, f"/{ros_name(values['vehicle_id'])}", respawn=True)
+
+
+def with_its_drive(vehicle: NodeSpec) -> list[NodeSpec]:
+    """The drive comes first, so that it is there when the planner looks for it."""
+    has_drive = vehicle.parameters.get("drive", NO_DRIVE) != NO_DRIVE and not vehicle.parameters.get("scenario")
+    return [*[replace(vehicle, executable="drive", finishes=True)] * has_drive, vehicle]

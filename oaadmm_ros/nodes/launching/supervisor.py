@@ -1,4 +1,4 @@
-"""Starts a fleet's processes for `oaadmm run`, and sees that none outlives it."""
+"""Starts the processes of `oaadmm run` and `oaadmm vehicle`, and sees that none outlives the command."""
 
 import ctypes
 import os
@@ -12,13 +12,14 @@ from pathlib import Path
 
 import yaml
 
+from oaadmm_ros.config.node_sections import SIM_TIME
 from oaadmm_ros.config.share import PACKAGE, prefix
 from oaadmm_ros.nodes.launching.domains import claim_topics, private_domain
 from oaadmm_ros.nodes.launching.fleet import RESPAWN_DELAY, NodeSpec, discovery_environment
 from oaadmm_ros.report.session import INTERRUPTED
 from oaadmm_ros.report.terminal import stop_requests
 
-PATIENCE = 60.0  # s for the simulator to finish its files
+PATIENCE = 60.0  # s for the simulator to finish its files, or a drive its stop
 _PR_SET_PDEATHSIG = 1
 
 
@@ -29,7 +30,7 @@ def _end_with_parent() -> None:
 def node_command(node: NodeSpec, folder: Path) -> list[str]:
     """Parameters go through a file in `folder`, where text stays text."""
     with tempfile.NamedTemporaryFile("w", dir=folder, suffix=".yaml", delete=False, encoding="utf-8") as file:
-        values = {name: str(value) for name, value in node.parameters.items()}
+        values = {name: str(value) for name, value in node.parameters.items() if name != SIM_TIME}
         yaml.safe_dump({"/**": {"ros__parameters": values}}, file, default_style='"', allow_unicode=True, width=10**6)
     executable = prefix() / "lib" / PACKAGE / node.executable
     return [
@@ -41,6 +42,7 @@ def node_command(node: NodeSpec, folder: Path) -> list[str]:
         f"__ns:={node.namespace}",
         "--params-file",
         file.name,
+        *["-p", f"{SIM_TIME}:=true"] * bool(node.parameters.get(SIM_TIME)),
     ]
 
 
@@ -66,14 +68,19 @@ def stop_all(processes: list[subprocess.Popen], patience: float = 5.0) -> None:
 def supervise(nodes: list[NodeSpec], discovery: str, domain: int | None) -> int:
     """Returns the exit status of the node that ends the run, or 1 if another one dies first."""
     with ExitStack() as stack:
-        stop, folder = stack.enter_context(stop_requests()), Path(stack.enter_context(tempfile.TemporaryDirectory()))
         domain = stack.enter_context(private_domain(domain))
         stack.callback(os.close, claim_topics(domain, ""))
         environment = dict(os.environ) | discovery_environment(discovery) | {"ROS_DOMAIN_ID": str(domain)}
         print(f"starting {len(nodes)} nodes in ROS domain {domain}, with {discovery} discovery", file=sys.stderr)
+        return keep_running(nodes, environment)
+
+
+def keep_running(nodes: list[NodeSpec], environment: dict[str, str]) -> int:
+    with ExitStack() as stack:
+        stop, folder = stack.enter_context(stop_requests()), Path(stack.enter_context(tempfile.TemporaryDirectory()))
         commands = [node_command(node, folder) for node in nodes]
         processes: list[subprocess.Popen] = []
-        stack.callback(stop_all, processes)
+        stack.callback(stop_all, processes, PATIENCE if any(node.finishes for node in nodes) else 5.0)
         for command in commands:
             processes.append(start(command, environment))
         stack.callback(stop_all, [p for p, node in zip(processes, nodes, strict=True) if node.ends_run], PATIENCE)

@@ -114,6 +114,19 @@ def test_goals_and_backing_out_are_played_as_in_sim(tmp_path):
 
 
 @pytest.mark.long
+def test_twist_bases_are_played_as_in_sim(tmp_path):
+    events = [{"time": t, "vehicle": "a", "action": f"power_{a}"} for t, a in ((3, "off"), (5, "on"))]
+    cars = [on_junction("a", "south", "left"), on_junction("b", "west")]
+    scenario = write_scenario(
+        tmp_path, cars, parameters={"drive": "twist"}, mismatch={"steering_lag": 0.6}, events=events
+    )
+    assert oaadmm("run", scenario, "--out", "out", cwd=tmp_path).returncode == 0
+    assert travel_times(summary_of(tmp_path / "out")) == pytest.approx(
+        travel_times(simulate(load_scenario(scenario))), abs=0.05
+    )
+
+
+@pytest.mark.long
 def test_small_cars_and_a_bridge_are_played_as_in_sim(tmp_path):
     model = {"length": 0.22, "width": 0.107, "wheelbase": 0.15, "speed": 0.5, "corridor": 0.03}
     ways = {"a": [(0, -1, 0), (0, 0.5, 0)], "b": [(-1, 0, 0), (0.5, 0, 0)], "c": [(1, 0, 0.4), (-0.5, 0, 0.4)]}

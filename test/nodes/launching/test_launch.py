@@ -10,7 +10,7 @@ import pytest
 from carla_scene import ESCORT, TEE, TRIPS, stand_in
 from support import along, crossing, driven_time, summary_of, wait_until, write_scenario
 
-from oaadmm_ros.config.share import prefix
+from oaadmm_ros.config.share import config_folder, prefix
 from oaadmm_ros.nodes.v2v import region_topic
 from oaadmm_ros.sim.metrics import succeeded
 
@@ -70,6 +70,19 @@ def test_vehicle_starts_from_a_parameter_file_alone(tmp_path, launch, ros_enviro
     )
     launch("vehicle.launch.py", "params:=car.yaml")
     wait_until(lambda: "car: waiting for odometry" in (tmp_path / "said.txt").read_text())
+
+
+def test_a_vehicle_with_a_drive_gets_both_nodes_and_they_follow_the_simulators_clock(tmp_path, launch):
+    launch("vehicle.launch.py", f"params:={config_folder() / 'vehicles' / 'gazebo.yaml'}")
+    wanted = "sends twist on /car7/cmd_vel", "[car7.vehicle]: listening: no odometry: no clock for `use_sim_time`"
+    wait_until(lambda: all(text in (tmp_path / "said.txt").read_text() for text in wanted))
+
+
+@pytest.mark.skipif(shutil.which("gz"), reason="Gazebo is installed")
+def test_without_the_bridge_or_gazebo_nothing_is_started(tmp_path, launch):
+    assert launch("gazebo.launch.py").wait(60) == 1
+    said = (tmp_path / "said.txt").read_text()
+    assert ("process started" in said, "Gazebo: the " in said) == (False, True)
 
 
 def test_carla_drives_through_the_stand_in(tmp_path, launch, ros_environment):

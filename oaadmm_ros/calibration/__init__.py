@@ -1,0 +1,1 @@
+"""Measures a stock vehicle, and finds the bounds that hold for it."""

@@ -1,0 +1,1 @@
+"""A scenario in Gazebo, on its stock plugins, with the same nodes and parameter files as on a real vehicle."""
