@@ -1,6 +1,7 @@
 # An F1TENTH car with f1tenth_system's stack. Checked against its source; not run.
 # The bounds are guesses: run `oaadmm calibrate` with the dead man's switch held.
-# If `drive` is killed, the mux sends nothing and the VESC coasts.
+# If `drive` is killed, the mux sends nothing. The VESC goes on for its timeout and then coasts:
+# shorten that timeout in VESC Tool, and give it a brake current.
 vehicle_id: car1
 drive: ackermann
 drive_topic: /drive  # the mux's input. Its output, ackermann_cmd, would bypass the dead man's switch

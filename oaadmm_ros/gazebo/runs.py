@@ -116,7 +116,7 @@ class BareRun(Loop):
             self._undergo(name, event.action)
 
     def _undergo(self, name: str, action: str) -> None:
-        """The nodes are the user's."""
+        """Only a fleet has planners to switch off and on."""
 
 
 class FleetRun(BareRun):

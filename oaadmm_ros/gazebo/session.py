@@ -21,6 +21,7 @@ from oaadmm_ros.nodes.launching.domains import private_domain
 from oaadmm_ros.nodes.launching.fleet import discovery_environment
 from oaadmm_ros.report.recorder import Recorder
 from oaadmm_ros.report.session import describe, exit_status, record_run
+from oaadmm_ros.sim.events import POWER_OFF
 from oaadmm_ros.sim.scenario import Scenario
 
 # The working folder is taken off the path, since a checkout there would hide the installed package.
@@ -73,6 +74,8 @@ def run_in_gazebo(path: Path, out: Path, command: Sequence[str], arguments: Sequ
     gazebo_python()
     if command and not shutil.which(command[0]):
         raise InputError(f"{command[0]}: no such command")
+    if command and any(event.action == POWER_OFF for p in scenario.cooperative for event in p.events):
+        raise InputError(f"{path}: power_off cannot be played with --with, since the planners are then your own")
     _isolate(arguments)
     from oaadmm_ros.nodes.support import SettingsNode, run_node
 

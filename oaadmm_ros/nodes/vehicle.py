@@ -26,8 +26,8 @@ from oaadmm_ros.config.vehicle_file import NodeSettings
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.frames import Frames, NoTransform
-from oaadmm_ros.nodes.graph import wrong_publisher
-from oaadmm_ros.nodes.inputs import Inputs
+from oaadmm_ros.nodes.graph import why_silent, wrong_publisher
+from oaadmm_ros.nodes.inputs import NOWHERE, Inputs
 from oaadmm_ros.nodes.membership import Membership
 from oaadmm_ros.nodes.publishers import Publishers
 from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched
@@ -66,7 +66,7 @@ class VehicleNode(SettingsNode):
         self._outputs = Publishers(self, self._name, self._vehicle, self._settings)
         self._frames, self._route_problem = Frames(self, settings.frame_id), ""
         self._new_route: RouteMessage | None = None
-        self._miswired, self._next_look = "", 0.0
+        self._miswired, self._next_look = "", time.monotonic() + LOOK_AGAIN
         if route:
             self._set_route(route)
             x, y = route.points[0].tolist()
@@ -119,15 +119,12 @@ class VehicleNode(SettingsNode):
             self._outputs.drive(output.command, step.state.speed)
         if output.message:
             self._v2v.send(output.message)
-        planned = (
-            output.status.detail if step.state is None or step.state.is_plausible or not self._inputs.problem else ""
-        )
+        # Of odometry that was refused, the agent can only say that it has none.
+        planned = "" if step.state is NOWHERE else output.status.detail
         passing = self._inputs.problem or self._v2v.problem
-        detail = "; ".join(
-            filter(None, (passing, planned, self._route_problem, self._miswired, self._v2v.other_release))
-        )
+        problems = passing, planned, self._route_problem, self._miswired, self._v2v.other_release
         self._inputs.problem = self._v2v.problem = ""
-        self._report(output, step, detail)
+        self._report(output, step, "; ".join(filter(None, problems)))
 
     def _report(self, output: Output, step: StepInput | None, detail: str) -> None:
         """Each status has the running totals, since a reader may take the difference of any two."""
@@ -136,11 +133,15 @@ class VehicleNode(SettingsNode):
         status.cpu_ms, status.step_cpu_ms = 1e3 * time.process_time(), 1e3 * self._planning_time
         self._outputs.report(output._replace(status=status), step)
 
-    def _look_for_wrong_types(self) -> None:
-        """These inputs are optional, so their silence alone says nothing."""
-        if time.monotonic() >= self._next_look and not self._settings.scenario:
-            inboxes, self._next_look = (self._routes[0], self._inputs.perception), time.monotonic() + LOOK_AGAIN
-            self._miswired = "; ".join(filter(None, (wrong_publisher(self, inbox.subscription) for inbox in inboxes)))
+    def _check_wiring(self) -> None:
+        """Of the optional inputs, whose silence alone says nothing."""
+        if time.monotonic() < self._next_look or self._settings.scenario:
+            return
+        self._next_look, objects = time.monotonic() + LOOK_AGAIN, self._inputs.perception.subscription
+        blind = wrong_publisher(self, objects)
+        if self._vehicle.perception_range and not self.count_publishers(objects.topic_name):
+            blind = f"it sees nothing, although `perception_range` is set: {why_silent(self, objects)}"
+        self._miswired = "; ".join(filter(None, (wrong_publisher(self, self._routes[0].subscription), blind)))
 
     def work(self, stop: Event) -> int:
         """An executor would cost more than the planning step each time it woke, so it only serves the services."""
@@ -163,7 +164,7 @@ class VehicleNode(SettingsNode):
                 chores_due = time.monotonic() + NAP
                 executor.spin_once(0)
                 self._v2v.look_for_other_releases()
-                self._look_for_wrong_types()
+                self._check_wiring()
                 if status := self._trigger.idle_status():
                     self._report(Output(None, None, status), None, status.detail)
         return 0

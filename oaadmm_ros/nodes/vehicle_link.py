@@ -79,12 +79,10 @@ class VehicleLink:
         command, message = self._command if status.commanded else None, self.message() if status.sequence else None
         if status.commanded and (command is None or command.stamp != step.stamp):
             return None
-        if (
-            command
-            and self._stop_paths
-            and not ((path := self._with_stop_path(command).stop_path) and path.stamp == step.stamp)
-        ):
-            return None
+        if command and self._stop_paths:
+            path = self._with_stop_path(command).stop_path
+            if path is None or path.stamp != step.stamp:
+                return None
         if status.sequence and (message is None or (message.sequence, message.stamp) != (status.sequence, step.stamp)):
             return None
         return Output(command, message, codec.status_from_ros(status))

@@ -71,12 +71,18 @@ def test_the_drive_outlives_a_planner_killed_in_a_turn(rig, odometry):
 
 
 @pytest.mark.long
-def test_the_planner_notices_that_the_drive_has_died(rig):
-    rig.run(3)
+def test_the_planner_notices_that_the_drive_has_died_and_a_new_one_stops_the_vehicle(rig, tmp_path, ros_environment):
+    rig.run(4)
     rig.drive.kill()
     rig.drive.wait()
     rig.run(0.6)
     assert (rig.statuses[-1].mode, "the `drive` node is silent" in rig.detail) == ("fault", True)
+    rig.drive_statuses.clear()
+    with running(nodes_of(tmp_path)[:1], tmp_path, ros_environment) as (rig.drive,):
+        rig.probe.until(lambda: rig.drive_statuses and rig.clock.get_subscription_count() > 3)
+        speeds = [rig.run(0.05) or rig.body.speed for _ in range(70)]
+    assert (speeds[0] > 3.5, min(speeds) < 0.1, speeds[-1] > 1, rig.detail) == (True, True, True, "")
+    assert speeds[8] > 1.5, "it was sent zero at once"
 
 
 @pytest.mark.long
@@ -125,7 +131,7 @@ def test_objects_from_a_clock_that_runs_ahead_still_go_stale(rig):
 
 
 def test_missing_topics_and_wrong_types_are_named(tmp_path, ros_environment, probe):
-    with running(nodes_of(tmp_path, use_sim_time=False), tmp_path, ros_environment):
+    with running(nodes_of(tmp_path, use_sim_time=False, perception_range=60), tmp_path, ros_environment):
         statuses, drive = (
             probe.collect(msg.VehicleStatus, "/car/status"),
             probe.collect(msg.DriveStatus, "/car/drive_status"),
@@ -146,6 +152,7 @@ def test_missing_topics_and_wrong_types_are_named(tmp_path, ros_environment, pro
         probe.until(lambda: says("the `drive` node reports: nobody listens on /car/cmd_vel"))
         probe.collect(TwistStamped, "/car/cmd_vel")
         probe.until(lambda: says("/car/cmd_vel is read as geometry_msgs/msg/TwistStamped, but `drive` sends"))
+        probe.until(lambda: says("although `perception_range` is set: nobody publishes /car/objects"))
         probe.node.create_publisher(Twist, "/car/objects", 1)
         probe.until(lambda: says("/car/objects is published as geometry_msgs/msg/Twist"))
     assert {status.speed for status in drive} == {0}

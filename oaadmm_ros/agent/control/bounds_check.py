@@ -31,9 +31,7 @@ class BoundsCheck:
         self._worst_stray, self._strayed_at = 0.0, -math.inf
         self._seen: dict[str, int] = {}  # for how many periods on end
         self._place, self._unseen = complex(math.inf), 0.0  # where the pose last changed, and the way driven since
-        self._braking: deque[tuple[float, float]] = (
-            deque()
-        )  # when each loss of speed is due at the latest, and its size
+        self._braking: deque[tuple[float, float]] = deque()  # when each loss of speed is due, and its size
         self._due = self._first_speed = 0.0
         self._speeds: deque[tuple[float, float]] = deque()
         self._noise, self._urged_since = NoiseLevel(), math.inf
@@ -61,8 +59,9 @@ class BoundsCheck:
         """For a cause that the caller knows of. A stop that has begun is finished."""
         if reason:
             self._limits["hold"] = 0.0, reason
-        elif speed < STANDSTILL:
-            self._limits.pop("hold", None)
+        elif speed < STANDSTILL and "hold" in self._limits:
+            del self._limits["hold"]
+            self._speeds.clear()
 
     def check_localiser(self, state: State, uncertainty: float) -> None:
         place, step = complex(state.x, state.y), abs(state.speed) * PERIOD
@@ -81,7 +80,9 @@ class BoundsCheck:
         self._limits["localiser"] = 0.0, f"the localiser's covariance allows {size}, too much for `tracking_error`"
 
     def check_tracking(self, now: float, stray: float, uncertainty: float, speed: float) -> None:
-        stray += (uncertainty := 0.0 if "localiser" in self._limits else uncertainty)
+        if "localiser" in self._limits:
+            uncertainty = 0.0  # it is stopping for that anyway, and need not crawl afterwards
+        stray += uncertainty
         limit, reason = self._limits.get("tracking", (math.inf, ""))
         if stray > self.stray_bound:
             if stray > self._worst_stray + FURTHER * self.stray_bound:
@@ -111,9 +112,8 @@ class BoundsCheck:
         self._noise.add(speed - self._speeds[-1][1] if self._speeds else 0.0)
         while self._braking and self._braking[0][0] <= now + 1e-9:
             self._due += self._braking.popleft()[1]
-        if self._persists(
-            "weak", bool(self._due) and speed > self._with_tail(self._first_speed - self._due) + tolerance
-        ):
+        allowed = self._with_tail(self._first_speed - self._due) if self._due else math.inf
+        if self._persists("weak", speed > allowed + tolerance):
             share = max(self._first_speed - speed, 0.0) / self._due
             self._note_braking(share, "weaker or later than `braking_error` and `actuator_delay` allow")
         self._speeds.append((now, speed))
@@ -121,13 +121,14 @@ class BoundsCheck:
             self._speeds.popleft()
         then, earlier = self._speeds[0]
         most = vehicle.hardest_braking * max(now - then, HARD_WINDOW)
-        if self._persists("hard", earlier - speed > most + tolerance):
+        if self._persists("hard", earlier - speed > most + tolerance and "hold" not in self._limits):
             self._note_braking(most / (earlier - speed), "harder than `max_braking` and `braking_error` allow")
 
     def commanded(self, situation: Situation, acceleration: float, in_flight: float) -> None:
         """`in_flight` is the speed that earlier commands may still add."""
         vehicle, now, speed = self._vehicle, situation.now, situation.state.speed
-        if acceleration > -FIRM * vehicle.max_braking or speed < STANDSTILL:
+        # Without a drive, the commands do not reach the brakes.
+        if acceleration > -FIRM * vehicle.max_braking or speed < STANDSTILL or "hold" in self._limits:
             self._braking.clear()
             self._due = 0.0
         else:

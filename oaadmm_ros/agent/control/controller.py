@@ -111,9 +111,8 @@ class Controller:
     def command(self, acceleration: float, situation: Situation, plan: Plan, reference: ReferencePath) -> Command:
         vehicle, motion, turn = self._vehicle, situation.motion, plan.steering_rate * PERIOD
         if self._standing:
-            turn = (
-                reference.wheel_angle(motion.station) * (vehicle.steers_at_rest or acceleration > 0) - self.wheel_angle
-            )
+            centred = not vehicle.steers_at_rest and acceleration <= 0
+            turn = (0.0 if centred else reference.wheel_angle(motion.station)) - self.wheel_angle
         self._steer(turn)
         fastest = vehicle.max_steering_rate * self._predictor.overdrive
         rate = min(max(abs(self._angle - self._angle_before) / PERIOD, LEAST_STEERING_RATE), fastest)
@@ -130,12 +129,8 @@ class Controller:
         return Command(self._stamp, acceleration, speed, self._angle, rate, *stop, self.reversing, SPACING, stop_path)
 
     def _steer(self, turn: float) -> None:
-        steering, overdrive, limit = (
-            self._predictor.steering,
-            self._predictor.overdrive,
-            self._vehicle.max_steering_angle,
-        )
-        most = self._vehicle.max_steering_rate * PERIOD
+        steering, overdrive = self._predictor.steering, self._predictor.overdrive
+        limit, most = self._vehicle.max_steering_angle, self._vehicle.max_steering_rate * PERIOD
         aim = (self.wheel_angle + max(min(turn, most), -most)) / steering.gain
         self._angle_before = self._angle
         if overdrive == 1:
@@ -151,10 +146,9 @@ class Controller:
         x, y, yaws = path.boxes[part, POSE].T
         places = (x + 1j * y - complex(state.x, state.y)) * cmath.rect(1, -state.yaw)
         poses = np.column_stack((places.real, places.imag, yaws - yaws[0] + wrap(yaws[0] - state.yaw)))
-        steering, pedals = self._predictor.steering, self._predictor.pedals
-        response = Response(
-            steering.dead_time, steering.lag, steering.gain, max(pedals.delay - steering.dead_time, 0.0)
-        )
+        steering = self._predictor.steering
+        speed_lag = max(self._predictor.pedals.delay - steering.dead_time, 0.0)
+        response = Response(steering.dead_time, steering.lag, steering.gain, speed_lag)
         return StopPath(self._stamp, self.reversing, poses.astype(np.float32), reference.steering[part], response)
 
     def full_stop(self, stamp: float, age: float) -> Command:

@@ -14,7 +14,7 @@ from launch import LaunchDescription
 from oaadmm_ros.config.settings import known_keys, read_settings, settings_of
 from oaadmm_ros.config.share import PACKAGE, config_folder
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.nodes.launching.fleet import RESPAWN_DELAY, NodeSpec
+from oaadmm_ros.nodes.launching.fleet import NodeSpec
 
 
 def failure(reason: str) -> list:
@@ -44,7 +44,7 @@ def node_action(node: NodeSpec) -> Node:
         output="screen",
         respawn=node.respawn,
         # launch decides on a respawn before it runs on_exit, and looks for a shutdown again only after a delay.
-        respawn_delay=RESPAWN_DELAY,
+        respawn_delay=node.respawn_delay,
         on_exit=on_exit,
         sigterm_timeout="60" if node.ends_run or node.finishes else "5",
     )

@@ -17,7 +17,7 @@ from oaadmm_ros.sim.scenario_file import load_scenario
 # With discovery on localhost, Fast DDS looks for 32 processes; four are left for the simulator, markers and tools.
 # Otherwise a domain has ports for 120 on one machine.
 MAX_VEHICLE_NODES = {"localhost": 28, "subnet": 116}
-RESPAWN_DELAY = 1.0  # s
+RESPAWN_DELAY, URGENT_RESPAWN_DELAY = 1.0, 0.1  # s; without its drive, a vehicle may be running on
 
 
 @dataclass
@@ -29,6 +29,10 @@ class NodeSpec:
     respawn: bool = False
     optional: bool = False  # the others carry on without it
     finishes: bool = False  # when told to end, it first brings its vehicle to rest
+
+    @property
+    def respawn_delay(self) -> float:
+        return URGENT_RESPAWN_DELAY if self.finishes else RESPAWN_DELAY
 
     @property
     def label(self) -> str:

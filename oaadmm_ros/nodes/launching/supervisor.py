@@ -15,7 +15,7 @@ import yaml
 from oaadmm_ros.config.node_sections import SIM_TIME
 from oaadmm_ros.config.share import PACKAGE, prefix
 from oaadmm_ros.nodes.launching.domains import claim_topics, private_domain
-from oaadmm_ros.nodes.launching.fleet import RESPAWN_DELAY, NodeSpec, discovery_environment
+from oaadmm_ros.nodes.launching.fleet import NodeSpec, discovery_environment
 from oaadmm_ros.report.session import INTERRUPTED
 from oaadmm_ros.report.terminal import stop_requests
 
@@ -100,7 +100,7 @@ def keep_running(nodes: list[NodeSpec], environment: dict[str, str]) -> int:
                 )
                 if not again:
                     return 1
-                if stop.wait(RESPAWN_DELAY):
+                if stop.wait(node.respawn_delay):
                     break
                 processes[place] = start(commands[place], environment)
         return INTERRUPTED

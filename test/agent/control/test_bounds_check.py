@@ -54,7 +54,7 @@ def test_a_vehicle_that_strays_slows_and_later_speeds_up_again():
 )
 def test_brakes_that_are_not_as_declared_are_named_and_the_vehicle_stays_slow(faults, seed, cause):
     def alarm(_, name, turn):
-        return turn._replace(health=Health(problem="a test") if 2 < turn.stamp < 2.2 else Health())
+        return turn._replace(health=Health(uncertainty=9.0) if 2 < turn.stamp < 4.5 else Health())
 
     drive = straight(alarm, mismatch=faults, seed=seed, timeout=14)
     assert 2 < said(drive, cause, "`braking_error`")[0] < 3.5
