@@ -4,6 +4,7 @@ from collections import Counter
 import pytest
 from hypothesis import HealthCheck, settings
 
+from oaadmm_ros.errors import MachineError
 from oaadmm_ros.nodes.launching.domains import private_domain
 from oaadmm_ros.nodes.launching.fleet import discovery_environment
 
@@ -57,3 +58,13 @@ def probe(ros_environment):
     yield Probe(node, executor)
     node.destroy_node()
     rclpy.shutdown(context=context)
+
+
+@pytest.fixture
+def gazebo():
+    from oaadmm_ros.gazebo.engine import gazebo_python
+
+    try:
+        gazebo_python()
+    except MachineError:
+        pytest.skip("needs Gazebo: make gazebo")

@@ -26,6 +26,7 @@ from oaadmm_ros.sim.ride import WINDOW
 
 DEFAULT_GAIN = {"mismatch": {"steering_lag": 1.0}}
 BEFORE_TURN = 4.0  # m before the junction at which the kills begin
+QUICK_FOUR = "quick steering, four left"
 BOUNDS = "actuator_delay", "braking_error", "odometry_delay", "tracking_error"
 
 Run = dict[str, Any]
@@ -85,14 +86,13 @@ def peak_acceleration(run: Run) -> float:
     return max(float(np.abs(v[stride:] - v[:-stride]).max()) / WINDOW for v in speeds)
 
 
-def _row(title: str, document: Document, run: Run) -> list[Any]:
-    times, jerks = (
-        [entry[key] for entry in run[part].values()]
-        for part, key in (("vehicles", "travel_time"), ("rides", "peak_jerk"))
-    )
-    mean = None if None in times else float(np.mean(times))
-    figures = max(run["strays"].values()), float(document["parameters"]["tracking_error"]), peak_acceleration(run)
-    return [title, run["collisions"], run["min_gap"], *figures, max(jerks), mean]
+def _row(title: str, document: Document, runs: list[Run]) -> list[Any]:
+    times = [trip["travel_time"] for run in runs for trip in run["vehicles"].values()]
+    gap = min((run["min_gap"] for run in runs if run["min_gap"] is not None), default=None)
+    stray, bound = max(max(run["strays"].values()) for run in runs), float(document["parameters"]["tracking_error"])
+    jerk = max(ride["peak_jerk"] for run in runs for ride in run["rides"].values())
+    contacts, mean = sum(run["collisions"] for run in runs), None if None in times else float(np.mean(times))
+    return [title, len(runs), contacts, gap, stray, bound, max(map(peak_acceleration, runs)), jerk, mean]
 
 
 def _stop_row(title: str, document: Document, runs: list[Run]) -> list[Any]:
@@ -112,34 +112,48 @@ def run(quick: bool) -> Result:
         lone["quick steering, right"] = scene(right)
         lone["default gain, calibrated, right"] = scene(right, found, **DEFAULT_GAIN)
     undeclared = "default gain, undeclared, left"
-    scenes = lone | {"quick steering, four left": scene(four), undeclared: scene(left, **DEFAULT_GAIN)}
+    scenes = lone | {QUICK_FOUR: scene(four), undeclared: scene(left, **DEFAULT_GAIN)}
     if not quick:
         scenes["default gain, declared, four left"] = scene(four, declared, **DEFAULT_GAIN)
         scenes["default gain, calibrated, four left"] = scene(four, found, **DEFAULT_GAIN)
-    runs = dict(zip(scenes, in_parallel(play, [(document,) for document in scenes.values()], "drives"), strict=True))
+    # Four at once tie, and chance decides their order.
+    repeats = {title: 1 if quick else 12 if title == QUICK_FOUR else 2 for title in scenes}
+    runs = {title: in_parallel(play, [(document,)] * repeats[title], title) for title, document in scenes.items()}
     stops = {
-        title: in_parallel(play, [(d,) for d in killed(document, runs[title], 2 if quick else 20)], f"kills, {title}")
+        title: in_parallel(
+            play, [(d,) for d in killed(document, runs[title][0], 2 if quick else 20)], f"kills, {title}"
+        )
         for title, document in lone.items()
     }
 
-    headings = "", "Contacts", "Closest, m", "Stray, m", "Bound, m", "Acceleration, m/s²", "Jerk, m/s³", "Time, s"
+    headings = (
+        "",
+        "Runs",
+        "Contacts",
+        "Closest, m",
+        "Stray, m",
+        "Bound, m",
+        "Acceleration, m/s²",
+        "Jerk, m/s³",
+        "Time, s",
+    )
     text = table(headings, [_row(title, scenes[title], runs[title]) for title in sorted(scenes, reverse=True)])
     text += "\nWith the planner killed:\n\n"
     headings_of_stops = "", "Kills", "Stray, m", "Way / announced", "Way / that for its speed"
     text += table(headings_of_stops, [_stop_row(title, lone[title], results) for title, results in stops.items()])
     text += f"\nCalibrated: {', '.join(f'`{key}: {value:g}`' for key, value in found.items())}.\n"
-    text += f"\nUndeclared, it says: {runs[undeclared]['warnings'].get('south', 'nothing')}\n"
+    text += f"\nUndeclared, it says: {runs[undeclared][0]['warnings'].get('south', 'nothing')}\n"
 
     def draw(figure: Any) -> None:
         for axes, (title, results) in zip(figure.subplots(1, 2, sharey=True), stops.items(), strict=False):
-            _, x, y, _ = np.transpose(runs[title]["trace"]["south"])
+            _, x, y, _ = np.transpose(runs[title][0]["trace"]["south"])
             axes.plot(x, y, color="0.7", label="undisturbed")
             axes.plot(*np.transpose([r["trace"]["south"][-1][1:3] for r in results]), "o", label="at rest after a kill")
-            axes.set(title=title, xlim=(-18, 6), ylim=(-14, 6), aspect="equal", xlabel="m")
+            axes.set(title=title, xlim=(-19, 7), ylim=(-12, 5), aspect="equal", xlabel="m")
             axes.legend(loc="lower left")
 
     judged = [
-        *(r for title, r in runs.items() if title != undeclared),
+        *(r for title, results in runs.items() if title != undeclared for r in results),
         *(r for results in stops.values() for r in results),
     ]
     data = {"calibrated": found, "runs": [{key: value for key, value in r.items() if key != "trace"} for r in judged]}

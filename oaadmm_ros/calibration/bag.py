@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from mcap.reader import make_reader
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 
@@ -28,6 +27,10 @@ Row = tuple[str, str, int, bytes]  # topic, type, when it was logged in ns, and 
 
 
 def _from_mcap(path: Path, types: list[str]) -> Iterator[Row]:
+    try:
+        from mcap.reader import make_reader
+    except ImportError as error:
+        raise InputError("it needs a Python package: pip install mcap") from error
     with path.open("rb") as file:
         for schema, channel, message in make_reader(file).iter_messages():
             if schema and schema.name in types:

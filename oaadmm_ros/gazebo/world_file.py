@@ -96,7 +96,8 @@ def _car(participant: Participant, state: State, steering_lag: float) -> dict[st
     steering = _plugin(
         "ackermann-steering",
         "AckermannSteering",
-        **{f"{side}_joint": [f"front_{side}", f"rear_{side}"] for side in ("left", "right")},
+        # The plugin works out the rear wheels' speeds. Front wheels that are given those too scrub in every turn.
+        **{f"{side}_joint": f"rear_{side}" for side in ("left", "right")},
         **{f"{side}_steering_joint": f"{side}_steering" for side in ("left", "right")},
         wheel_base=vehicle.wheelbase,
         wheel_separation=_track(vehicle),

@@ -5,22 +5,14 @@ from xml.etree import ElementTree
 import pytest
 import yaml
 from stock_base import BOUNDS, CAR
-from support import along, crossing, curve, oaadmm, on_junction, parked, summary_of, trace_of, write_scenario
+from support import along, crossing, curve, oaadmm, parked, summary_of, trace_of, write_scenario
 
 from oaadmm_ros.bench import gazebo as bench
 from oaadmm_ros.config.share import examples
-from oaadmm_ros.errors import InputError, MachineError
-from oaadmm_ros.gazebo.engine import PREFIX, gazebo_python
+from oaadmm_ros.errors import InputError
+from oaadmm_ros.gazebo.engine import PREFIX
 from oaadmm_ros.gazebo.files import load_for_gazebo, write_for_bridge
 from oaadmm_ros.road.junction import ARMS
-
-
-@pytest.fixture
-def gazebo():
-    try:
-        gazebo_python()
-    except MachineError:
-        pytest.skip("needs Gazebo: make gazebo")
 
 
 def test_the_world_the_bridge_and_the_nodes_agree_on_every_name(tmp_path):
@@ -92,13 +84,3 @@ def test_latecomers_goals_reversing_a_restart_and_a_parked_car_far_from_the_orig
     assert done.returncode == 0, done.stdout + done.stderr
     assert (summary_of(tmp_path / "out")["violations"], summary_of(tmp_path / "out")["goals"]) == ([], {"c": 2})
     assert min(row["speed"] for row in trace_of(tmp_path / "out")) < -1
-
-
-@pytest.mark.long
-def test_a_users_own_nodes_drive_a_bare_world(gazebo, tmp_path):
-    scenario = write_scenario(tmp_path, [on_junction("car", "south", entry=12, exit=12)], parameters=CAR)
-    (tmp_path / "way.csv").write_text("1.55,-12\n1.55,14\n")
-    own = {"vehicle_id": "car", "route": "way.csv", "use_sim_time": True, "odometry_offset": 1.35}
-    (tmp_path / "car.yaml").write_text(yaml.safe_dump(CAR | BOUNDS | own))
-    done = oaadmm("gazebo", scenario, "--with", *bench.OAADMM, "vehicle", "car.yaml", cwd=tmp_path)
-    assert (done.returncode, "1 of 1 arrived" in done.stdout) == (0, True), done.stderr
