@@ -1,13 +1,16 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import ast
+import os
 import re
 import subprocess
 import sys
 
 import pytest
 import yaml
-from support import ROOT, running, wait_until
+from support import OAADMM, ROOT, running, wait_until
 
+from oaadmm_ros.agent.messages import MODES
 from oaadmm_ros.config.share import config_folder
 from oaadmm_ros.nodes.launching.fleet import single_vehicle
 from oaadmm_ros.sim.loop import simulate
@@ -67,6 +70,40 @@ def test_the_parameter_file_starts_a_node(tmp_path, ros_environment, capfd):
     (tmp_path / "car7.yaml").write_text(blocks("deployment.md", "yaml")[0])
     with running([single_vehicle(tmp_path / "car7.yaml")], tmp_path, ros_environment):
         wait_until(lambda: "car7: waiting for odometry" in capfd.readouterr().err)
+
+
+def worded_in(path):
+    """The runs of three words or more in a module's texts, docstrings and types aside."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    texts = [node.value for node in ast.walk(tree) if isinstance(node, ast.Constant) and node not in docstrings]
+    runs = (run.strip(" ,.") for text in texts if isinstance(text, str) for run in re.split("[;:]", text))
+    return {run for run in runs if len(run.split()) > 2 and "|" not in run}
+
+
+def test_troubleshooting_has_every_reason_that_a_status_can_give():
+    """What is wrong with a neighbour's message, and with a wish, is never a reason by itself."""
+    package, page = ROOT / "oaadmm_ros", (ROOT / "docs" / "troubleshooting.md").read_text(encoding="utf-8")
+    nodes = "clock", "drive", "equipment", "frames", "graph", "inputs", "odometry", "triggers", "v2v", "vehicle"
+    paths = [path for folder in ("agent", "baselines", "runtime") for path in (package / folder).rglob("*.py")]
+    paths += [package / "nodes" / f"{name}.py" for name in nodes]
+    reasons = set().union(*(worded_in(path) for path in paths if path.stem not in ("validation", "wishes")))
+    assert {reason for reason in reasons if reason not in page} == {"waiting for odometry on"}
+    assert all(f"`{mode}`" in page for mode in MODES)
+
+
+@pytest.mark.long
+def test_the_tutorial_works_word_for_word(tmp_path, gazebo):
+    """But for its first step, which has made this environment."""
+    (tmp_path / "steps.sh").write_text("".join(blocks("tutorial.md", "sh")[1:]))
+    environment = os.environ | {"PATH": f"{OAADMM.parent}:{os.environ['PATH']}"}
+    done = subprocess.run(
+        ["bash", "-e", "steps.sh"], cwd=tmp_path, env=environment, input="y\n", capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert re.findall(r"(?m)^(\d) of \1 arrived, 0 contacts", done.stdout) == ["2", "2", "1"]
+    assert ("violation" in done.stdout, '"announced"' in done.stdout) == (False, True)
+    assert float(re.search(r"steering: .*, lag (\S+) s", done.stdout)[1]) == pytest.approx(1, abs=0.15)
 
 
 def test_rosdep_installs_every_ros_package_that_is_imported():
