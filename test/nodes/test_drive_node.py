@@ -37,12 +37,25 @@ class Rig(RosBase):
         self.statuses = probe.collect(msg.VehicleStatus, "/car/status")
         probe.until(lambda: self.statuses and self.drive_statuses and self.clock.get_subscription_count() > 3)
 
+    def until(self, condition, meddle=lambda message: message):
+        """What was sent before DDS had connected both ends is lost, so it is sent again."""
+        sent_at = time.monotonic()
+
+        def holds():
+            nonlocal sent_at
+            if time.monotonic() > sent_at + 0.3:
+                sent_at = time.monotonic()
+                self.publish(meddle)
+            return condition()
+
+        self.probe.until(holds)
+
     def run(self, seconds, meddle=lambda message: message, planning=True):
         for step in range(round(seconds * 40)):
             self.publish(meddle)
             if step % 2 == 0 and planning and self.planner.poll() is None:
-                self.probe.until(lambda: self.has_answered(self.statuses))
-            self.probe.until(lambda: self.drive.poll() is not None or self.has_answered(self.drive_statuses))
+                self.until(lambda: self.has_answered(self.statuses), meddle)
+            self.until(lambda: self.drive.poll() is not None or self.has_answered(self.drive_statuses), meddle)
             self.obey()
 
     @property
@@ -79,9 +92,13 @@ def test_the_planner_notices_that_the_drive_has_died_and_a_new_one_stops_the_veh
     assert (rig.statuses[-1].mode, "the `drive` node is silent" in rig.detail) == ("fault", True)
     rig.drive_statuses.clear()
     with running(nodes_of(tmp_path)[:1], tmp_path, ros_environment) as (rig.drive,):
-        rig.probe.until(lambda: rig.drive_statuses and rig.clock.get_subscription_count() > 3)
-        speeds = [rig.run(0.05) or rig.body.speed for _ in range(70)]
-    assert (speeds[0] > 3.5, min(speeds) < 0.1, speeds[-1] > 1, rig.detail) == (True, True, True, "")
+        rig.until(lambda: rig.drive_statuses and rig.odometry.get_subscription_count() > 1)
+        rig.until(lambda: rig.has_answered(rig.drive_statuses))
+        rig.publish()
+        time.sleep(0.5)
+        speeds = [rig.run(0.05) or rig.body.speed for _ in range(30)]
+        rig.probe.until(lambda: rig.run(0.05) or rig.body.speed > 1)
+        assert (speeds[0] > 3.5, min(speeds) < 0.1, rig.detail) == (True, True, "")
     assert speeds[8] > 1.5, "it was sent zero at once"
 
 
