@@ -154,7 +154,7 @@ class Agent:
     def _check_bounds(self, health: Health) -> None:
         paths, bounds, speed = self.path_manager, self._bounds, abs(self._measured.speed)
         bounds.hold(health.problem, speed)
-        bounds.check_localiser(self._measured, health.uncertainty)
+        bounds.check_localiser(self._now, self._measured, health.uncertainty)
         bounds.check_tracking(self._now, paths.stray, health.uncertainty, speed)
         bounds.check_steering(self._controller.steering_delay, paths.reference.speed_limit(paths.station))
         bounds.check_braking(self._now, speed)

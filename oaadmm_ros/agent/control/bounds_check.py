@@ -28,7 +28,7 @@ class BoundsCheck:
     def __init__(self, vehicle: Parameters) -> None:
         self._vehicle, self.stray_bound = vehicle, vehicle.tracking_error
         self._limits: dict[str, tuple[float, str]] = {}  # by what was checked: a speed and its reason
-        self._worst_stray, self._strayed_at = 0.0, -math.inf
+        self._worst_stray, self._strayed_at, self._checked_at = 0.0, -math.inf, -math.inf
         self._seen: dict[str, int] = {}  # for how many periods on end
         self._place, self._unseen = complex(math.inf), 0.0  # where the pose last changed, and the way driven since
         self._braking: deque[tuple[float, float]] = deque()  # when each loss of speed is due, and its size
@@ -63,12 +63,12 @@ class BoundsCheck:
             del self._limits["hold"]
             self._speeds.clear()
 
-    def check_localiser(self, state: State, uncertainty: float) -> None:
-        place, step = complex(state.x, state.y), abs(state.speed) * PERIOD
+    def check_localiser(self, now: float, state: State, uncertainty: float) -> None:
+        place, elapsed, self._checked_at = complex(state.x, state.y), min(now - self._checked_at, PERIOD), now
         if abs(place - self._place) > FROZEN * self._vehicle.tracking_error:
             self._place, self._unseen = place, 0.0
-        elif step > STANDSTILL * PERIOD:
-            self._unseen += step
+        elif abs(state.speed) > STANDSTILL:
+            self._unseen += abs(state.speed) * elapsed
         if self._persists("frozen", self._unseen > 0) and self._unseen > self._vehicle.tracking_error:
             self._limits["localiser"] = 0.0, "the pose has stood still for more than `tracking_error` of driving"
             return
@@ -134,7 +134,7 @@ class BoundsCheck:
         else:
             if not (self._braking or self._due):
                 self._first_speed = speed + in_flight
-            loss = -acceleration * vehicle.assured_braking / vehicle.max_braking * PERIOD
+            loss = -acceleration * vehicle.assured_braking / vehicle.max_braking * min(situation.elapsed, PERIOD)
             self._braking.append((now + situation.age + vehicle.actuator_delay + PERIOD, loss))
         self._check_moving_off(now, acceleration > FIRM * vehicle.max_acceleration and speed < STANDSTILL)
 
