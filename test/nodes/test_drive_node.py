@@ -200,7 +200,7 @@ def test_the_shipped_files_drive_their_bases_topics(tmp_path, ros_environment, p
         probe.until(lambda: speed_after(1.0, 0.8) == pytest.approx(0.8, abs=0.01))
         probe.until(lambda: speed_after(math.nan, 0.8) == 0)
     assert abs(codec.seconds(sent[-1].header.stamp) - time.time()) < 10
-    assert file != "f1tenth" or min(message.drive.acceleration for message in sent) == -2
+    assert file != "f1tenth" or min(message.drive.acceleration for message in sent if message.drive.speed) == -2
 
 
 def test_the_drive_refuses_a_file_that_does_not_say_what_the_base_takes(tmp_path, ros_environment):
