@@ -18,8 +18,7 @@ from oaadmm_ros.agent.planning.mission import Mission
 from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.planning.waiting import Waiting
 from oaadmm_ros.agent.safety.first_contact import speed_limits
-from oaadmm_ros.agent.safety.safety_filter import admissible, within_speed_limit
-from oaadmm_ros.agent.safety.silence import advance_by_sight
+from oaadmm_ros.agent.safety.guard import Guard
 from oaadmm_ros.agent.safety.startup import Handover, listening_time
 from oaadmm_ros.agent.status import UNDER_WAY, driving_status
 from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
@@ -36,6 +35,7 @@ class Agent:
     """Call `step` every 0.05 s, and `refine` for each further ADMM round in between."""
 
     path_manager: PathManager  # these exist once the vehicle is under way
+    guard: Guard
     coordination: Coordination
     _waiting: Waiting
 
@@ -98,18 +98,18 @@ class Agent:
         return self._period(self._assess(age, objects.complete), messages, objects)
 
     def _period(self, situation: Situation, messages: Sequence[Negotiation], objects: Objects) -> Output:
-        paths, neighbours = self.path_manager, self.neighbourhood.members.values()
-        # Neighbours
+        paths, guard, neighbours = self.path_manager, self.guard, self.neighbourhood.members.values()
+        # What the neighbours have said, and where their paths conflict with this vehicle's
         self.neighbourhood.receive(messages, situation)
-        advance_by_sight(neighbours, objects, situation.state, self.vehicle)
-        # Coordination: who goes first, and on which path
         paths.abandon_if_passed(situation.motion.coasting.stop)
-        constraints = self.coordination.constraints(situation, self._blocked_at)
-        if paths.reference.line.reverses != self._controller.reversing:
-            paths.locate(self._travel())
-            situation = self._assess(situation.age, objects.complete)
+        guard.update(situation, objects, paths.proposal.offer if paths.proposal else None)
+        # Who goes first, and on which path
+        self.coordination.settle(situation, self._blocked_at)
+        if paths.proposal and self.coordination.is_ready_for(paths.proposal, situation) and guard.take_up(situation):
+            situation = self._change_path(situation, objects.complete)
+        # What to stay behind on that path: neighbours, the own stops, and what is only perceived
+        constraints = self.coordination.constraints(situation, guard.bind(situation))
         constraints += self._mission.constraints(paths, situation, self.coordination.place_to_stand)
-        # Perception, against that path
         objects = self.neighbourhood.foreign.added_to(objects, situation.now)
         scene = self._perception.scene(objects, neighbours, paths.reference, situation, self._speeds)
         constraints += scene.constraints
@@ -136,6 +136,14 @@ class Agent:
         self.neighbourhood.receive(messages, situation, new_period=False)
         return self._message(situation, self.optimiser.refine(self.path_manager, situation, self._on_this_level()))
 
+    def _change_path(self, situation: Situation, perceiving: bool) -> Situation:
+        """A change of gear turns the situation round."""
+        self.path_manager.adopt(situation.now)
+        if self.path_manager.reference.line.reverses == self._controller.reversing:
+            return situation
+        self.path_manager.locate(self._travel())
+        return self._assess(situation.age, perceiving)
+
     def _on_this_level(self) -> Collection[Neighbour]:
         neighbours, path = self.neighbourhood.members.values(), self.path_manager.reference.path
         return [n for n in neighbours if not n.is_over_or_under(path)] if len(path.heights) else neighbours
@@ -144,9 +152,8 @@ class Agent:
         paths, speed = self.path_manager, situation.prediction.state.speed
         wanted = -self.vehicle.max_braking if self._bounds.stops else wanted
         wanted = self._controller.once_wheels_are_turned(wanted, paths.wheel_angle)
-        limit = min(situation.speed_limit.speed, paths.reference.hard_limit(self._speeds.stations.item(0)))
-        wanted = within_speed_limit(wanted, speed, limit, self.vehicle)
-        acceleration = admissible(wanted, situation.motion, constraints, self.vehicle)
+        curve_speed = paths.reference.hard_limit(self._speeds.stations.item(0))
+        acceleration = self.guard.filter(wanted, situation, constraints, curve_speed)
         if (acceleration < 0 and speed < STANDSTILL) or self._controller.creeping:
             self.optimiser.hold()
         return acceleration
@@ -203,8 +210,9 @@ class Agent:
         except InputError as error:
             return str(error)
         self.under_way, self.path_manager, self._situation = True, paths, None
-        identity = self.name, self.incarnation
-        self.coordination = self._coordination_type(identity, self.vehicle, paths, self.neighbourhood, self._stamp)
+        identity, vehicle, neighbourhood = (self.name, self.incarnation), self.vehicle, self.neighbourhood
+        self.guard = Guard(self.incarnation, vehicle, paths.reference.path, neighbourhood)
+        self.coordination = self._coordination_type(identity, vehicle, paths, neighbourhood, self.guard, self._stamp)
         self._waiting = Waiting(self.incarnation, self.neighbourhood, self.vehicle)
         self._broadcaster.restart(self.incarnation)
         self.optimiser.restart()

@@ -1,6 +1,7 @@
 """What AMP-IP and TDCR share: the cells of a path, time slots for them, priority, and following in a lane."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from oaadmm_ros.agent.perception.objects import Scene
 from oaadmm_ros.agent.planning.constraints import NEVER, YieldConstraint, behind, stop_by
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
 from oaadmm_ros.agent.planning.waiting import Waiting
+from oaadmm_ros.agent.safety.guard import Duty
 from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import FORECAST_TIMES
@@ -82,10 +84,8 @@ class GridCoordination(Coordination):
     def priority(self) -> tuple[float, str]:
         return self.arrival, self._identity[0]
 
-    def constraints(self, situation: Situation, blocked_at: float) -> list[YieldConstraint]:
+    def constraints(self, situation: Situation, duties: Sequence[Duty]) -> list[YieldConstraint]:
         path_manager, stamp, motion = self._paths, situation.stamp, situation.motion
-        if path_manager.proposal:
-            path_manager.adopt(situation.now)
         if path_manager.reference is not self._reference:
             self._reference, self.spans = path_manager.reference, cell_spans(path_manager.reference, self._vehicle)
         self.spans[:, self.spans[LEAVE] < motion.station] = np.inf
@@ -99,7 +99,6 @@ class GridCoordination(Coordination):
         self._lanes = {n: self._shared_lanes(n) for n in self._neighbourhood.members.values()}
         for neighbour, (_, zones) in self._lanes.items():
             m, same_lane = neighbour.message, False
-            neighbour.reply.heard_path = max(neighbour.paths)
             for zone in zones:
                 ahead = m.station > zone.leading.hold(motion.station)
                 in_front = motion.station > zone.following.hold(m.station)

@@ -1,6 +1,7 @@
 """The paper's algorithm alone: OA-ADMM between capsules, with no passing order and nothing to stay behind."""
 
 import math
+from collections.abc import Sequence
 
 from oaadmm_ros.agent.agent import Agent
 from oaadmm_ros.agent.coordination.base import Coordination
@@ -10,6 +11,7 @@ from oaadmm_ros.agent.optimiser.oa_admm import AdmmOptimiser
 from oaadmm_ros.agent.perception.objects import Scene
 from oaadmm_ros.agent.planning.constraints import YieldConstraint
 from oaadmm_ros.agent.planning.waiting import Waiting
+from oaadmm_ros.agent.safety.guard import Duty
 from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.parameters import Parameters
 
@@ -20,11 +22,7 @@ class NoCoordination(Coordination):
     def _begin(self, stamp: float) -> None:
         self._started_at = stamp
 
-    def constraints(self, situation: Situation, blocked_at: float) -> list[YieldConstraint]:
-        for neighbour in self._neighbourhood.members.values():
-            neighbour.reply.heard_path = max(neighbour.paths)
-        if self._paths.proposal:
-            self._paths.adopt(situation.now)
+    def constraints(self, situation: Situation, duties: Sequence[Duty]) -> list[YieldConstraint]:
         return []
 
     def propose(self, situation: Situation, plan: Plan, scene: Scene, waiting: Waiting) -> None:

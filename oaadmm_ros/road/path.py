@@ -90,6 +90,11 @@ class Path:
         """The last pose at or before `station`, leaving at least one step after it."""
         return bisect_right(self.station_list, station, 1, len(self.poses) - 1) - 1
 
+    def pose_at(self, station: float) -> np.ndarray:
+        index = self.index(station)
+        before, after = self.boxes[index : index + 2, POSE]
+        return before + (after - before) * (station - self.station_list[index]) / self.steps.item(index)
+
     def boxes_from(self, station: float) -> np.ndarray:
         return self.boxes[self.index(station) :]
 
@@ -97,7 +102,7 @@ class Path:
         """From exactly the first station, to the pose at or after the last."""
         index = self.index(first)
         poses = self.boxes[index : max(self.index(last), index) + 2, POSE].copy()
-        poses[0] += (poses[1] - poses[0]) * (first - self.stations[index]) / self.steps[index]
+        poses[0] = self.pose_at(first)
         return cells_between(poses[:-1], poses[1:], self.length, self.width, self.margin)
 
     def route_boxes_from(self, station: float) -> np.ndarray:

@@ -1,14 +1,16 @@
 """What a method decides: whom to stay behind, and which path to take."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 from oaadmm_ros.agent.comms.neighbours import Neighbourhood
 from oaadmm_ros.agent.coordination.keep_clear import beyond
 from oaadmm_ros.agent.messages import Negotiation
 from oaadmm_ros.agent.perception.objects import Scene
 from oaadmm_ros.agent.planning.constraints import YieldConstraint
-from oaadmm_ros.agent.planning.path_manager import PathManager
+from oaadmm_ros.agent.planning.path_manager import PathManager, Proposal
 from oaadmm_ros.agent.planning.waiting import Waiting
+from oaadmm_ros.agent.safety.guard import Duty, Guard
 from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.parameters import Parameters
 
@@ -19,21 +21,34 @@ class Coordination(ABC):
     """An agent makes a new one whenever its vehicle starts afresh, at the time `stamp`."""
 
     def __init__(
-        self, identity: Identity, vehicle: Parameters, paths: PathManager, neighbourhood: Neighbourhood, stamp: float
+        self,
+        identity: Identity,
+        vehicle: Parameters,
+        paths: PathManager,
+        neighbourhood: Neighbourhood,
+        guard: Guard,
+        stamp: float,
     ) -> None:
         self._identity, self._vehicle, self._paths, self._neighbourhood = identity, vehicle, paths, neighbourhood
+        self._guard = guard
         self._begin(stamp)
 
     @abstractmethod
     def _begin(self, stamp: float) -> None:
         """Sets up the method's own state."""
 
-    @abstractmethod
-    def constraints(self, situation: Situation, blocked_at: float) -> list[YieldConstraint]:
-        """Settles with the neighbours, and takes up a proposed path if it may.
+    def settle(self, situation: Situation, blocked_at: float) -> None:
+        """Asks the guard to give way, where the method has an order. `blocked_at` is the last period's lasting stop."""
+        for neighbour in self._neighbourhood.members.values():
+            neighbour.reply.heard_path = max(neighbour.paths)
 
-        `blocked_at` is the last period's lasting stop.
-        """
+    def is_ready_for(self, proposal: Proposal, situation: Situation) -> bool:
+        """Whether this is a good moment to ask the guard for the new path."""
+        return True
+
+    @abstractmethod
+    def constraints(self, situation: Situation, duties: Sequence[Duty]) -> list[YieldConstraint]:
+        """What to plan for: the guard's duties with the leaders' forecasts, and whatever the method adds."""
 
     @abstractmethod
     def propose(self, situation: Situation, plan: Plan, scene: Scene, waiting: Waiting) -> None:

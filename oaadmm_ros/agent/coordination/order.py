@@ -107,10 +107,8 @@ class PassingOrder:
         if not (due and any(right.leads for right in due)):
             self._doubted_since.pop(pair, None)
             return due
+        self._doubted_since = {other: at for other, at in self._doubted_since.items() if other.neighbour.present}
         since = self._doubted_since.setdefault(pair, now)
         if now - since > STEADY + 2 * (neighbour.latency + neighbour.lapse) and neighbour.silence < SILENT:
             return due
         return [right for right in due if right.peer_cannot_yield]
-
-    def keep_only(self, pairs: Collection[PairConflicts]) -> None:
-        self._doubted_since = {pair: since for pair, since in self._doubted_since.items() if pair in pairs}

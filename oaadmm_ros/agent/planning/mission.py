@@ -22,7 +22,7 @@ NO_ROUTE = "waiting for a route"
 RETRY = 0.25  # s between attempts to join a new route
 NEAR_END, END_RESERVE = 6.0, 12.0  # s and m
 SAME_LEG = 0.5  # m by which an earlier leg may be further from the vehicle than a later one, and still be taken
-HOPE = 1.5  # s before it has to brake for a fork, up to which a vehicle counts on its neighbours' agreement
+AGREEMENT = 1.5  # s before it has to brake for a fork, up to which a vehicle counts on its neighbours' word
 
 PlaceToStand = Callable[[float], float]  # the first station from a given one on at which it would block nobody
 
@@ -83,7 +83,7 @@ class Mission:
         off_route = bool(self.problem(paths))
         if proposal and proposal.rerouting:
             constraints.append(stop_by(proposal.fork))
-            constraints[-1].planned_for = proposal.fork < motion.gentle_stop + HOPE * motion.speed + STANDING_GAP
+            constraints[-1].planned_for = proposal.fork < motion.gentle_stop + AGREEMENT * motion.speed + STANDING_GAP
             off_route = False
         if (self.paused or off_route) and not reference.line.retreats:
             self._stand_at = place_to_stand(motion.gentle_stop if self._stand_at == -math.inf else self._stand_at)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from oaadmm_ros.agent.planning.drafting import (
 from oaadmm_ros.agent.planning.manoeuvres import in_reverse, turned_round
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
 from oaadmm_ros.agent.planning.trail import Trail
+from oaadmm_ros.agent.safety.commitment import Offer
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
@@ -64,10 +66,10 @@ class Proposal:
         """There is no driving on without it."""
         return self.extension or self.rerouting
 
-    @property
-    def off_route(self) -> bool:
-        """It leaves the road that the neighbours have been told of."""
-        return self.from_rest and self.reference.line.source is not None
+    @cached_property
+    def offer(self) -> Offer:
+        off_route = self.from_rest and self.reference.line.source is not None
+        return Offer(self.reference.path, self.fork, self.made_at, self.needed, off_route)
 
     def is_stale(self, situation: Situation) -> bool:
         """A vehicle holds before the fork of a new route for as long as it takes."""

@@ -6,10 +6,10 @@ import struct
 
 import numpy as np
 
-from oaadmm_ros.agent.comms.neighbours import Neighbour
+from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
 from oaadmm_ros.agent.motion import MostProgress, Motion
-from oaadmm_ros.agent.planning.path_manager import PathManager, Proposal
 from oaadmm_ros.agent.safety import first_contact
+from oaadmm_ros.agent.safety.commitment import Commitment, Offer
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay, Role
 from oaadmm_ros.agent.safety.silence import route_entry
 from oaadmm_ros.config.parameters import Parameters
@@ -33,24 +33,18 @@ def _zone_key(own: tuple[int, ...], other: tuple[int, ...]) -> int:
 
 class PairConflicts:
     def __init__(
-        self, incarnation: int, neighbour: Neighbour, path_manager: PathManager, motion: Motion, vehicle: Parameters
+        self, incarnation: int, neighbour: Neighbour, own: Commitment, motion: Motion, vehicle: Parameters
     ) -> None:
-        self.neighbour, self._incarnation, self._path_manager, self._vehicle = (
-            neighbour,
-            incarnation,
-            path_manager,
-            vehicle,
-        )
+        self.neighbour, self._incarnation, self._own, self._vehicle = neighbour, incarnation, own, vehicle
         self.rights: dict[tuple[int, int], list[RightOfWay]] = {}  # by the own path's version and the neighbour's
-        self.cannot_yield = self.peer_cannot_yield = False  # in any zone; for the passing order
         self._versions: tuple = ()
-        self._unsurveyed: list[tuple[Path, Path]] = []
+        self._uncompared: list[tuple[Path, Path]] = []
         self._heard_path = 0
         self._grace_until: float | None = motion.coasting.stop + GRACE * motion.speed
         # Where the own path begins to be unknown to the neighbour, and where it then enters that one's route.
         self._unheard_from = self._route_entry = math.inf
         self._held_back = self._off_route = False
-        self.survey(0)
+        self.compare_paths(0)
         for right in self.present:
             if first_contact.is_behind_in_lane(neighbour, right.zone, motion.station, vehicle):
                 right.stay_ahead()
@@ -58,33 +52,33 @@ class PairConflicts:
     @property
     def present(self) -> list[RightOfWay]:
         """Between the two paths that are being followed."""
-        return self.rights[self._path_manager.reference.path.version, self.neighbour.path.version]
+        return self.rights[self._own.path.version, self.neighbour.path.version]
 
     def on_path(self, path: Path) -> list[RightOfWay]:
         """Between one of the own paths and both of the neighbour's."""
         return [right for (own, _), rights in self.rights.items() if own == path.version for right in rights]
 
-    def survey(self, budget: int) -> int:
-        """Finds the zones of new pairs of paths, and returns what is left of `budget`. Proposals can wait for it."""
-        path_manager, theirs = self._path_manager, self.neighbour.paths
-        versions = path_manager.reference, path_manager.proposal, self.neighbour.message.path_versions
-        if versions == self._versions and not self._unsurveyed:
+    def compare_paths(self, budget: int) -> int:
+        """Finds the zones of new pairs of paths, and returns what is left of `budget`. Offers can wait for it."""
+        theirs = self.neighbour.paths
+        versions = self._own.path, self._own.offer, self.neighbour.message.path_versions
+        if versions == self._versions and not self._uncompared:
             return budget
         if versions != self._versions:
             self._versions = versions
-            pairs = {(own.version, path.version): (own, path) for own in path_manager.paths for path in theirs.values()}
+            pairs = {(own.version, path.version): (own, path) for own in self._own.paths for path in theirs.values()}
             self.rights = {key: rights for key, rights in self.rights.items() if key in pairs}
-            self._unsurveyed = [pair for key, pair in pairs.items() if key not in self.rights]
-            budget += self._unsurveyed[:1] == [(path_manager.reference.path, self.neighbour.path)]
-        while self._unsurveyed and budget > 0:
-            own, path = self._unsurveyed.pop(0)
+            self._uncompared = [pair for key, pair in pairs.items() if key not in self.rights]
+            budget += self._uncompared[:1] == [(self._own.path, self.neighbour.path)]
+        while self._uncompared and budget > 0:
+            own, path = self._uncompared.pop(0)
             own_id, other_id = (self._incarnation, own.version), (self.neighbour.message.incarnation, path.version)
             self.rights[own.version, path.version] = [
                 RightOfWay(zone, _zone_key(own_id + zone.own_cells, other_id + zone.other_cells))
                 for zone in find_zones(own, path)
             ]
             budget -= 1
-        if not self._unsurveyed:
+        if not self._uncompared:
             self._heard_path = max(theirs)
         for right in self.present:
             right.come_into_force()
@@ -94,7 +88,7 @@ class PairConflicts:
         """Takes in the neighbour's counts, and drops the zones that either has passed. Returns whether any is left."""
         neighbour, said = self.neighbour, self.neighbour.link.claims
         neighbour.reply.heard_path = self._heard_path
-        if neighbour.link.heard_path >= self._path_manager.reference.path.version:
+        if neighbour.link.heard_path >= self._own.path.version:
             self._unheard_from = self._route_entry = math.inf
             self._held_back = self._off_route = False
         for versions, rights in self.rights.items():
@@ -107,7 +101,7 @@ class PairConflicts:
                     right.peer_cannot_yield = cannot_yield and not right.leads
         if any(self.rights.values()):
             return True
-        self._grace_until, self.cannot_yield, self.peer_cannot_yield = None, False, False
+        self._grace_until = None
         return False
 
     def _is_passed(self, zone: ConflictZone, versions: tuple[int, int], station: float) -> bool:
@@ -117,7 +111,7 @@ class PairConflicts:
             return True
         if station < own_end - PASSED or theirs < other_end - PASSED or not zone.head_on:
             return False
-        own = next((path for path in self._path_manager.paths if path.version == versions[0]), None)
+        own = next((path for path in self._own.paths if path.version == versions[0]), None)
         if own is None or (other := self.neighbour.paths.get(versions[1])) is None:
             return False
         ahead = own.cells_between(station - SAME_HOLD, own_end), other.cells_between(theirs - SAME_HOLD, other_end)
@@ -139,7 +133,7 @@ class PairConflicts:
             return False
         away = neighbour.message.station + vehicle.tracking_error + neighbour.path.margin + PULLED_AWAY
         return zone.following.hold(away) >= motion.coasting.stop and first_contact.is_nose_to_tail(
-            self._path_manager.pose, neighbour, vehicle
+            self._own.path.pose_at(motion.station), neighbour, vehicle
         )
 
     def give_way(self, right: RightOfWay, motion: Motion) -> None:
@@ -150,7 +144,7 @@ class PairConflicts:
 
     def standoffs(self, motion: Motion) -> list[RightOfWay]:
         """The zones in force in which nobody has given way, and this vehicle could not."""
-        rights = self.on_path(self._path_manager.reference.path)
+        rights = self.on_path(self._own.path)
         return [right for right in rights if right.role is Role.OPEN and not self.can_follow(right, motion)]
 
     def duties(self, motion: Motion) -> tuple[list[RightOfWay], float]:
@@ -158,14 +152,14 @@ class PairConflicts:
 
         A duty that cannot be kept means full braking, which still keeps out of every conflict that can be.
         """
-        rights = self.on_path(self._path_manager.reference.path)
+        rights = self.on_path(self._own.path)
         follow = [right for right in rights if right.keeps_out and motion.station <= right.zone.ends[0]]
         if self._grace_until is None:
             return follow, math.inf
         if not (standoffs := self.standoffs(motion)):
             self._grace_until = None
             return follow, math.inf
-        x, y, _ = self._path_manager.pose.tolist()
+        x, y, _ = self._own.path.pose_at(motion.station).tolist()
         room = first_contact.room_to_drive_on(self.neighbour, x, y, self._vehicle)
         stop_by = min(self._grace_until, motion.station + room)
         return [right for right in follow if right not in standoffs], stop_by
@@ -182,41 +176,47 @@ class PairConflicts:
         """
         return self._route_entry if self._off_route or not (by_sight or self._held_back) else math.inf
 
-    def knows(self, proposal: Proposal) -> bool:
-        return self.neighbour.link.heard_path >= proposal.reference.path.version
+    def knows(self, offer: Offer) -> bool:
+        return self.neighbour.link.heard_path >= offer.path.version
 
-    def may_adopt(self, proposal: Proposal, motion: Motion, unanswered: bool) -> bool:
+    def is_unanswered(self, offer: Offer, now: float) -> bool:
+        """Only a path that is needed is worth taking without the neighbour's word."""
+        ignored = now - offer.made_at > UNANSWERED and not self.knows(offer)
+        return offer.needed and (ignored or self.neighbour.silence > UNANSWERED)
+
+    def may_take_up(self, offer: Offer, motion: Motion, now: float) -> bool:
         """The vehicle can still stop on the stretch that both paths share, and keep its promises on the new one."""
-        if self._unsurveyed or motion.coasting.stop > proposal.fork or not (unanswered or self.knows(proposal)):
+        heard = self.knows(offer) or self.is_unanswered(offer, now)
+        if self._uncompared or motion.coasting.stop > offer.fork or not heard:
             return False
-        return all(self.can_follow(right, motion) for right in self.on_path(proposal.reference.path) if right.yields)
+        return all(self.can_follow(right, motion) for right in self.on_path(offer.path) if right.yields)
 
-    def adopt(self, proposal: Proposal, motion: Motion, unanswered: bool) -> None:
-        """Just before the path manager does. The neighbour may take up its own proposal at the same moment."""
-        path = proposal.reference.path
-        kept_leads = self.kept_leads(proposal, motion) if unanswered else []
+    def take_up(self, offer: Offer, motion: Motion, now: float) -> None:
+        """Just before the guard does. The neighbour may take up its own offer at the same moment."""
+        path = offer.path
+        kept_leads = self.kept_leads(offer, motion) if self.is_unanswered(offer, now) else []
         for right in self.on_path(path):
             right.come_into_force()
         for right in kept_leads:
             right.stay_ahead()
         if self._grace_until is not None:
-            self._grace_until = min(self._grace_until, proposal.fork)
-        if not self.knows(proposal):
+            self._grace_until = min(self._grace_until, offer.fork)
+        if not self.knows(offer):
             holds = [right.zone.leading.hold(motion.coasting.stop) for right in self.present]
             self._held_back |= self._leads_everywhere() and min(holds) < math.inf
-            self._off_route |= proposal.off_route
-            self._unheard_from = min(self._unheard_from, proposal.fork)
+            self._off_route |= offer.off_route
+            self._unheard_from = min(self._unheard_from, offer.fork)
             self._route_entry = route_entry(path, max(self._unheard_from, path.start), self.neighbour)
 
-    def kept_leads(self, proposal: Proposal, motion: Motion) -> list[RightOfWay]:
-        """The proposal's zones that the neighbour cannot reach, because the present path holds it back before them."""
+    def kept_leads(self, offer: Offer, motion: Motion) -> list[RightOfWay]:
+        """The offer's zones that the neighbour cannot reach, because the present path holds it back before them."""
         if not self._leads_everywhere():
             return []
         stations, kept = np.linspace(motion.station, motion.coasting.stop, HOLD_SAMPLES).tolist(), []
         for version in self.neighbour.paths:
-            old = self.rights[self._path_manager.reference.path.version, version]
+            old = self.rights[self._own.path.version, version]
             held = [min((right.zone.leading.hold(station) for right in old), default=math.inf) for station in stations]
-            for right in self.rights[proposal.reference.path.version, version]:
+            for right in self.rights[offer.path.version, version]:
                 holds = map(right.zone.leading.hold, stations)
                 if all(new >= before - SAME_HOLD for new, before in zip(holds, held, strict=True)):
                     kept.append(right)

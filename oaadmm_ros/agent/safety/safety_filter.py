@@ -1,11 +1,24 @@
 """The last word on a command: could the vehicle still stop behind leaders that brake as hard as they can?"""
 
-from oaadmm_ros.agent.motion import Motion
-from oaadmm_ros.agent.planning.constraints import YieldConstraint
+from collections.abc import Iterable
+from typing import Protocol
+
+from oaadmm_ros.agent.motion import LeastProgress, Motion
 from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.road.zones import YieldBoundary
 
 BISECTIONS = 5
 TOO_FAST = 0.25  # m/s over a limit, which is more than noise and a plan's own rounding
+
+
+class Limit(Protocol):
+    """A boundary to stay behind, and what its leader is certain to do."""
+
+    @property
+    def boundary(self) -> YieldBoundary: ...
+
+    @property
+    def progress(self) -> LeastProgress: ...
 
 
 def within_speed_limit(wanted: float, speed: float, limit: float, vehicle: Parameters) -> float:
@@ -13,10 +26,10 @@ def within_speed_limit(wanted: float, speed: float, limit: float, vehicle: Param
     return wanted if speed < limit + TOO_FAST else -vehicle.max_braking
 
 
-def admissible(wanted: float, motion: Motion, constraints: list[YieldConstraint], vehicle: Parameters) -> float:
-    """The highest acceleration up to `wanted` that keeps every constraint; full braking if none does."""
+def admissible(wanted: float, motion: Motion, limits: Iterable[Limit], vehicle: Parameters) -> float:
+    """The highest acceleration up to `wanted` that keeps every limit; full braking if none does."""
     reach = motion.after(wanted)
-    at_risk = [c for c in constraints if not reach.can_follow(c.boundary, c.progress)]
+    at_risk = [c for c in limits if not reach.can_follow(c.boundary, c.progress)]
     if not at_risk:
         return wanted
     safe, unsafe = -vehicle.max_braking, wanted

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from oaadmm_ros.agent.agent import Agent
-from oaadmm_ros.agent.coordination.negotiated import NegotiatedCoordination
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
 from oaadmm_ros.native.layouts import Spans
 from oaadmm_ros.sim.monitor.geometry import Cells, SampledPath, overlapping_cells
@@ -37,8 +36,7 @@ class _Watched:
 
     def rights_over(self, other: "_Watched") -> list[RightOfWay]:
         """What its planner holds about that vehicle, as far as it concerns the path that it is on."""
-        coordination = self.agent and self.agent.coordination
-        pairs = coordination.conflicts.values() if isinstance(coordination, NegotiatedCoordination) else ()
+        pairs = self.agent.guard.pairs.values() if self.agent else ()
         theirs = [pair for pair in pairs if pair.neighbour.message.vehicle_id == other.name]
         return [right for pair in theirs for right in pair.on_path(self.path.path)]
 
