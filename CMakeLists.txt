@@ -29,7 +29,7 @@ add_custom_target(acados_choice
 add_custom_command(
   OUTPUT ${native}/lib/liboaadmm.so
   COMMAND ${CMAKE_COMMAND} -E env CC=${CMAKE_C_COMPILER} ${Python3_EXECUTABLE} -B -m oaadmm_ros.native.codegen ${native}
-  DEPENDS ${native_sources} oaadmm_ros/config/timing.py ${choice}
+  DEPENDS ${native_sources} oaadmm_ros/config/timing.py oaadmm_ros/road/bicycle.py ${choice}
   WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}
   COMMENT "Generating the acados solver and the kernels")
 add_custom_target(native ALL DEPENDS ${native}/lib/liboaadmm.so)

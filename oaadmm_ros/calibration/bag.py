@@ -1,6 +1,5 @@
 """Reads a drive from a rosbag2 recording, in MCAP or SQLite."""
 
-import math
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterator
@@ -22,6 +21,7 @@ from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.drive_codec import base_message_type
 from oaadmm_ros.nodes.graph import type_name
 from oaadmm_ros.nodes.odometry import body_state
+from oaadmm_ros.road.bicycle import Bicycle
 
 Row = tuple[str, str, int, bytes]  # topic, type, when it was logged in ns, and the message
 
@@ -83,7 +83,9 @@ def _set_point(message: Any, wheelbase: float) -> tuple[float, float]:
     if hasattr(message, "drive"):
         return message.drive.speed, message.drive.steering_angle
     twist = getattr(message, "twist", message)
-    return twist.linear.x, math.atan(twist.angular.z * wheelbase / twist.linear.x) if twist.linear.x else 0.0
+    return twist.linear.x, Bicycle(wheelbase).steering_for_axle(
+        twist.angular.z / twist.linear.x
+    ) if twist.linear.x else 0.0
 
 
 def read_bag(path: Path, settings: NodeSettings, vehicle: Parameters) -> Recording:

@@ -62,7 +62,7 @@ def rehearsed_stray(found: Measurement, vehicle: Parameters) -> float:
         "odometry_age": vehicle.odometry_delay,
     }
     mismatch = {name: min(value, settings_of(Mismatch)[name].high) for name, value in faults.items()}
-    tightest = 1.4 * vehicle.wheelbase / math.tan(steering_limit(vehicle))
+    tightest = 1.4 / vehicle.model.axle_curvature(steering_limit(vehicle))
     keys = asdict(vehicle) | {"speed": vehicle.top_speed, "stop_at_goal": True, "corridor": vehicle.wheelbase / 4}
     strays = []
     for radius in tightest, max(vehicle.top_speed**2 / vehicle.max_lateral_acceleration, 2 * tightest):

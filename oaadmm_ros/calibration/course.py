@@ -33,12 +33,12 @@ class Course:
     def __init__(self, vehicle: Parameters, speed: float) -> None:
         self._vehicle, self._ramp, self._speed = vehicle, SpeedRamp(vehicle), speed
         self._rows: list[tuple[float, float, Pose]] = [(0.0, 0.0, Pose())]  # speed, wheel angle, and where they lead
-        lateral, tight = WIDE * vehicle.max_lateral_acceleration * vehicle.wheelbase, TIGHT * vehicle.max_steering_angle
-        radius = vehicle.wheelbase / math.tan(tight)
-        slow = min(speed, math.sqrt(lateral / math.tan(tight)), SWING * radius / PAUSE)
+        lateral, tight = WIDE * vehicle.max_lateral_acceleration, TIGHT * vehicle.max_steering_angle
+        radius = 1 / vehicle.model.axle_curvature(tight)
+        slow = min(speed, math.sqrt(lateral * radius), SWING * radius / PAUSE)
         for pace, angle, lasts in (
             (slow, tight, SWING * radius / slow),
-            (speed, min(math.atan(lateral / speed**2), tight), PAUSE),
+            (speed, min(vehicle.model.steering_for_axle(lateral / speed**2), tight), PAUSE),
         ):
             while self._ramp.speed < 0.995 * pace:
                 self._add(math.sqrt(vehicle.max_jerk * (pace - self._ramp.speed)), 0.0)
@@ -69,7 +69,7 @@ class Course:
         length = max(speed * CORRECTION_TIME, 2 * wheelbase)
         angle -= wheelbase * ((pose.place - meant.place).imag / length + 2 * wrap(pose.yaw - meant.yaw)) / length
         angle = max(min(angle, limit), -limit) if speed else 0.0
-        return SetPoint(speed, speed * math.tan(angle) / wheelbase, angle)
+        return SetPoint(speed, speed * self._vehicle.model.axle_curvature(angle), angle)
 
     def _overrun(self, speed: float) -> float:
         return speed * (SLOWEST_BASE + speed / self._vehicle.max_braking / 2)
@@ -83,5 +83,5 @@ class Course:
         self._ramp.advance(acceleration, len(self._rows) * CONTROL_PERIOD, CONTROL_PERIOD)
         angle += max(min(wanted_angle - angle, most), -most)
         speed = min(self._ramp.speed, self._speed)
-        turned = speed * CONTROL_PERIOD * math.tan(angle) / self._vehicle.wheelbase
+        turned = speed * CONTROL_PERIOD * self._vehicle.model.axle_curvature(angle)
         self._rows.append((speed, angle, pose.then(Pose(cmath.rect(speed * CONTROL_PERIOD, turned / 2), turned))))

@@ -72,7 +72,10 @@ def _fit_steering(series: Series, vehicle: Parameters) -> tuple[Answer, np.ndarr
         angles = sum(
             share * _answered(series.sent_angles, dead_time, t) for share, t in ((1 - direct, lag), (direct, STEP))
         )
-        return np.cumsum(series.speeds * np.tan(np.clip(gain * angles + trim, -1.4, 1.4))) * STEP / vehicle.wheelbase
+        return (
+            np.cumsum(series.speeds * vehicle.model.on_arrays.axle_curvature(np.clip(gain * angles + trim, -1.4, 1.4)))
+            * STEP
+        )
 
     def fit(counted: np.ndarray) -> tuple[Answer, np.ndarray, float]:
         def misses(values: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from functools import cached_property
 from oaadmm_ros.config.settings import check_settings, setting, settings_of
 from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.road.bicycle import Bicycle
 
 GRID_METHODS = ("ampip", "tdcr")
 METHODS = ("oaadmm", "admm", *GRID_METHODS)
@@ -171,10 +172,9 @@ class Parameters:
         """The longest that full braking can take to begin, from the instant that the odometry shows."""
         return self.odometry_delay + self.command_timeout + self.actuator_delay
 
-    def wheel_angle_for(self, curvature: float) -> float:
-        """That is the yaw rate over the speed of the body's centre."""
-        sine = max(min(curvature * self.wheelbase / 2, 0.99), -0.99)
-        return max(min(math.atan(2 * math.tan(math.asin(sine))), self.max_steering_angle), -self.max_steering_angle)
+    @cached_property
+    def model(self) -> Bicycle:
+        return Bicycle(self.wheelbase)
 
     def stopping_distance(self, speed: float) -> float:
         return speed * self.reaction_time + speed * speed / (2 * self.assured_braking)

@@ -75,7 +75,7 @@ class DeadReckoning:
 
     def sense(self, stamp: float, state: State) -> None:
         """Stamps must rise."""
-        axle = Pose(complex(state.x, state.y) - cmath.rect(self._vehicle.wheelbase / 2, state.yaw), state.yaw)
+        axle = Pose(complex(state.x, state.y) - cmath.rect(self._vehicle.model.axle_distance, state.yaw), state.yaw)
         expected, times = self._expected(stamp), self._measured.times
         if self._jumps.jump(stamp, state):
             self._unjumped = expected.then(axle.inverse)
@@ -92,7 +92,7 @@ class DeadReckoning:
         self.wheel_angle += max(min(turn, most), -most)
         self.speed += (speed - speed_before) * _settled(duration, response.speed_lag)
         distance = (speed_before + self.speed) / 2 * duration
-        turned = distance * math.tan((wheel_before + self.wheel_angle) / 2) / vehicle.wheelbase
+        turned = distance * vehicle.model.axle_curvature((wheel_before + self.wheel_angle) / 2)
         self._model = self._model.then(Pose(cmath.rect(distance, turned / 2), turned))
         self._modelled.add(max(now + duration, self._modelled.times[-1] + 1e-6), self._model)
 

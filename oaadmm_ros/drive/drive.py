@@ -9,7 +9,6 @@ from oaadmm_ros.config.timing import OLDEST_ODOMETRY
 from oaadmm_ros.drive.dead_reckoning import DeadReckoning
 from oaadmm_ros.drive.path_follower import PathFollower, rolled_out
 from oaadmm_ros.drive.speed_ramp import SpeedRamp
-from oaadmm_ros.road.shapes import slip
 
 FOLLOWING, STOPPING, STANDING = "following", "stopping", "standing"
 SAME_STOP = 0.3  # s by which a stop path may be older than the last command, when its own was lost
@@ -40,7 +39,9 @@ class Drive:
         """Of a vehicle that is already moving, and would brake as hard as it can if it were sent zero."""
         self.ramp.restart(abs(speed))
         self._reverse, self._angle = speed < 0, wheel_angle
-        self._reckoning = DeadReckoning(self._vehicle, now, speed * math.cos(slip(wheel_angle)), wheel_angle)
+        self._reckoning = DeadReckoning(
+            self._vehicle, now, speed * self._vehicle.model.axle_speed_share(wheel_angle), wheel_angle
+        )
 
     def sense(self, stamp: float, state: State) -> None:
         """In any frame that stands still."""
@@ -95,7 +96,7 @@ class Drive:
     def _new_follower(self, command: Command) -> PathFollower | None:
         path = self._stop_path
         if not (path and path.reverse == self._reverse and path.stamp > command.stamp - SAME_STOP):
-            path = rolled_out(command, self._vehicle.wheelbase)
+            path = rolled_out(command, self._vehicle.model)
         if path.reverse != self._reverse:
             return None
         return PathFollower(path, self._reckoning.pose_at(path.stamp), self._vehicle)
@@ -111,11 +112,11 @@ class Drive:
 
     def _set_point(self, now: float, duration: float) -> SetPoint:
         vehicle, ramp, reckoning = self._vehicle, self.ramp, self._reckoning
-        speed = ramp.speed * math.cos(slip(reckoning.wheel_angle)) * (-1 if self._reverse else 1)
+        speed = ramp.speed * vehicle.model.axle_speed_share(reckoning.wheel_angle) * (-1 if self._reverse else 1)
         if speed:
             self._driven_at = now
         elif not vehicle.steers_at_rest and self._rolls_out(now):
             speed = ROLLING_OUT * reckoning.speed
         reckoning.advance(now, duration, speed, self._angle if speed or vehicle.steers_at_rest else 0.0)
-        yaw_rate = speed * math.tan(self._angle) / vehicle.wheelbase
+        yaw_rate = speed * vehicle.model.axle_curvature(self._angle)
         return SetPoint(speed + 0.0, yaw_rate + 0.0, self._angle, ramp.acceleration)

@@ -102,7 +102,9 @@ class DriveNode(SettingsNode):
             # A first speed can be wild, as Gazebo's is. Taken over, it would set a standing vehicle going.
             speed = min(abs(state.speed), abs(before.speed), math.dist(state[:2], before[:2]) / (stamp - earlier))
             if speed > self._vehicle.standstill:
-                angle = self._vehicle.wheel_angle_for(yaw_rate / state.speed)
+                model = self._vehicle.model
+                tightest = model.curvature(self._vehicle.max_steering_angle)
+                angle = model.steering_for(max(min(yaw_rate / state.speed, tightest), -tightest))
                 self._drive.take_over(now, math.copysign(speed, state.speed), angle)
         if self._drive:
             self._drive.sense(stamp, state)

@@ -15,7 +15,6 @@ from oaadmm_ros.drive.speed_ramp import SpeedRamp
 from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.drive_codec import base_message_type, set_point_to_ros, stop_path_to_ros
 from oaadmm_ros.nodes.support import SettingsNode, latched
-from oaadmm_ros.road.shapes import slip
 from oaadmm_ros.runtime.runner import StepInput
 
 DIAGNOSTICS_PERIOD = 1.0  # s, unless the level changes
@@ -51,7 +50,8 @@ class Publishers:
             self._ramp.restart(speed)
             elapsed = PERIOD
         self._ramp.follow(command, speed, command.stamp, elapsed)
-        axle = self._ramp.speed * math.cos(slip(command.steering_angle)) * (-1 if command.reverse else 1)
+        share = self._vehicle.model.axle_speed_share(command.steering_angle)
+        axle = self._ramp.speed * share * (-1 if command.reverse else 1)
         return SetPoint(axle, 0.0, command.steering_angle, command.acceleration)
 
     def report(self, output: Output, step: StepInput | None) -> None:

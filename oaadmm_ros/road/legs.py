@@ -53,7 +53,7 @@ def drivable_legs(route: Route, vehicle: Parameters) -> tuple[Line, ...]:
     if not legs:
         raise InputError("a route needs at least two different points")
     lines = [
-        replace(drivable_line(_past_the_cusp(leg, vehicle.wheelbase / 2), vehicle), turns_back=after.length)
+        replace(drivable_line(_past_the_cusp(leg, vehicle.model.axle_distance), vehicle), turns_back=after.length)
         for leg, after in pairwise(legs)
     ]
     return (*lines, drivable_line(legs[-1], vehicle))

@@ -108,32 +108,15 @@ def headings_of(points: np.ndarray) -> np.ndarray:
     return np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))
 
 
-def body_yaws(headings: np.ndarray, stations: np.ndarray, wheelbase: float, first_yaw: float) -> np.ndarray:
-    """The rear axle trails the centre, so the body turns later than the curve:  yaw' = sin(slip) / (wheelbase / 2)."""
-    steps = np.diff(stations) / (wheelbase / 2)
-    decays = np.exp(-steps)
-    carried = np.diff(headings) * (1 - decays) / np.maximum(steps, 1e-9)
-    slip = float(headings[0]) - first_yaw
-    slips = [slip]
-    for decay, turn in zip(decays.tolist(), carried.tolist(), strict=True):
-        slip = slip * decay + turn + (slip - math.sin(slip)) * (1 - decay)
-        slips.append(slip)
-    return headings - slips
-
-
-def steering_for(slip: np.ndarray) -> np.ndarray:
-    return np.arctan(2 * np.tan(np.clip(slip, -1.5, 1.5)))
-
-
 def steering_limit(vehicle: Parameters) -> float:
-    return min(STEERING_RESERVE * vehicle.max_steering_angle, math.atan(2 * math.tan(MAX_SLIP)))
+    return min(STEERING_RESERVE * vehicle.max_steering_angle, vehicle.model.steering_for_slip(MAX_SLIP))
 
 
 def curve_speeds(stations: np.ndarray, headings: np.ndarray, steering: np.ndarray, vehicle: Parameters) -> np.ndarray:
     """The speed that lateral acceleration, steering rate and slow steering allow at each sample."""
     steps = np.gradient(stations)
     # The body turns later than the curve, so each is the tighter one somewhere.
-    yawing = 2 * np.sin(np.arctan(np.tan(steering) / 2)) / vehicle.wheelbase
+    yawing = vehicle.model.on_arrays.curvature(steering)
     curvature = np.maximum(np.abs(np.gradient(headings)) / steps, np.abs(yawing)) + 1e-9
     turns = np.abs(np.diff(steering, prepend=steering[0], append=steering[-1]))
     winding = np.maximum(turns[:-1], turns[1:]) / steps + 1e-9
@@ -153,7 +136,7 @@ def curve_speeds(stations: np.ndarray, headings: np.ndarray, steering: np.ndarra
 
 def line_speeds(line: Line, vehicle: Parameters) -> np.ndarray:
     """The same along a whole line, within its speed limits."""
-    limits = curve_speeds(line.stations, line.headings, steering_for(line.headings - line.yaws), vehicle)
+    limits = curve_speeds(line.stations, line.headings, vehicle.model.steering_along(line.headings, line.yaws), vehicle)
     return limits if line.speed_limits is None else np.minimum(limits, line.speed_limits)
 
 
@@ -212,8 +195,8 @@ def drivable_line(route: Route, vehicle: Parameters) -> Line:
         anchors = _nearest_on_route(local, points, anchors)
 
         stations, headings = arc_lengths(points), headings_of(points)
-        yaws = body_yaws(headings, stations, vehicle.wheelbase, headings[0])
-        steering = steering_for(headings - yaws)
+        yaws = vehicle.model.yaws_along(headings, stations, headings[0])
+        steering = vehicle.model.steering_along(headings, yaws)
         dx, dy = (points - local.at(anchors)).T
         offsets = np.copysign(np.hypot(dx, dy), np.cos(headings) * dy - np.sin(headings) * dx)
         corridor = _corridor(local, anchors, vehicle)
@@ -239,7 +222,7 @@ def drivable_line(route: Route, vehicle: Parameters) -> Line:
             spans * (1 + 0.2 * uniform_filter1d(maximum_filter1d(1.0 * (too_tight | too_slow), 21), 9)), 12
         )
         weights = np.minimum(weights * (1 + uniform_filter1d(maximum_filter1d(1.0 * outside, 3), 3)), 1e7)
-    radius = vehicle.wheelbase / 2 / math.sin(math.atan(math.tan(steering_limit(vehicle)) / 2))
+    radius = 1 / vehicle.model.curvature(steering_limit(vehicle))
     raise InputError(
         f"the vehicle cannot steer the turn near {vehicle.place(x, y)} inside its corridor of "
         f"{vehicle.corridor * vehicle.unit:g} m; its tightest radius is {radius * vehicle.unit:.2g} m. "

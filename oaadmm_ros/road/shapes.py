@@ -26,10 +26,5 @@ def boxes_at(poses: np.ndarray, length: float, width: float) -> np.ndarray:
     return boxes
 
 
-def slip(wheel_angle: float) -> float:
-    """The angle between body and velocity at the body's centre, which lies midway between the axles."""
-    return math.atan(math.tan(wheel_angle) / 2)
-
-
 def wrap(angle: float) -> float:
     return math.remainder(angle, math.tau)

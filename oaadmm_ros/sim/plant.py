@@ -10,7 +10,6 @@ from scipy.linalg import solve_banded
 
 from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD, Demand, Watchdog
 from oaadmm_ros.agent.messages import Command, State
-from oaadmm_ros.road.shapes import slip
 from oaadmm_ros.sim.body import Body
 from oaadmm_ros.sim.scenario import Mismatch, Participant
 
@@ -26,11 +25,11 @@ def lagged(inputs: np.ndarray, response: float, first: float) -> np.ndarray:
 
 
 class Car(Body, ABC):
-    """A kinematic bicycle with errors, lags and old odometry."""
+    """The vehicle model with errors, lags and old odometry."""
 
     def __init__(self, participant: Participant, mismatch: Mismatch, chance: random.Random, now: float) -> None:
         super().__init__(participant)
-        self._top_speed = participant.parameters.top_speed
+        self._top_speed, self._model = participant.parameters.top_speed, participant.parameters.model
         self._pedal_gain = 1 + chance.uniform(-1, 1) * mismatch.acceleration
         self._steering_gain = 1 + chance.uniform(-1, 1) * mismatch.steering
         lag = chance.uniform(0, mismatch.lag)
@@ -38,7 +37,7 @@ class Car(Body, ABC):
             -math.expm1(-PLANT_PERIOD / t) if t else 1.0 for t in (lag, max(lag / 2, mismatch.steering_lag))
         )
         self._delay = mismatch.dead_time + lag + participant.parameters.command_timeout
-        self._wheel = math.atan(2 * math.tan(self.course - self.yaw))  # the same when turned round
+        self._wheel = self._model.steering_for_slip(self.course - self.yaw)  # the same when turned round
         self._age = mismatch.odometry_age / CONTROL_PERIOD
         earlier = self.station - self.speed * CONTROL_PERIOD * np.arange(int(self._age) + 2)
         turned = math.pi * participant.start_reversed
@@ -85,14 +84,10 @@ class Car(Body, ABC):
 
     def _roll(self, speed: float, wheel: float) -> None:
         """One plant period, at the end of which it has this speed and this wheel angle."""
-        distance, sideways = (self.speed + speed) / 2 * PLANT_PERIOD, slip((self._wheel + wheel) / 2)
-        turned = (
-            distance * 2 * math.sin(sideways) / self.participant.parameters.wheelbase * (-1 if self.reversing else 1)
-        )
-        self.speed, self._wheel, self.course = speed, wheel, self.travel + sideways + turned / 2
-        self.x += distance * math.cos(self.course)
-        self.y += distance * math.sin(self.course)
-        self.yaw += turned
+        model, midway = self._model.in_gear(self.reversing), (self._wheel + wheel) / 2
+        dx, dy, turn = model.step(self.travel, midway, (self.speed + speed) / 2 * PLANT_PERIOD)
+        self.speed, self._wheel, self.course = speed, wheel, self.travel + model.slip(midway) + turn / 2
+        self.x, self.y, self.yaw = self.x + dx, self.y + dy, self.yaw + turn
 
 
 class ModelCar(Car):

@@ -8,7 +8,6 @@ import numpy as np
 from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import Command
 from oaadmm_ros.drive.drive import Drive, SetPoint
-from oaadmm_ros.road.shapes import slip
 from oaadmm_ros.sim.plant import PLANT_PERIOD, STEPS_PER_CONTROL, Car, lagged
 
 GRIP = 2.0  # times `max_braking`: its strongest acceleration either way, which the drive must never call on
@@ -21,11 +20,14 @@ class StockCar(Car):
     def _begin(self, dead_steps: int, now: float) -> None:
         vehicle = self.participant.parameters
         self._wheel *= bool(self.speed) or vehicle.steers_at_rest
-        self._axle_speed, angle = self.speed * math.cos(slip(self._wheel)), self._wheel / self._steering_gain
+        self._axle_speed, angle = (
+            self.speed * vehicle.model.axle_speed_share(self._wheel),
+            self._wheel / self._steering_gain,
+        )
         self.drive = Drive(vehicle, now)
         self.drive.take_over(now, self.speed / self._pedal_gain, angle)
         speed = self._axle_speed / self._pedal_gain
-        coasting = SetPoint(speed, speed * math.tan(angle) / vehicle.wheelbase, angle)
+        coasting = SetPoint(speed, speed * vehicle.model.axle_curvature(angle), angle)
         # A command reaches a real drive between two of its ticks.
         self._in_flight = deque([coasting] * (dead_steps + STEPS_PER_CONTROL))
         self._delay += CONTROL_PERIOD
@@ -40,7 +42,7 @@ class StockCar(Car):
         peak = max(speed + acceleration * lasts, 0.0)
         times = np.arange(round((4 * self._delay + peak / braking) / PLANT_PERIOD)) * PLANT_PERIOD
         ramp = speed + acceleration * np.minimum(times, lasts) - braking * np.maximum(times - lasts, 0)
-        coming = np.abs([point.speed for point in self._in_flight]) / math.cos(slip(self._wheel))
+        coming = np.abs([point.speed for point in self._in_flight]) / self._model.axle_speed_share(self._wheel)
         speeds = lagged(np.append(coming, np.maximum(ramp, 0)) * self._pedal_gain, self._pedal_response, self.speed)
         return np.append(0, np.cumsum(speeds)) * PLANT_PERIOD
 
@@ -53,7 +55,7 @@ class StockCar(Car):
     def _integrate(self, set_point: SetPoint) -> None:
         vehicle, (speed, yaw_rate, angle, _) = self.participant.parameters, set_point
         if not vehicle.steers_at_rest:
-            angle = math.atan(yaw_rate * vehicle.wheelbase / speed) if speed else 0.0
+            angle = self._model.steering_for_axle(yaw_rate / speed) if speed else 0.0
         angle = max(min(angle, vehicle.max_steering_angle), -vehicle.max_steering_angle) * self._steering_gain
         most = vehicle.max_steering_rate * PLANT_PERIOD
         wheel = self._wheel + max(min(self._wheel_response * (angle - self._wheel), most), -most)
@@ -62,4 +64,4 @@ class StockCar(Car):
         if not speed and abs(self._axle_speed) < STICKING * vehicle.standstill:
             self._axle_speed = 0.0
         self.reversing = self._axle_speed < 0 if self._axle_speed else self.reversing
-        self._roll(abs(self._axle_speed) / math.cos(slip(wheel)), wheel)
+        self._roll(abs(self._axle_speed) / self._model.axle_speed_share(wheel), wheel)

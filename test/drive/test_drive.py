@@ -12,6 +12,7 @@ from oaadmm_ros.agent.messages import Command, Response, State, StopPath
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.drive.drive import Drive, SetPoint
 from oaadmm_ros.drive.path_follower import rolled_out
+from oaadmm_ros.road.bicycle import Bicycle
 
 VEHICLE, TICK = Parameters(**CAR, **BOUNDS), 0.025
 
@@ -103,7 +104,7 @@ def stop_in_a_bend(speed, faults, response, sense=lambda state: state, with_path
     bench = Bench(mismatch=faults).run(5, lambda now: command(now, 2, speed))
     now, start = bench.base.world.time, bench.base.body.state
     last = command(now, 0, speed, ahead=np.clip(np.arange(-2, 28) * 0.025, 0, 0.3))
-    path = rolled_out(last, 2.7)
+    path = rolled_out(last, Bicycle(2.7))
     bench.drive.accept(last, now)
     if with_path:
         bench.drive.keep(StopPath(now, path.reverse, path.poses, path.wheel_angles, response))
@@ -140,7 +141,7 @@ def test_the_wheels_stay_turned_while_a_slow_base_rolls_out():
     bench = Bench().run(3, lambda now: command(now, 2, 3, 0.3))
     last = command(3.0, 0, 3, 0.3, [0.3] * 12)
     bench.drive.accept(last, 3.0)
-    bench.drive.keep(rolled_out(last, 2.7)._replace(response=Response(speed_lag=0.13)))
+    bench.drive.keep(rolled_out(last, Bicycle(2.7))._replace(response=Response(speed_lag=0.13)))
     rolling_out = [point for point in bench.run(2).sent[120:] if 0 < point.speed < 0.012]
     assert len(rolling_out) > 4
     assert all(point.yaw_rate > 0 for point in rolling_out)

@@ -11,7 +11,7 @@ from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.native.layouts import Touch
 from oaadmm_ros.road.cells import touch_any
-from oaadmm_ros.road.line import drivable_line, steering_for
+from oaadmm_ros.road.line import drivable_line
 from oaadmm_ros.road.path import MAX_POSES, Path
 from oaadmm_ros.road.route import Route, interpolate
 from oaadmm_ros.road.shapes import boxes_at, gaps, separation
@@ -56,7 +56,7 @@ def test_a_line_is_steerable_and_inside_the_corridor(legs, far):
     line = drivable_line(route, Parameters())
     inside = line.points[(line.stations >= line.start) & (line.stations <= line.goal)]
     assert max(LineString(route.points).distance(Point(point)) for point in inside) <= 0.66
-    assert np.abs(steering_for(line.headings - line.yaws)).max() < 0.7
+    assert np.abs(Parameters().model.steering_along(line.headings, line.yaws)).max() < 0.7
 
 
 @pytest.mark.parametrize("points", [[[0, 0], [30, 0], [0, 0]], [[0, 0], [30, 0], [30, 2], [0, 2]]])

@@ -25,7 +25,7 @@ BEYOND_DEAD_TIMES = (0.0, 0.03, 0.06, 0.12, 0.25, 0.5)  # s
 BEYOND_COST = 20.0  # twice the log of the odds against a delay beyond the bound
 
 Values = Any  # one number for each hypothesis
-_ON_NUMBERS = SimpleNamespace(minimum=min, maximum=max, expm1=math.expm1, tan=math.tan)
+_ON_NUMBERS = SimpleNamespace(minimum=min, maximum=max, expm1=math.expm1)
 
 
 class NoiseLevel:

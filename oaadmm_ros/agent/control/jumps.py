@@ -6,7 +6,7 @@ import math
 from oaadmm_ros.agent.control.actuator import NoiseLevel
 from oaadmm_ros.agent.messages import State
 from oaadmm_ros.config.parameters import Parameters
-from oaadmm_ros.road.shapes import slip, wrap
+from oaadmm_ros.road.shapes import wrap
 
 LONGEST_STEP = 0.25  # s between two poses, beyond which too much may have happened
 NOISE_LEVELS = 4.0
@@ -19,7 +19,7 @@ class JumpDetector:
     def __init__(self, vehicle: Parameters) -> None:
         self._vehicle, self._noise = vehicle, NoiseLevel()
         self._stamp, self._state = -math.inf, State(0.0, 0.0, 0.0, 0.0)
-        self._tightest = 2 * math.sin(slip(vehicle.max_steering_angle)) / vehicle.wheelbase
+        self._tightest = vehicle.model.curvature(vehicle.max_steering_angle)
 
     def jump(self, stamp: float, state: State) -> float:
         """How far the ends of the body seem to have jumped since the last call; 0 if that is within the bound."""

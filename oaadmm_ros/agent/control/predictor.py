@@ -3,12 +3,14 @@
 import cmath
 import math
 
+import numpy as np
+
 from oaadmm_ros.agent.control.actuator import Actuator, NoiseLevel, Values
 from oaadmm_ros.agent.messages import State
 from oaadmm_ros.agent.values import Prediction
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import PERIOD
-from oaadmm_ros.road.shapes import slip, wrap
+from oaadmm_ros.road.shapes import wrap
 
 YAW_DRIFT, SPEED_DRIFT, POSITION_DRIFT = 2e-4, 0.005, 0.005  # rad, m/s and m in a period, beyond the model
 POSITION_ERROR = 0.01  # share of the distance driven
@@ -29,11 +31,6 @@ class Predictor:
         self.restart(0.0, 0.0, State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0)
 
     @property
-    def _wheelbase(self) -> float:
-        """Seen along its travel, a vehicle in reverse steers with its back wheels."""
-        return -self._vehicle.wheelbase if self.reversing else self._vehicle.wheelbase
-
-    @property
     def overdrive(self) -> float:
         """By how much the steering has to be overdone, to answer within the longest lag that is planned for."""
         return max(self.steering.lag / self._longest_lag, 1.0)
@@ -51,14 +48,17 @@ class Predictor:
             return
         vehicle, steering, before = self._vehicle, self.steering, self._measured
         speed, yaw, wheel_angle = self.pedals.signal, steering.signal, steering.output
-        headroom, maths = max(vehicle.top_speed - speed, 0.0), steering.maths
+        headroom, maths, model = (
+            max(vehicle.top_speed - speed, 0.0),
+            steering.maths,
+            vehicle.model.in_gear(self.reversing),
+        )
 
         def speeding(accelerations: Values) -> Values:
             return maths.minimum(maths.maximum(accelerations * elapsed, -speed), headroom)
 
         def turning(wheel_angles: Values) -> Values:
-            tangents = maths.tan(wheel_angles)
-            return tangents / (4 + tangents**2) ** 0.5 * (2 * distance / self._wheelbase)  # the slip's sine
+            return distance * (model.on_arrays if maths is np else model).curvature(wheel_angles)
 
         if vehicle.actuator_delay or age:
             self.pedals.observe(self._now, now, state.speed, speeding)
@@ -66,7 +66,7 @@ class Predictor:
             self.pedals.signal = state.speed
         distance = (speed + self.pedals.signal) / 2 * elapsed
         steering.observe(self._now, now, yaw + wrap(state.yaw - yaw), turning)
-        course = (yaw + steering.signal) / 2 + slip(steering.gain * (wheel_angle + steering.output) / 2)
+        course = (yaw + steering.signal) / 2 + model.slip(steering.gain * (wheel_angle + steering.output) / 2)
         self._follow(complex(state.x, state.y), complex(before.x, before.y), cmath.rect(distance, course))
         self._now, self._measured = now, state
 
@@ -80,15 +80,13 @@ class Predictor:
             count = math.ceil(span / PERIOD)
             step = lookahead / count or 1e-9
             wheel_angles = steering.outputs_ahead(self._now, step, count, steering_angle)
-            settled = self._settled_speed(speed, age, top_speed)
+            settled, model = self._settled_speed(speed, age, top_speed), vehicle.model.in_gear(self.reversing)
             for wheel_angle, acceleration in zip(
                 wheel_angles, pedals.outputs_ahead(self._now, step, count, 0.0), strict=True
             ):
                 before, speed = speed, min(max(speed + acceleration * step, 0.0), top_speed)
-                distance, sideways = (before + speed) / 2 * step, slip(wheel_angle)
-                turn = distance * 2 * math.sin(sideways) / self._wheelbase
-                position += cmath.rect(distance, yaw + sideways + turn / 2)
-                yaw += turn
+                dx, dy, turn = model.step(yaw, wheel_angle, (before + speed) / 2 * step)
+                position, yaw = position + complex(dx, dy), yaw + turn
             speed = settled
         return Prediction(
             State(position.real, position.imag, yaw, speed),

@@ -69,8 +69,7 @@ class Optimiser:
             self._straighten()
         reference = paths.reference
         self._trajectory.limits[Limits.speed] = min(self._fastest, situation.speed_limit.speed, reference.top_speed)
-        # Seen along its travel, a vehicle in reverse steers with its back wheels.
-        self._task[CostTask.wheelbase] = self._vehicle.wheelbase * (-1 if reference.line.reverses else 1)
+        self._task[CostTask.wheelbase] = self._vehicle.model.in_gear(reference.line.reverses).wheelbase
         self._constraints = constraints
         return self._round(paths, situation, neighbours, first=True)
 

@@ -10,7 +10,7 @@ import numpy as np
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.native.layouts import LIMIT_SAMPLES, LIMIT_SPACING, POSE, Frame, Segment
 from oaadmm_ros.native.loader import address
-from oaadmm_ros.road.line import body_yaws, curve_speeds, headings_of, steering_for, steering_limit
+from oaadmm_ros.road.line import curve_speeds, headings_of, steering_limit
 from oaadmm_ros.road.outline import Outline
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.route import Stretch, arc_lengths
@@ -63,7 +63,7 @@ class ReferencePath:
         lengths, headings = arc_lengths(points), headings_of(points)
         headings += math.tau * round((yaw - headings[0]) / math.tau)
         # In reverse the yaws cannot be found from the points, since an error in them would grow.
-        yaws = line.yaws[self.part] if line.reverses else body_yaws(headings, lengths, vehicle.wheelbase, yaw)
+        yaws = line.yaws[self.part] if line.reverses else vehicle.model.yaws_along(headings, lengths, yaw)
         headings -= math.tau * round((headings[0] - yaws[0]) / math.tau)
         self.low, self.high = line.low[self.part], line.high[self.part]
         self.trespass = float(np.maximum(self.low - offsets, offsets - self.high).max())  # beyond the corridor
@@ -76,7 +76,7 @@ class ReferencePath:
         self.path = path.with_route(outline.onward(first))
         stations = self.path.stations
 
-        steering = steering_for(headings - yaws)
+        steering = vehicle.model.steering_along(headings, yaws)
         sudden = np.abs(np.diff(steering)).max() > SUDDEN_STEERING
         self.steerable = bool(np.abs(steering).max() <= STEERING_TOLERANCE * steering_limit(vehicle) and not sudden)
         self.steering = steering.astype(np.float32)

@@ -19,6 +19,7 @@ from oaadmm_ros.native.layouts import (
     Push,
 )
 from oaadmm_ros.native.mpc import layout, model
+from oaadmm_ros.road.bicycle import Bicycle
 
 # Gains are square roots of weights, and apply to one stage.
 COMMITTED_GAIN, FREE_GAIN, STEERING_GAIN = 20.0, 0.25, 2.0  # on leaving the path before and after the fork, on steering
@@ -57,10 +58,11 @@ class Knots:
     def _describe_path(self) -> None:
         p, plan, steering = self.p, self.plan, self.frames[:, Frame.wheel_angle]
         p[:, [layout.ROOM_MIDDLE, layout.ROOM_HALF]] = self.frames[:, [Frame.room_middle, Frame.room_half]]
-        p[:, layout.PATH_STEERING], slip = steering, model.slip(steering)
+        p[:, layout.PATH_STEERING], bicycle = steering, Bicycle(self.task[CostTask.wheelbase], ca)
         p[:-1, layout.GUESSED_SPEED] = ca.fmax(plan[:-1, layout.SPEED] + plan[1:, layout.SPEED], 0) / 2
-        course = plan[:, layout.YAW_ERROR] + model.slip(steering + plan[:, layout.STEERING_ERROR]) - slip
-        bend = 1 - 2 * ca.sin(slip) / self.task[CostTask.wheelbase] * plan[:, layout.OFFSET]
+        course = plan[:, layout.YAW_ERROR] + bicycle.slip(steering + plan[:, layout.STEERING_ERROR])
+        course -= bicycle.slip(steering)
+        bend = 1 - bicycle.curvature(steering) * plan[:, layout.OFFSET]
         p[:, layout.PROGRESS] = ca.fmax(ca.cos(course), LEAST_BEND) / ca.fmax(bend, LEAST_BEND)
 
     def _set_ceiling(self) -> None:

@@ -1,8 +1,9 @@
-"""The kinematic bicycle beside a path, its cost and its limits, as CasADi expressions of one knot."""
+"""The vehicle model beside a path, its cost and its limits, as CasADi expressions of one knot."""
 
 import casadi as ca
 
 from oaadmm_ros.native.mpc import layout
+from oaadmm_ros.road.bicycle import Bicycle
 
 # For each of soft_limits: its bounds, and what a slack s costs, as  linear * s + quadratic * s^2 / 2.
 # The ceiling's quadratic weight is a parameter instead.
@@ -11,24 +12,19 @@ SLACK_LINEAR, SLACK_QUADRATIC = (0.0, 20.0, 20.0, 200.0), (1.0, 500.0, 500.0, 20
 ROUNDING = 0.1  # m/s² over which the corner of max(acceleration, 0) is smoothed
 
 
-def slip(wheel_angle: ca.SX) -> ca.SX:
-    """The angle between body and velocity at the body's centre, which lies midway between the axles."""
-    return ca.atan(ca.tan(wheel_angle) / 2)
-
-
 def next_state(state: ca.SX, inputs: ca.SX, p: ca.SX) -> ca.SX:
     """One step of Kutta's third-order method, which is exact for the station."""
-    path_slip, step = slip(p[layout.PATH_STEERING]), p[layout.DURATION]
+    model, path_steering, step = Bicycle(p[layout.WHEELBASE], ca), p[layout.PATH_STEERING], p[layout.DURATION]
+    path_slip, path_curvature = model.slip(path_steering), model.curvature(path_steering)
 
     def rate(s: ca.SX) -> ca.SX:
         # With these two as givens, no price on time can make the plan steer differently, nor cut a curve.
         speed, progress = p[layout.GUESSED_SPEED], p[layout.PROGRESS]
-        own_slip = slip(p[layout.PATH_STEERING] + s[layout.STEERING_ERROR])
-        turning = ca.sin(own_slip) - ca.sin(path_slip) * progress
+        steering = path_steering + s[layout.STEERING_ERROR]
         return ca.vertcat(
             s[layout.SPEED] * progress,
-            speed * ca.sin(s[layout.YAW_ERROR] + own_slip - path_slip),
-            speed * 2 * turning / p[layout.WHEELBASE],
+            speed * ca.sin(s[layout.YAW_ERROR] + model.slip(steering) - path_slip),
+            speed * (model.curvature(steering) - path_curvature * progress),
             s[layout.ACCELERATION],
             inputs[layout.STEERING_ERROR_RATE - layout.STATES],
             inputs[layout.JERK - layout.STATES],
@@ -77,11 +73,11 @@ def input_residuals(inputs: ca.SX, p: ca.SX) -> ca.SX:
 
 def soft_limits(state: ca.SX, inputs: ca.SX, p: ca.SX) -> ca.SX:
     """The ceiling, the corridor, lateral acceleration and the speed for curves. A vehicle can start outside them."""
-    speed, own_slip = state[layout.SPEED], slip(p[layout.PATH_STEERING] + state[layout.STEERING_ERROR])
+    speed, steering = state[layout.SPEED], p[layout.PATH_STEERING] + state[layout.STEERING_ERROR]
     jerk = inputs[layout.JERK - layout.STATES]
     return ca.vertcat(
         _reach(state, jerk, p) - p[layout.CEILING],
         (state[layout.OFFSET] - p[layout.ROOM_MIDDLE]) / p[layout.ROOM_HALF],
-        speed**2 * 2 * ca.sin(own_slip) / p[layout.WHEELBASE] / p[layout.MAX_LATERAL],
+        speed**2 * Bicycle(p[layout.WHEELBASE], ca).curvature(steering) / p[layout.MAX_LATERAL],
         speed_after(p[layout.CURVE_DELAY], speed, state[layout.ACCELERATION], jerk) - p[layout.CURVE_SPEED],
     )

@@ -12,7 +12,7 @@ from oaadmm_ros.agent.planning.way_round import WayRound
 from oaadmm_ros.bench.open_space import open_space
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.road.cells import cells_at_rest
-from oaadmm_ros.road.line import drivable_line, steering_for
+from oaadmm_ros.road.line import drivable_line
 from oaadmm_ros.road.route import Route
 
 either_kind = pytest.mark.parametrize("cooperative", [True, False], ids=["heard", "only seen"])
@@ -91,7 +91,7 @@ def test_a_way_round_can_be_steered_and_keeps_clear_inside_the_corridor(curvatur
         min(rectangle(*pose, 3.705 / 2, 1.789 / 2).distance(rectangle(*box)) for pose in poses for box in boxes) > 0.19
     )
     assert np.linalg.norm(poses[:, None, :2] - leg.points, axis=2).min(axis=1).max() < 4.1
-    assert np.abs(steering_for(line.headings - line.yaws)).max() < vehicle.max_steering_angle
+    assert np.abs(vehicle.model.steering_along(line.headings, line.yaws)).max() < vehicle.max_steering_angle
 
 
 def test_the_tractor_is_overtaken():
