@@ -18,7 +18,7 @@ INTERFACES_WHEEL := .venv/interfaces-$(call checksum,$(INTERFACES))
 
 HUMBLE_ENV := .venv/humble
 HUMBLE := $(HUMBLE_ENV)/ready-$(call checksum,test/humble.txt)
-HUMBLE_TESTS := test/test_whole_runs.py test/road/test_road.py test/agent/test_wishes.py
+HUMBLE_TESTS := test/test_whole_runs.py test/road/test_road.py test/agent/test_live_parameters.py
 PYTHON310 ?= PYENV_VERSION=3.10 python3.10
 
 GAZEBO := .venv/gazebo

@@ -1,7 +1,7 @@
-# For whom a vehicle waits. docs/progress.md explains it.
+# For whom a vehicle waits. docs/manoeuvres.md explains it.
 uint64[] chain           # incarnations: for whom it waits at rest, for whom that one waits, and so on
 float64[] ways_out       # the `way_out` of each
-float64 way_out          # m of reversing that it would cost to back out of a cycle; -1: undecided; infinite: it cannot
+float64 way_out          # what its way out of a cycle would cost, in m at walking pace; -1: undecided; infinite: it cannot
 bool blocked             # the chain is a cycle, or ends at something that is not going to move
 
 # Its places in the queues for long single lanes.

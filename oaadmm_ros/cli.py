@@ -14,7 +14,20 @@ from oaadmm_ros.config.parameters import GRIDS, METHODS
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.report.terminal import tolerate_any_text
 
-BENCHMARKS = ("safety", "paper", "tuning", "order", "ride", "traffic", "yard", "speed", "scale", "maps", "gazebo")
+BENCHMARKS = {  # and their modules under bench/
+    "safety": "safety.campaign",
+    "gazebo": "safety.gazebo",
+    "paper": "delay.paper",
+    "order": "delay.order",
+    "traffic": "delay.traffic",
+    "ride": "method.ride",
+    "tuning": "method.tuning",
+    "manoeuvres": "progress.manoeuvres",
+    "yard": "progress.yard",
+    "maps": "progress.maps",
+    "speed": "cost.speed",
+    "scale": "cost.scale",
+}
 BAD_INPUT = 2
 
 
@@ -94,7 +107,11 @@ def _bench(arguments: argparse.Namespace) -> int:
     out = arguments.out or Path("out", f"bench-{arguments.name}")
     options = {"maps": arguments.maps} if arguments.name == "maps" else {}
     return publish(
-        arguments.name, importlib.import_module(f"oaadmm_ros.bench.{arguments.name}"), out, arguments.quick, **options
+        arguments.name,
+        importlib.import_module(f"oaadmm_ros.bench.{BENCHMARKS[arguments.name]}"),
+        out,
+        arguments.quick,
+        **options,
     )
 
 

@@ -9,11 +9,13 @@ from oaadmm_ros.agent.control.bounds_check import BoundsCheck
 from oaadmm_ros.agent.control.controller import Controller
 from oaadmm_ros.agent.control.jumps import JumpDetector
 from oaadmm_ros.agent.coordination.base import Coordination
+from oaadmm_ros.agent.live_parameters import LiveParameters
+from oaadmm_ros.agent.manoeuvres.planner import Manoeuvres
 from oaadmm_ros.agent.messages import HEALTHY, NO_OBJECTS, Health, Negotiation, Objects, Output, State, Status
 from oaadmm_ros.agent.motion import Motion
 from oaadmm_ros.agent.optimiser.mpc import Optimiser
 from oaadmm_ros.agent.perception.objects import Perception
-from oaadmm_ros.agent.planning.constraints import YieldConstraint, lasting_stop
+from oaadmm_ros.agent.planning.constraints import YieldConstraint, lasting_stop, obstructed_at
 from oaadmm_ros.agent.planning.mission import Mission
 from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.planning.waiting import Waiting
@@ -22,7 +24,6 @@ from oaadmm_ros.agent.safety.guard import Guard
 from oaadmm_ros.agent.safety.startup import Handover, listening_time
 from oaadmm_ros.agent.status import UNDER_WAY, driving_status
 from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
-from oaadmm_ros.agent.wishes import Wishes
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import FORECAST_TIMES, PERIOD, STANDSTILL
 from oaadmm_ros.errors import InputError
@@ -37,6 +38,7 @@ class Agent:
     path_manager: PathManager  # these exist once the vehicle is under way
     guard: Guard
     coordination: Coordination
+    _manoeuvres: Manoeuvres
     _waiting: Waiting
 
     def __init__(
@@ -48,7 +50,7 @@ class Agent:
         self._broadcaster = Broadcaster(name, vehicle, self.neighbourhood)
         self._mission, self._perception = Mission(vehicle), Perception(vehicle)
         self._controller, self._bounds, self._jumps = Controller(vehicle), BoundsCheck(vehicle), JumpDetector(vehicle)
-        self._handover, self.wishes = Handover(vehicle), Wishes(vehicle)
+        self._handover, self.live_parameters = Handover(vehicle), LiveParameters(vehicle)
         self._speed_limits = speed_limits(vehicle)
         self._speeds, self._blocked_at = SpeedPlan(0 * FORECAST_TIMES, 0 * FORECAST_TIMES, False), math.inf
         self._now, self._stamp, self._measured = 0.0, math.inf, State(0.0, 0.0, 0.0, 0.0)
@@ -83,7 +85,7 @@ class Agent:
         self._measured = state
         self._now += PERIOD if stamp < self._stamp else stamp - self._stamp
         self._stamp, age = stamp, max(age, self.vehicle.odometry_delay)
-        self._grant_wishes()
+        self._apply_live_parameters()
         if (jump := self._jumps.jump(stamp, state)) and self.under_way:
             self._leave_to_drive(jump)
         if not (self.under_way or admitted or self._handover.allows(self._now, rolling)):
@@ -101,12 +103,12 @@ class Agent:
         paths, guard, neighbours = self.path_manager, self.guard, self.neighbourhood.members.values()
         # What the neighbours have said, and where their paths conflict with this vehicle's
         self.neighbourhood.receive(messages, situation)
-        paths.abandon_if_passed(situation.motion.coasting.stop)
+        paths.abandon_if_passed(situation.motion, alone=not neighbours)
         guard.update(situation, objects, paths.proposal.offer if paths.proposal else None)
         # Who goes first, and on which path
         self.coordination.settle(situation, self._blocked_at)
         if paths.proposal and self.coordination.is_ready_for(paths.proposal, situation) and guard.take_up(situation):
-            situation = self._change_path(situation, objects.complete)
+            situation = self._change_path(situation)
         # What to stay behind on that path: neighbours, the own stops, and what is only perceived
         constraints = self.coordination.constraints(situation, guard.bind(situation))
         constraints += self._mission.constraints(paths, situation, self.coordination.place_to_stand)
@@ -117,14 +119,16 @@ class Agent:
         plan = self.optimiser.plan(paths, situation, constraints, self._on_this_level())
         self._speeds, self._blocked_at = plan.speeds, lasting_stop(constraints)
         # Safety filter and control
-        wanted = self._controller.wanted_acceleration(plan)
+        wanted = self._controller.wanted_acceleration(plan, self._mission.has_arrived(paths))
         acceleration = self._filter(wanted, situation, constraints)
         self._bounds.commanded(situation, acceleration, self._controller.in_flight.speed_gain)
         command = self._controller.command(acceleration, situation, plan, paths.reference)
         # What to ask of the neighbours, and what to tell them
-        self._waiting.update(situation, plan, constraints, paths, self._mission.problem(paths))
-        self._mission.propose(paths, situation, constraints)
-        self.coordination.propose(situation, plan, scene, self._waiting)
+        self._mission.propose(paths, situation, math.inf if self._manoeuvres.has_a_way else obstructed_at(constraints))
+        self.coordination.propose(situation, plan, scene)
+        if not self._mission.is_listening(situation):  # until then, a neighbour may look like a parked car
+            self._waiting.update(situation, plan, constraints, paths, self._mission)
+            self._manoeuvres.propose(situation, plan, scene, self._waiting)
         status = self._status(situation, plan, constraints, scene.problem, wanted, acceleration)
         return Output(command, self._message(situation, plan), status)
 
@@ -136,13 +140,13 @@ class Agent:
         self.neighbourhood.receive(messages, situation, new_period=False)
         return self._message(situation, self.optimiser.refine(self.path_manager, situation, self._on_this_level()))
 
-    def _change_path(self, situation: Situation, perceiving: bool) -> Situation:
+    def _change_path(self, situation: Situation) -> Situation:
         """A change of gear turns the situation round."""
         self.path_manager.adopt(situation.now)
         if self.path_manager.reference.line.reverses == self._controller.reversing:
             return situation
         self.path_manager.locate(self._travel())
-        return self._assess(situation.age, perceiving)
+        return self._assess(situation.age, situation.perceiving)
 
     def _on_this_level(self) -> Collection[Neighbour]:
         neighbours, path = self.neighbourhood.members.values(), self.path_manager.reference.path
@@ -172,11 +176,11 @@ class Agent:
         self._why_lost = f"the localiser jumped by {size}, or the vehicle was pushed off its path"
         self._start_afresh()
 
-    def _grant_wishes(self) -> None:
+    def _apply_live_parameters(self) -> None:
         was_parked = self.vehicle.cruise_speed == 0
-        if not self.wishes.update(self._now):
+        if not self.live_parameters.update(self._now):
             return
-        self._speed_limits, self._mission.paused = speed_limits(self.vehicle), self.wishes.standing
+        self._speed_limits, self._mission.paused = speed_limits(self.vehicle), self.live_parameters.standing
         self.optimiser.retune()
         if self.under_way and was_parked and self.vehicle.cruise_speed:
             self._start_afresh()  # a parked vehicle's path leads nowhere
@@ -213,6 +217,7 @@ class Agent:
         identity, vehicle, neighbourhood = (self.name, self.incarnation), self.vehicle, self.neighbourhood
         self.guard = Guard(self.incarnation, vehicle, paths.reference.path, neighbourhood)
         self.coordination = self._coordination_type(identity, vehicle, paths, neighbourhood, self.guard, self._stamp)
+        self._manoeuvres = Manoeuvres(paths, vehicle, neighbourhood, self.guard)
         self._waiting = Waiting(self.incarnation, self.neighbourhood, self.vehicle)
         self._broadcaster.restart(self.incarnation)
         self.optimiser.restart()
@@ -227,14 +232,14 @@ class Agent:
         prediction = controller.predict(stamp, now, age, state, paths.wheel_angle)
         motion = Motion(paths.station, state.speed, controller.in_flight, self.vehicle, age)
         limit = self._bounds.applied_to(self._speed_limits[perceiving])
-        self._situation = Situation(stamp, now, elapsed, age, state, motion, prediction, limit)
+        self._situation = Situation(stamp, now, elapsed, age, state, motion, prediction, limit, perceiving)
         return self._situation
 
     def _message(self, situation: Situation, plan: Plan) -> Negotiation:
         reference = self.path_manager.reference
         message = self._broadcaster.compose(situation, self.path_manager.paths, plan, not reference.line.leg.one_way)
         message.reversing, message.turns_back = reference.line.reverses, reference.line.turns_back * reference.final
-        message.wait = self._waiting.wait
+        message.wait, message.goal = self._waiting.wait, self.path_manager.parks_at
         self.coordination.add_to(message)
         self.optimiser.add_to(message)
         return message

@@ -124,7 +124,7 @@ class Wait(NamedTuple):
 
     chain: tuple[int, ...] = ()  # incarnations: for whom it waits, for whom that one waits, and so on
     ways_out: tuple[float, ...] = ()  # the `way_out` of each
-    way_out: float = UNDECIDED  # what backing out of a cycle would cost it; infinite if it cannot
+    way_out: float = UNDECIDED  # what its way out of a cycle would cost; infinite if it has none
     blocked: bool = False  # the chain is a cycle, or ends at something that is not going to move
 
 

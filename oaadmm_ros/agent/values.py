@@ -9,7 +9,7 @@ from oaadmm_ros.agent.motion import Motion
 from oaadmm_ros.config.timing import STAGE, STANDSTILL
 
 OUTLOOK = round(2.0 / STAGE)  # the stage, two seconds on, by which a vehicle tells whether it is getting anywhere
-WORTH_MOVING = 0.25  # m by then; less would be creeping
+WORTH_MOVING = 0.25  # m by then; less would be creeping, unless the goal is about that near
 
 
 class Prediction(NamedTuple):
@@ -38,6 +38,7 @@ class Situation(NamedTuple):
     motion: Motion  # the same, along the path; all that the safety layer uses
     prediction: Prediction
     speed_limit: SpeedLimit
+    perceiving: bool  # the objects are all the bodies within `perception_range`
 
 
 class SpeedPlan(NamedTuple):
@@ -58,12 +59,13 @@ class Plan(NamedTuple):
     acceleration: float  # wanted now
     steering_rate: float
     usable: bool
+    to_go: float  # to the goal; infinite once it is there, or if it does not park
 
     @property
     def stands(self) -> bool:
         """It is at rest, and going to stay so or only to creep."""
-        stations, speeds, _ = self.speeds
-        return speeds.item(0) < STANDSTILL and stations.item(OUTLOOK) - stations.item(0) < WORTH_MOVING
+        (stations, speeds, _), worth = self.speeds, min(WORTH_MOVING, self.to_go / 4)
+        return speeds.item(0) < STANDSTILL and stations.item(OUTLOOK) - stations.item(0) < worth
 
     @property
     def stations(self) -> np.ndarray:

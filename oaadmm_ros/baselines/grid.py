@@ -13,7 +13,6 @@ from oaadmm_ros.agent.motion import LeastProgress, Motion
 from oaadmm_ros.agent.perception.objects import Scene
 from oaadmm_ros.agent.planning.constraints import NEVER, YieldConstraint, behind, stop_by
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
-from oaadmm_ros.agent.planning.waiting import Waiting
 from oaadmm_ros.agent.safety.guard import Duty
 from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.parameters import Parameters
@@ -155,8 +154,7 @@ class GridCoordination(Coordination):
             zone for zone in find_zones(self._paths.reference.path, neighbour.path) if zone.alignment > ONE_LANE
         ]
 
-    def propose(self, situation: Situation, plan: Plan, scene: Scene, waiting: Waiting) -> None:
-        self._paths.proposal = self._paths.proposal or self._paths.extension(situation.now)
+    def propose(self, situation: Situation, plan: Plan, scene: Scene) -> None:
         times = np.interp(self.spans, plan.speeds.stations, FORECAST_TIMES, right=UNPLANNED)
         self.slots = np.where(np.isfinite(self.spans), times, np.inf)
 

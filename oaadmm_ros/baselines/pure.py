@@ -8,11 +8,9 @@ from oaadmm_ros.agent.coordination.base import Coordination
 from oaadmm_ros.agent.messages import Negotiation
 from oaadmm_ros.agent.optimiser.consensus import Coupling
 from oaadmm_ros.agent.optimiser.oa_admm import AdmmOptimiser
-from oaadmm_ros.agent.perception.objects import Scene
 from oaadmm_ros.agent.planning.constraints import YieldConstraint
-from oaadmm_ros.agent.planning.waiting import Waiting
 from oaadmm_ros.agent.safety.guard import Duty
-from oaadmm_ros.agent.values import Plan, Situation
+from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
 
 CAPSULE_CLEARANCE = 0.4  # m; mu lets plans fall short of it by up to 0.3 m
@@ -24,9 +22,6 @@ class NoCoordination(Coordination):
 
     def constraints(self, situation: Situation, duties: Sequence[Duty]) -> list[YieldConstraint]:
         return []
-
-    def propose(self, situation: Situation, plan: Plan, scene: Scene, waiting: Waiting) -> None:
-        self._paths.proposal = self._paths.proposal or self._paths.extension(situation.now)
 
     def add_to(self, message: Negotiation) -> None:
         message.ticket = self._started_at

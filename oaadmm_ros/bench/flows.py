@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from oaadmm_ros.agent.messages import Output
-from oaadmm_ros.bench.scenes import Document
+from oaadmm_ros.bench.scenes.common import Document
 from oaadmm_ros.bench.trial import free_time
 from oaadmm_ros.runtime.runner import StepInput
 from oaadmm_ros.sim.loop import Simulation

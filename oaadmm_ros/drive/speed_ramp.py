@@ -21,7 +21,7 @@ class SpeedRamp:
         self.restart(0.0)
 
     def restart(self, speed: float) -> None:
-        self.speed, self.acceleration, self._ceiling = speed, 0.0, 0.0
+        self.speed, self.acceleration, self._allowed = speed, 0.0, 0.0
         self._sent.clear()
 
     def follow(self, command: Command, measured: float, now: float, duration: float) -> None:
@@ -44,21 +44,21 @@ class SpeedRamp:
         elif acceleration < 0 and lasting and target:
             # Easing off would brake less than safety counts on, so it ends at once.
             acceleration = max(acceleration, min(target + min(shortfall, 0.0) - self.speed, 0.0) / duration)
-            self._ceiling = max(self._ceiling, acceleration)
+            self._allowed = max(self._allowed, acceleration)
         self.advance(acceleration, now, duration)
 
     def advance(self, acceleration: float, now: float, duration: float) -> None:
         """Acceleration rises within `max_jerk`. It falls at once, since safety counts on that.
 
-        The limit follows a ceiling of its own, so that a moment's hard braking does not hold the vehicle back after.
+        The limit follows a ramp of its own, so that a moment's hard braking does not hold the vehicle back after.
         """
         vehicle, most = self._vehicle, self._vehicle.max_jerk * duration
         acceleration = max(min(acceleration, vehicle.max_acceleration), -vehicle.max_braking)
-        self._ceiling += max(min(acceleration - self._ceiling, most), -most)
-        self.acceleration = min(acceleration, self._ceiling)
+        self._allowed += max(min(acceleration - self._allowed, most), -most)
+        self.acceleration = min(acceleration, self._allowed)
         self.speed = max(self.speed + self.acceleration * duration, 0.0)
         if not self.speed:
-            self._ceiling = 0.0
+            self._allowed = 0.0
         self._sent.append((now, self.speed))
         while len(self._sent) > 1 and self._sent[1][0] <= now - self._delay:
             self._sent.popleft()

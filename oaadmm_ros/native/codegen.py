@@ -10,7 +10,7 @@ import casadi as ca
 
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.native.header import layouts_header
-from oaadmm_ros.native.kernels import admm, boxes, cost, encounter, paper_cost, prices, progress
+from oaadmm_ros.native.kernels import admm, boxes, cost, encounter, motion, paper_cost, prices, progress
 from oaadmm_ros.native.layouts import COPY_COUNTS
 from oaadmm_ros.native.mpc.problem import describe_problem
 from oaadmm_ros.native.toolchain import Acados, find_acados
@@ -35,7 +35,7 @@ void {name}_rows(int count, const double* in, double* out) {{
 
 
 def generate_kernels(folder: Path) -> None:
-    functions = [boxes.separation(), boxes.swept_overlap(), encounter.encounter()]
+    functions = [boxes.separation(), boxes.swept_overlap(), encounter.encounter(), motion.model_step()]
     functions += [progress.credited(), progress.outlook(), progress.floors(), progress.plan_points()]
     functions += [cost.knot_parameters(), paper_cost.paper_knot_parameters(), *prices.price_functions()]
     functions += map(admm.admm_stage, COPY_COUNTS)
@@ -58,6 +58,7 @@ def link(acados: Acados, folder: Path, lib: Path) -> None:
     for name in (acados.root / "lib").glob("*.so*"):
         shutil.copy(name, lib)
     generated = [c for c in sorted(folder.rglob("*.c")) if not c.name.startswith(("main_", "acados_sim_"))]
+    written = [c for part in ("loops", "search") for c in sorted((HERE / part).glob("*.c"))]
     includes = [f"-I{path}" for path in (folder, *acados.include_folders)]
     # None of these changes a result; they let sqrt and floor be inlined, and choices be made without a branch.
     quick = ["-O2", "-fno-math-errno", "-fno-trapping-math", "-fno-semantic-interposition"]
@@ -70,7 +71,7 @@ def link(acados: Acados, folder: Path, lib: Path) -> None:
     for arguments in (
         ["-c", *strict, *dialect, HERE / "mpc" / "horizon.c", "-o", horizon],
         ["-shared", HERE / "cpu.c", "-o", lib / "liboaadmm_cpu.so"],
-        ["-shared", *generated, *sorted((HERE / "loops").glob("*.c")), horizon, *linker, "-o", lib / "liboaadmm.so"],
+        ["-shared", *generated, *written, horizon, *linker, "-o", lib / "liboaadmm.so"],
     ):
         subprocess.run([*compiler, *map(str, arguments)], check=True)
 

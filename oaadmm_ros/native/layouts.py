@@ -102,7 +102,7 @@ class Credit(Layout):
     leader_forecast, follower_speeds, leader_braking = numbers(FORECAST_POINTS), numbers(FORECAST_POINTS), number()
 
 
-# loops/ceilings.c and kernels/prices.py
+# loops/station_bounds.c and kernels/prices.py
 
 
 class Leader(Credit):
@@ -111,14 +111,14 @@ class Leader(Credit):
     credited = numbers(FORECAST_POINTS)
 
 
-class CeilingSteps(Layout):
-    times, stop_shares = numbers(STEPS), numbers(STEPS)  # as in CeilingTask
+class StationBoundSteps(Layout):
+    times, stop_shares = numbers(STEPS), numbers(STEPS)  # as in StationBoundTask
     stations, slack = numbers(STEPS), numbers(STEPS)  # the second is what the guess leaves
     causes = numbers(STEPS)  # places among the leaders; -1 for what is not expected to move
 
 
 class Outcome(Layout):
-    """Of an x-update, at the ceiling's times."""
+    """Of an x-update, at the station bound's times."""
 
     reach, excess = numbers(STEPS), numbers(STEPS)  # the second over the target, as the solver has linearised it
     price = number()  # s/m, of all that leaders cause
@@ -166,7 +166,7 @@ class Push(Layout):
     prices, weights = numbers(KNOTS), numbers(KNOTS)
 
 
-class CeilingTask(Layout):
+class StationBoundTask(Layout):
     """For each step between two knots: a time in it, the station to stay under, and rho in s/m²."""
 
     times, stop_shares = numbers(STEPS), numbers(STEPS)  # a share is 0 where the body is bounded, and not its stop
@@ -183,7 +183,7 @@ class CostTask(Layout):
     """The result is the solver's parameters, knot by knot."""
 
     course, segments = numbers(Course.size), numbers(KNOTS * Segment.size)  # the guess, and where it is
-    floors, ceiling, curves = numbers(Floors.size), numbers(CeilingTask.size), numbers(CurveTask.size)
+    floors, station_bound, curves = numbers(Floors.size), numbers(StationBoundTask.size), numbers(CurveTask.size)
     pull, push = numbers(PLAN_POINTS * Pull.size), numbers(Push.size)  # the pull's targets count from the guess
     fork, goal = number(), number()  # where the path is no longer committed, and where the vehicle is to stop
     wheelbase, max_lateral_acceleration, max_steering_angle, max_steering_rate = number(), number(), number(), number()

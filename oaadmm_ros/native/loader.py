@@ -12,17 +12,21 @@ from oaadmm_ros.errors import MachineError
 
 _DOUBLE = np.dtype(np.float64)
 _KINDS = {"a": ctypes.c_void_p, "i": ctypes.c_int, "d": ctypes.c_double}
-# The arguments of the functions in loops/: arrays, integers and doubles.
+# The arguments of the functions in loops/ and search/: arrays, integers and doubles.
 _LOOPS = {
-    "ceiling_of_walls": "aaadd",
-    "ceiling_behind": "aaaaai",
-    "ceiling_outcome": "aaaaa",
+    "station_bound_of_walls": "aaadd",
+    "station_bound_behind": "aaaaai",
+    "station_bound_outcome": "aaaaa",
     "touching_cells": "aiaaidaaiddd",
     "shift_plan": "aaid",
     "shift_pull": "aaad",
     "plan_for_message": "aaadddd",
     "cover": "ai",
     "segments_at": "aaiidaii",
+    "search_size": "ii",
+    "search_begin": "aaaaiaaiaii",
+    "search_on": "ai",
+    "search_result": "aa",
 }
 
 

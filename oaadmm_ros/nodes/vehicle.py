@@ -17,8 +17,8 @@ from rclpy.executors import SingleThreadedExecutor
 import oaadmm_ros.msg as msg
 from oaadmm_ros.agent.agent import Agent
 from oaadmm_ros.agent.comms.regions import regions_within
+from oaadmm_ros.agent.live_parameters import CHANGEABLE
 from oaadmm_ros.agent.messages import Negotiation, Output
-from oaadmm_ros.agent.wishes import CHANGEABLE
 from oaadmm_ros.config.names import checked_id
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.routes import read_route
@@ -105,7 +105,7 @@ class VehicleNode(SettingsNode):
     def _wish(self, values: dict[str, Any]) -> None:
         asked = replace(self._vehicle, **values)
         if self._runner.agent:
-            self._runner.agent.wishes.ask(asked)
+            self._runner.agent.live_parameters.ask(asked)
         self._vehicle = asked
 
     def _receive(self) -> list[Negotiation]:

@@ -11,11 +11,12 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.road.route import Route, Stretch, arc_lengths
+from oaadmm_ros.road.route import LaneRoom, Route, Stretch, arc_lengths, interpolate
 from oaadmm_ros.road.smoothing import SPACING, smooth
 
 LEAD_IN, LEAD_OUT = 5.0, 2.0  # m of line before the route's start and after its end
 STEERING_RESERVE = 0.93  # share of the wheel angle that a line may use; feedback needs the rest
+LOCK_SHARE = 0.92  # of that, for a manoeuvre; the samples of a sharp turn ask for a little more
 ROUNDING = 0.2  # m that a line may leave the route merely to be quicker
 SHORTCUT = 8.0  # m of route between two samples
 SLOWEST_LIMIT = 0.5  # m/s; a route file may begin and end with 0
@@ -40,10 +41,14 @@ class Line:
     one_way: bool = False  # it follows one-way lanes of a map
     turns_back: float = 0.0  # it ends in a cusp, and the next leg is so long
     source: "Line | None" = None  # for a manoeuvre, the leg of the route that it serves
+    leg_samples: np.ndarray | None = None  # of that leg, next to each of its own, and how far it is to their left
+    lefts: np.ndarray | None = None
+    rejoins: float = math.inf  # its sample from which on it is the leg
     reverses: bool = False  # it is driven in reverse; headings and yaws point the way of travel all the same
-    retreats: bool = False  # it leads back, out of the way
+    retreats: bool = False  # it ends beside the leg, where the vehicle will change gear or let another by
     heights: np.ndarray | None = None
     speed_limits: np.ndarray | None = None
+    lanes: np.ndarray | None = None  # a LaneRoom for each sample, with the offsets that stay on those lanes
 
     @property
     def leg(self) -> "Line":
@@ -63,7 +68,7 @@ class Line:
         return {name: values[samples] for name in _OF_THE_ROAD if (values := getattr(self, name)) is not None}
 
     def scaled(self, factor: float) -> "Line":
-        names = "points", "stations", "low", "high", "start", "goal", "turns_back", *_OF_THE_ROAD
+        names = "points", "stations", "low", "high", "start", "goal", "turns_back", "lanes", *_OF_THE_ROAD
         values = {name: value * factor for name in names if (value := getattr(self, name)) is not None}
         return replace(self, junctions=[(entry * factor, exit * factor) for entry, exit in self.junctions], **values)
 
@@ -71,6 +76,31 @@ class Line:
     def room(self) -> float:
         """To one side, for the most part."""
         return float(np.median(self.high - self.low) / 2)
+
+    @cached_property
+    def room_to_pass(self) -> float:
+        """The same with the lanes beside it, on the better side."""
+        low, high = self.free_offsets(slice(None))
+        return self.room if self.lanes is None else float(np.quantile(np.maximum(-low, high), 0.8))
+
+    def free_offsets(self, samples: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and the highest that the corridor and the lanes beside it allow."""
+        if self.lanes is None:
+            return self.low[samples], self.high[samples]
+        return self.lanes[samples, LaneRoom.right], self.lanes[samples, LaneRoom.left]
+
+    @property
+    def outside_corridor(self) -> np.ndarray:
+        """By how much each sample of a manoeuvre is outside its leg's."""
+        return np.maximum(self.leg.low[self.leg_samples] - self.lefts, self.lefts - self.leg.high[self.leg_samples])
+
+    def beside_lanes(self, samples: np.ndarray, left: float) -> np.ndarray:
+        """The poses of a body that starts so far to the left of the first sample, and keeps to its lane."""
+        shifts = 0.0 * samples if self.lanes is None else self.lanes[samples, LaneRoom.shift]
+        poses, lefts = self.poses[samples], left + shifts[:1] - shifts
+        poses[:, 0] -= lefts * np.sin(poses[:, 2])
+        poses[:, 1] += lefts * np.cos(poses[:, 2])
+        return poses
 
     def sample_at(self, station: float) -> float:
         """It counts on past the last."""
@@ -112,6 +142,11 @@ def steering_limit(vehicle: Parameters) -> float:
     return min(STEERING_RESERVE * vehicle.max_steering_angle, vehicle.model.steering_for_slip(MAX_SLIP))
 
 
+def lateral_jerk_limit(vehicle: Parameters) -> float:
+    """The true delay shows only once the wheels have turned. Steering early or late strays with the lateral jerk."""
+    return LATE_STEERING * vehicle.tracking_error / vehicle.actuator_delay if vehicle.actuator_delay else math.inf
+
+
 def curve_speeds(stations: np.ndarray, headings: np.ndarray, steering: np.ndarray, vehicle: Parameters) -> np.ndarray:
     """The speed that lateral acceleration, steering rate and slow steering allow at each sample."""
     steps = np.gradient(stations)
@@ -129,9 +164,7 @@ def curve_speeds(stations: np.ndarray, headings: np.ndarray, steering: np.ndarra
         # If the delay is a lag, the wheels turn only as fast as they can be overdriven before the lock.
         to_lock = np.maximum(vehicle.max_steering_angle - steering * np.sign(np.gradient(steering)), LEAST_TO_LOCK)
         speeds = np.minimum(speeds, OVERDRIVE_SHARE * to_lock / vehicle.actuator_delay / winding)
-    # The true delay shows only once the wheels have turned. Steering early or late strays with the lateral jerk.
-    lateral_jerk = LATE_STEERING * vehicle.tracking_error / vehicle.actuator_delay
-    return np.minimum(speeds, np.cbrt(lateral_jerk * vehicle.wheelbase / winding))
+    return np.minimum(speeds, np.cbrt(lateral_jerk_limit(vehicle) * vehicle.wheelbase / winding))
 
 
 def line_speeds(line: Line, vehicle: Parameters) -> np.ndarray:
@@ -179,6 +212,17 @@ def _of_the_road(route: Route, anchors: np.ndarray, vehicle: Parameters) -> dict
     return found
 
 
+def _with_lanes(line: Line, route: Route, anchors: np.ndarray) -> Line:
+    if route.lanes is None:
+        return line
+    lanes = interpolate(anchors, route.stations, route.lanes)
+    lanes[:, LaneRoom.right] = line.low + np.minimum(lanes[:, LaneRoom.right], 0)
+    lanes[:, LaneRoom.left] = line.high + np.maximum(lanes[:, LaneRoom.left], 0)
+    if lanes[:, LaneRoom.shift].any():
+        lanes[:, LaneRoom.shift] = smooth(lanes[:, LaneRoom.shift], np.ones(len(lanes)), 1.0).round(4)
+    return replace(line, lanes=lanes)
+
+
 def drivable_line(route: Route, vehicle: Parameters) -> Line:
     """Rounds the route off, more and more where the vehicle cannot follow it, without leaving the corridor."""
     origin = route.points[0]
@@ -217,7 +261,7 @@ def drivable_line(route: Route, vehicle: Parameters) -> Line:
             (start, goal), *junctions = map(tuple, stretches.tolist())
             low, high = np.minimum(-room - offsets, 0), np.maximum(room - offsets, 0)
             line = Line(points + origin, stations, headings, yaws, low, high, start, goal, junctions, route.one_way)
-            return replace(line, **_of_the_road(route, anchors, vehicle))
+            return replace(_with_lanes(line, route, anchors), **_of_the_road(route, anchors, vehicle))
         spans = np.minimum(
             spans * (1 + 0.2 * uniform_filter1d(maximum_filter1d(1.0 * (too_tight | too_slow), 21), 9)), 12
         )

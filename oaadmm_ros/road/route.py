@@ -7,15 +7,24 @@ from typing import Any
 import numpy as np
 
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.native.packing import Layout, number
 
 MAX_POINTS = 100_000
 SHORTEST, MAX_LENGTH = 0.05, 50_000.0  # m
 MAX_COORDINATE = 1e8  # m
-_FOR_EACH_POINT = "points", "heights", "lane_widths", "speed_limits"
+_FOR_EACH_POINT = "points", "heights", "lane_widths", "speed_limits", "lanes"
 
 Stretch = tuple[float, float]  # from one station to another
 Point = Sequence[float]
 Router = Callable[[Point, Point, Sequence[Point]], "Route"]  # from, to, and places to keep away from
+
+
+class LaneRoom(Layout):
+    """What a map says of the lanes beside a point of a route. Left is positive."""
+
+    right, left = number(), number()  # the middles of the outermost lanes that a vehicle may change to
+    middle, width = number(), number()  # of the lane that it is on
+    shift = number()  # by how much the route has changed lanes so far
 
 
 def arc_lengths(points: np.ndarray) -> np.ndarray:
@@ -31,6 +40,7 @@ class Route:
     """Points in driving order, as rows of x, y and perhaps the height. Other arrays have a value for each point.
 
     `lane_widths` narrow the corridor to the lane. `junctions` are the stations between which it is inside one.
+    `lanes` has a LaneRoom for each point.
     """
 
     router: "Router | None" = None  # a route from a map can find others on it
@@ -42,6 +52,7 @@ class Route:
         lane_widths: np.ndarray | None = None,
         junctions: Sequence[Stretch] = (),
         speed_limits: np.ndarray | None = None,
+        lanes: np.ndarray | None = None,
     ) -> None:
         if len(points) > MAX_POINTS:
             raise InputError(f"the route has {len(points)} points; the limit is {MAX_POINTS}")
@@ -51,7 +62,7 @@ class Route:
         if not np.all(np.abs(given) < MAX_COORDINATE):
             raise InputError(f"route coordinates must be finite and within {MAX_COORDINATE:g} m of the origin")
         self.points, self.heights = given[:, :2], given[:, 2] if given.shape[1] > 2 else None
-        self.lane_widths, self.speed_limits, self.junctions = lane_widths, speed_limits, junctions
+        self.lane_widths, self.speed_limits, self.junctions, self.lanes = lane_widths, speed_limits, junctions, lanes
         self._keep(np.diff(arc_lengths(given), prepend=-1) > 1e-6)
         if self.length < SHORTEST:
             raise InputError("a route needs at least two different points")

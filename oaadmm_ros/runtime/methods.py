@@ -9,7 +9,7 @@ from oaadmm_ros.config.parameters import Parameters
 
 def make_agent(name: str, parameters: Parameters, incarnation: int) -> Agent:
     """`incarnation` is a number that no other agent has or has had; take it at random, below 2**63."""
-    parameters = parameters.in_unit(parameters.scale)  # a copy, which its wishes may change
+    parameters = parameters.in_unit(parameters.scale)  # a copy, since `speed` and `weight` may change
     # The baselines are imported on demand, to keep their libraries out of a vehicle's memory.
     if parameters.pure:
         from oaadmm_ros.baselines.pure import PureAgent

@@ -7,13 +7,15 @@ import numpy as np
 
 from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import State
+from oaadmm_ros.agent.planning.reference_path import GOAL_RADIUS
 from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.route import interpolate
 from oaadmm_ros.road.smoothing import SPACING
 from oaadmm_ros.sim.scenario import Participant
 
-GOAL_TOLERANCE = 0.5  # m beyond `tracking_error`, for a vehicle that stops at its goal
-GOAL_RADIUS = 5.0  # m beyond the corridor
+GOAL_TOLERANCE = 1.5  # times `tracking_error`, for a vehicle that stops: its own tolerance, and its localisation
+STANDS = 0.03  # m/s
+PASSING_RADIUS = 5.0  # m beyond the corridor, for one that drives through
 CUSP_TOLERANCE = 2.0  # m beyond the wheelbase
 BESIDE = 1.0  # m from its line, beyond which a body may be cutting a corner; and from the corridor, on another road
 CORNER = 5.0  # corridors of line that cutting a corner can save
@@ -94,13 +96,18 @@ class Body:
     @property
     def at_goal(self) -> bool:
         vehicle = self.participant.parameters
-        stopped = vehicle.stop_at_goal and self.speed < vehicle.standstill
-        tolerance = GOAL_TOLERANCE * self._scale + vehicle.tracking_error
-        if self._later_legs or self.station < self.line.goal - tolerance * stopped:
+        stops = vehicle.stop_at_goal and self.participant.cooperative
+        tolerance = GOAL_TOLERANCE * vehicle.tracking_error * stops
+        if (
+            self._later_legs
+            or self.station < self.line.goal - tolerance
+            or (stops and self.speed > STANDS * self._scale)
+        ):
             return False
         # A vehicle that never took up a new route can draw level with its goal somewhere else.
         x, y, _ = self.poses_at(np.array([self.line.goal]))[0].tolist()
-        return math.hypot(x - self.x, y - self.y) < vehicle.corridor + GOAL_RADIUS * self._scale
+        radius = GOAL_RADIUS * self._scale + tolerance if stops else vehicle.corridor + PASSING_RADIUS * self._scale
+        return math.hypot(x - self.x, y - self.y) < radius
 
     def advance(self, now: float) -> None:
         """One control period."""

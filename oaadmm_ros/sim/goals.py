@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oaadmm_ros.agent.planning.drafting import JOIN_DISTANCE
+from oaadmm_ros.agent.planning.path_builder import JOIN_DISTANCE
 from oaadmm_ros.config.settings import setting
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.road.line import Line

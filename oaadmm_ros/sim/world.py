@@ -146,7 +146,7 @@ class World:
     def _has_done_its_goals(self, body: Body) -> bool:
         participant = body.participant
         name, number = participant.id, self.goals_left[participant.id]
-        if self.goals_reached[name] == number and body.speed < participant.parameters.standstill and body.at_goal:
+        if self.goals_reached[name] == number and body.at_goal:
             self.goals_reached[name] += 1
             if (goal := participant.goal(number)) and participant.goal(number + 1):
                 self._dwelling[name] = self.time + goal.dwell

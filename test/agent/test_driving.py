@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from support import Drive, along, crossing, on_junction, parked
 
-from oaadmm_ros.bench.paper import CASES, case_scenario
-from oaadmm_ros.bench.scenes import random_scenario
+from oaadmm_ros.bench.delay.paper import CASES, case_scenario
+from oaadmm_ros.bench.scenes.common import random_scenario
 from oaadmm_ros.bench.trial import trial
 from oaadmm_ros.config.share import examples
 from oaadmm_ros.road.junction import ARMS, TURNS, junction_route

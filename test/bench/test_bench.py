@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from support import along, oaadmm
 
-from oaadmm_ros.bench import sumo
-from oaadmm_ros.bench.discs import cross
+from oaadmm_ros.bench.delay import sumo
+from oaadmm_ros.bench.delay.geometry import best_by_speed, best_on_grid, estimated_delay
+from oaadmm_ros.bench.delay.ideal import ideal_delay
+from oaadmm_ros.bench.delay.paper import case_scenario
+from oaadmm_ros.bench.delay.traffic import best_setting
 from oaadmm_ros.bench.flows import Delays
-from oaadmm_ros.bench.geometry import best_by_speed, best_on_grid, estimated_delay
-from oaadmm_ros.bench.ideal import ideal_delay
-from oaadmm_ros.bench.paper import case_scenario
-from oaadmm_ros.bench.traffic import best_setting
+from oaadmm_ros.bench.method.discs import cross
 from oaadmm_ros.bench.trial import free_time, trial
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.sim.scenario_file import build_scenario
@@ -76,7 +76,7 @@ def test_sumo_drives_the_same_road_at_the_same_speed(tmp_path):
     assert finish - 1 == pytest.approx(200 / 8, abs=0.7)
 
 
-@pytest.mark.parametrize("name", ["tuning", "paper", "speed", "order", "ride", "yard"])
+@pytest.mark.parametrize("name", ["tuning", "paper", "speed", "order", "ride", "yard", "manoeuvres"])
 @pytest.mark.long
 def test_a_quick_benchmark_writes_its_files(tmp_path, name):
     done = oaadmm("bench", name, "--quick", "--out", "out", cwd=tmp_path)

@@ -5,7 +5,7 @@ import pytest
 from stock_base import BOUNDS, CAR
 from support import Drive, along, curve, on_junction
 
-from oaadmm_ros.bench.hazards import SHORT_SCENES, on_stock_bases
+from oaadmm_ros.bench.scenes.hazards import SHORT_SCENES, on_stock_bases
 from oaadmm_ros.bench.trial import trial
 from oaadmm_ros.road.junction import ARMS
 

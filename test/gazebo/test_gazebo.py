@@ -7,7 +7,7 @@ import yaml
 from stock_base import BOUNDS, CAR
 from support import along, crossing, curve, oaadmm, parked, summary_of, trace_of, write_scenario
 
-from oaadmm_ros.bench import gazebo as bench
+from oaadmm_ros.bench.safety import gazebo as bench
 from oaadmm_ros.config.share import examples
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.gazebo.engine import PREFIX

@@ -9,7 +9,7 @@ from support import LOSSY, Drive, along, crossing, on_junction, parked
 
 from oaadmm_ros.agent.comms.validation import defect
 from oaadmm_ros.agent.messages import COMPLETE_EVERY, Status, Turn, Wait
-from oaadmm_ros.bench.scenes import crowded_junction
+from oaadmm_ros.bench.scenes.common import crowded_junction
 from oaadmm_ros.config.timing import PERIOD
 from oaadmm_ros.nodes.load import NodeLoad
 from oaadmm_ros.nodes.v2v import BRIEF, COMPLETE

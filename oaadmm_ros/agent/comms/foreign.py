@@ -10,7 +10,7 @@ from oaadmm_ros.agent.messages import MAX_LINKS, Negotiation, Objects
 from oaadmm_ros.config.parameters import GRID_METHODS, Parameters
 from oaadmm_ros.native.layouts import Pose
 
-PROTOCOL_VERSION = 5  # rises with every change to what a message means, or to the rules of docs/safety.md
+PROTOCOL_VERSION = 6  # rises with every change to what a message means, or to the rules of docs/safety.md
 FORGOTTEN = 10.0  # s of silence
 FIRST_ID = 2**32  # above the ids of perceived objects
 

@@ -24,7 +24,7 @@ from oaadmm_ros.road.shapes import gaps
 PARTING = 1.15  # times the range: the gap keeps neighbours from flickering
 REMEMBERED = 60.0  # s for which a former neighbour is still addressed, in case it has not noticed the parting
 SUCCESSION = 1.0  # s of silence after which a restarted vehicle replaces its former self
-PARKED = 2.5  # m of path left
+PARKED = 1.0  # m before its goal
 UNANSWERED = 2.0  # s after which a neighbour is no longer counted on to answer
 MAX_LATENCY = 1.0  # s; a stamp that claims more is taken for a skewed clock
 LAPSE_MEMORY, LONGEST_LAPSE = 0.98, 0.4  # share kept with each message; s
@@ -72,11 +72,9 @@ class Neighbour:
 
     @property
     def parked(self) -> bool:
-        """At rest at the end of its path, and proposing no other."""
+        """At rest at its goal, and proposing no other path."""
         m = self.message
-        return (
-            m.speed < STANDSTILL and self.path.end - m.station < PARKED * self.path.scale and len(m.path_versions) == 1
-        )
+        return m.speed < STANDSTILL and m.goal - m.station < PARKED * self.path.scale and len(m.path_versions) == 1
 
     @property
     def route_boxes(self) -> np.ndarray:

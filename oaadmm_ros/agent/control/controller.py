@@ -21,6 +21,7 @@ from oaadmm_ros.road.smoothing import SPACING
 LEAST_STEERING_RATE = 0.1  # rad/s, so that wheels that are not where they are thought to be still get there
 READY = 0.06  # rad between the wheel angle and the path's, at which a vehicle may move off
 CREEP, CREEP_ACCELERATION = 0.04, 0.2  # m/s and m/s² at which a base that needs a speed for that turns its wheels
+EASING, LAST_ROLL = 0.15, 0.01  # s of jerk with which it brakes at its goal, and m/s down to which
 SPARE_SAMPLES = 4  # wheel angles beyond the place where the watchdog's stop should end
 
 
@@ -89,11 +90,13 @@ class Controller:
         self._standing = held and max(state.speed, self._prediction.state.speed) < STANDSTILL
         return self._prediction
 
-    def wanted_acceleration(self, plan: Plan) -> float:
+    def wanted_acceleration(self, plan: Plan, arrived: bool) -> float:
         """The plan's. One to stand, or to creep, is carried out by holding the brakes."""
         if not plan.usable:
             return -self._vehicle.max_braking
-        return -self._vehicle.gentle_braking if plan.stands else plan.acceleration
+        if arrived and self._prediction.state.speed > LAST_ROLL:
+            return -min(EASING * self._vehicle.max_jerk, self._vehicle.gentle_braking)
+        return -self._vehicle.gentle_braking if arrived or plan.stands else plan.acceleration
 
     def once_wheels_are_turned(self, wanted: float, path_steering: float) -> float:
         """A path may begin in a curve, and moving off before the wheels are turned to it would leave it.

@@ -9,9 +9,9 @@ import numpy as np
 from oaadmm_ros.agent.comms.neighbours import Neighbour
 from oaadmm_ros.agent.coordination.areas import ConflictArea
 from oaadmm_ros.agent.coordination.group import NEAR_AREA
-from oaadmm_ros.agent.planning.ceilings import credited_progress
 from oaadmm_ros.agent.planning.constraints import NEVER, STANDING_GAP, YieldConstraint
 from oaadmm_ros.agent.planning.reference_path import LIMIT_GRID, ReferencePath
+from oaadmm_ros.agent.planning.station_bounds import credited_progress
 from oaadmm_ros.agent.schedule import FREE_TIMES, LAST, MAX_AREAS, MAX_HEADWAYS, Approach, Headway, Passage, Tickets
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters

@@ -1,4 +1,4 @@
-"""What a method decides: whom to stay behind, and which path to take."""
+"""What a method decides: whom to stay behind."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -9,7 +9,6 @@ from oaadmm_ros.agent.messages import Negotiation
 from oaadmm_ros.agent.perception.objects import Scene
 from oaadmm_ros.agent.planning.constraints import YieldConstraint
 from oaadmm_ros.agent.planning.path_manager import PathManager, Proposal
-from oaadmm_ros.agent.planning.waiting import Waiting
 from oaadmm_ros.agent.safety.guard import Duty, Guard
 from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.parameters import Parameters
@@ -50,9 +49,9 @@ class Coordination(ABC):
     def constraints(self, situation: Situation, duties: Sequence[Duty]) -> list[YieldConstraint]:
         """What to plan for: the guard's duties with the leaders' forecasts, and whatever the method adds."""
 
-    @abstractmethod
-    def propose(self, situation: Situation, plan: Plan, scene: Scene, waiting: Waiting) -> None:
-        """After the plan is made: what to ask of the neighbours, and which path to offer next."""
+    def propose(self, situation: Situation, plan: Plan, scene: Scene) -> None:
+        """After the plan is made: what to ask of the neighbours."""
+        return
 
     @abstractmethod
     def add_to(self, message: Negotiation) -> None:

@@ -8,8 +8,6 @@ from oaadmm_ros.agent.coordination import yielding
 from oaadmm_ros.agent.coordination.base import Coordination
 from oaadmm_ros.agent.coordination.keep_clear import behind_queues, beyond
 from oaadmm_ros.agent.coordination.order import PassingOrder
-from oaadmm_ros.agent.coordination.recovery import Recovery
-from oaadmm_ros.agent.coordination.replanner import Replanner
 from oaadmm_ros.agent.coordination.scheduler import Scheduler
 from oaadmm_ros.agent.coordination.single_lane import SingleLanes
 from oaadmm_ros.agent.coordination.spacing import room_to_come_back, set_gap
@@ -23,7 +21,6 @@ from oaadmm_ros.agent.planning.constraints import (
     stop_by,
 )
 from oaadmm_ros.agent.planning.path_manager import Proposal
-from oaadmm_ros.agent.planning.waiting import Waiting
 from oaadmm_ros.agent.safety.conflicts import PairConflicts
 from oaadmm_ros.agent.safety.guard import Duty
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
@@ -48,8 +45,6 @@ class NegotiatedCoordination(Coordination):
         self._scheduler = Scheduler(self._identity[1], self._vehicle, self._paths, self._neighbourhood, self._order)
         self._stop_before_crossing = math.inf  # in which the vehicle would otherwise come to stand for long
         self._outside: list[YieldConstraint] = []  # what keeps the vehicle out of an area that it could not leave
-        self._replanner = Replanner(self._paths, self._vehicle, self._neighbourhood)
-        self._recovery = Recovery(self._paths, self._vehicle, self._identity)
         self._single_lanes = SingleLanes(self._identity[1], self._vehicle, self._paths, self._neighbourhood)
 
     def settle(self, situation: Situation, blocked_at: float) -> None:
@@ -93,21 +88,11 @@ class NegotiatedCoordination(Coordination):
         self._outside = behind_queues(in_lane, self._order.areas.ahead, situation.motion, self._vehicle)
         return constraints + self._outside
 
-    def propose(self, situation: Situation, plan: Plan, scene: Scene, waiting: Waiting) -> None:
+    def propose(self, situation: Situation, plan: Plan, scene: Scene) -> None:
         self._scheduler.propose(self._guard.involved, situation, self._outside + scene.constraints)
-        paths, everyone = self._paths, list(self._guard.pairs.values())
-        if len((path := paths.reference.path).heights):
-            everyone = [pair for pair in everyone if not pair.neighbour.is_over_or_under(path)]
-        if paths.proposal and paths.proposal.is_stale(situation):
-            paths.abandon()
-        if self._vehicle.cruise_speed == 0 or paths.leg.leads_nowhere:
-            return
-        if not (self._recovery.propose(situation, everyone, scene, waiting) or paths.reference.line.leads_nowhere):
-            self._replanner.revise(situation.now, situation.motion, everyone, scene, plan)
 
     def add_to(self, message: Negotiation) -> None:
-        message.tickets, message.goal = self._order.tickets, self._order.goal
-        message.turns = self._single_lanes.turns
+        message.tickets, message.turns = self._order.tickets, self._single_lanes.turns
         self._scheduler.add_to(message)
 
     def place_to_stand(self, station: float) -> float:

@@ -23,7 +23,7 @@ Conflict = tuple[PairConflicts, RightOfWay]
 
 class PassingOrder:
     def __init__(self, identity: tuple[str, int], vehicle: Parameters, paths: PathManager) -> None:
-        self._identity, self._vehicle, self._paths = identity, vehicle, paths
+        self._identity, self._paths = identity, paths
         self.areas, self.tickets, self.goal = Areas(vehicle), Tickets(), math.inf
         self._doubted_since: dict[PairConflicts, float] = {}
 
@@ -46,10 +46,7 @@ class PassingOrder:
 
         Returns where to stop so as not to be left standing in a crossing; infinite if nowhere.
         """
-        reference, station, areas = self._paths.reference, motion.station, self.areas.ahead
-        stays = self._vehicle.cruise_speed == 0 or reference.line.leads_nowhere
-        parks = reference.final and not (reference.line.turns_back or reference.line.retreats)
-        self.goal = station if stays else reference.stop_line if parks else math.inf
+        station, areas, self.goal = motion.station, self.areas.ahead, self._paths.parks_at
         leaders, undecided = [], []
         for pair, right in conflicts:
             if pair.neighbour.silence < UNANSWERED:

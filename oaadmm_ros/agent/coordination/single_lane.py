@@ -11,7 +11,7 @@ from oaadmm_ros.agent.comms.neighbours import Neighbour, Neighbourhood
 from oaadmm_ros.agent.messages import MAX_TURNS, Turn
 from oaadmm_ros.agent.motion import Motion
 from oaadmm_ros.agent.planning.constraints import YieldConstraint, obstruction_by, stop_by
-from oaadmm_ros.agent.planning.drafting import LONGEST
+from oaadmm_ros.agent.planning.path_builder import LONGEST
 from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
@@ -27,7 +27,7 @@ TIGHT, CLOSE = 0.1, 0.5  # m beyond both margins: too little to pass with all th
 WIDENING = 12  # of those samples, over which a lane may widen at its ends
 SEEN_SHARE, SHORTEST = 0.7, 10.0  # of `range`, for which paths suffice; m
 DOORWAY, DOORWAY_DISTANCE = 4.0, 8.0  # s and m before having to brake at which a number is drawn
-LOOK_AGAIN, SURVEY_INTERVAL = 4.0, 0.5  # s: at a route that shares a lane, and at the least at any that has changed
+LOOK_AGAIN, INTERVAL = 4.0, 0.5  # s: at a route that shares a lane, and at the least at any that has changed
 INSIDE = 0, 0
 
 
@@ -41,7 +41,7 @@ class _Shared(NamedTuple):
 
 
 @dataclass
-class _Survey:
+class _Comparison:
     subject: tuple
     made_at: float
     lanes: list[_Shared]
@@ -95,15 +95,15 @@ class SingleLanes:
         self._incarnation, self._vehicle, self._paths, self._neighbourhood = incarnation, vehicle, paths, neighbourhood
         seen, speed = SEEN_SHARE * min(vehicle.range, LONGEST * SPACING), vehicle.cruise_speed
         self._shortest = max(seen - 2 * (vehicle.stopping_distance(speed) + speed * vehicle.contact_time), SHORTEST)
-        self._surveys: dict[int, _Survey] = {}
-        self._next_survey = -math.inf
+        self._comparisons: dict[int, _Comparison] = {}
+        self._next_comparison = -math.inf
         self._sharing: list[int] = []  # the incarnations of those with a lane
         self.turns: tuple[Turn, ...] = ()
 
     def constraints(self, situation: Situation, ahead: Iterable[YieldConstraint]) -> list[YieldConstraint]:
         """`ahead` are those for the leaders in the own lane."""
-        if situation.now >= self._next_survey:
-            self._survey(situation.now)
+        if situation.now >= self._next_comparison:
+            self._compare_routes(situation.now)
         before, self.turns, constraints = self.turns, (), []
         for lane in self._lanes()[:MAX_TURNS] if self._sharing else ():
             kept = None
@@ -141,11 +141,13 @@ class SingleLanes:
     def _lanes(self) -> list[_Lane]:
         """In the stations of the path."""
         paths, found = self._paths, []
-        reference = paths.reference
-        shift = reference.path.stations.item(paths.index) - reference.line.stations.item(reference.first + paths.index)
+        reference, leg = paths.reference, paths.reference.line.leg
+        if reference.line.reverses or reference.line.retreats:
+            return []
+        shift = reference.path.stations.item(paths.index) - leg.stations.item(paths.leg_sample)
         for key in self._sharing:
-            survey, neighbour = self._surveys[key], self._neighbourhood.anybody(key)
-            for shared in survey.lanes if neighbour and survey.subject[0] is reference.line else ():
+            known, neighbour = self._comparisons[key], self._neighbourhood.anybody(key)
+            for shared in known.lanes if neighbour and known.subject[0] is leg else ():
                 if neighbour and neighbour.message.station < shared.their_exit and paths.station < shared.exit + shift:
                     found.append((shared.entry + shift, shared.exit + shift, _ticket_of(neighbour, shared), neighbour))
         lanes: list[_Lane] = []
@@ -156,20 +158,19 @@ class SingleLanes:
             lanes[-1].oncoming += [(ticket, neighbour)] if ticket else []
         return lanes
 
-    def _survey(self, now: float) -> None:
+    def _compare_routes(self, now: float) -> None:
         """Looks at one route at most, and comes back in the next period if there may be more."""
         reference, others = self._paths.reference, self._neighbourhood.members | self._neighbourhood.distant
-        self._surveys = {key: survey for key, survey in self._surveys.items() if key in others}
-        self._next_survey = now + SURVEY_INTERVAL / 2
-        for key, other in () if reference.line.one_way or reference.line.reverses else others.items():
-            path, survey = other.path, self._surveys.get(key)
+        self._comparisons = {key: known for key, known in self._comparisons.items() if key in others}
+        self._next_comparison = now + INTERVAL / 2
+        for key, other in () if reference.line.leg.one_way or reference.line.reverses else others.items():
+            path, known = other.path, self._comparisons.get(key)
             x, y = path.route[-1, XY].tolist() if len(path.route) else (0.0, 0.0)
-            subject = reference.line, round(x + path.origin_x), round(y + path.origin_y)
-            patience = LOOK_AGAIN if survey and survey.lanes else math.inf
-            if survey is None or now - survey.made_at > (patience if survey.subject == subject else SURVEY_INTERVAL):
-                first = reference.first + self._paths.index
-                lanes = _shared_lanes(reference.line, first, path, self._vehicle, self._shortest)
+            subject = reference.line.leg, round(x + path.origin_x), round(y + path.origin_y)
+            patience = LOOK_AGAIN if known and known.lanes else math.inf
+            if known is None or now - known.made_at > (patience if known.subject == subject else INTERVAL):
+                lanes = _shared_lanes(reference.line.leg, self._paths.leg_sample, path, self._vehicle, self._shortest)
                 lanes = [] if other.is_over_or_under(reference.path) else lanes
-                self._surveys[key], self._next_survey = _Survey(subject, now, lanes), now
+                self._comparisons[key], self._next_comparison = _Comparison(subject, now, lanes), now
                 break
-        self._sharing = [key for key, survey in self._surveys.items() if survey.lanes]
+        self._sharing = [key for key, known in self._comparisons.items() if known.lanes]

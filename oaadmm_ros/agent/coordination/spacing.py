@@ -4,9 +4,15 @@ import math
 
 from oaadmm_ros.agent.comms.neighbours import Neighbour
 from oaadmm_ros.agent.motion import Motion
-from oaadmm_ros.agent.planning.constraints import STANDING_GAP, YieldConstraint, obstruction_by, stop_gently
+from oaadmm_ros.agent.planning.constraints import (
+    STANDING_GAP,
+    YieldConstraint,
+    obstruction_by,
+    room_to_pass,
+    steering_room,
+    stop_gently,
+)
 from oaadmm_ros.agent.planning.reference_path import OVERRUN, ReferencePath
-from oaadmm_ros.agent.planning.way_round import room_to_pass, steering_room
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
@@ -20,13 +26,13 @@ def set_gap(
     """There has to be room to steer round the leader, and for it to steer out once it has backed up."""
     assert constraint.neighbour is not None
     leader, zone, stop_line = constraint.neighbour, right.zone, reference.stop_line
-    m, standing = leader.message, leader.message.speed < STANDSTILL
+    m, standing, leg = leader.message, leader.message.speed < STANDSTILL, reference.line.leg
     if (standing or m.reversing) and stop_line < zone.following.hold(m.station):
         constraint.gap = 0.0
     elif m.reversing:
         constraint.gap = 2 * steering_room(vehicle)
-    elif room := room_to_pass(reference.line.leg, leader.path.width, vehicle):
-        pulls_out = abs(reference.offsets.take(zone.own_cells[1], mode="clip")) > vehicle.width / 2
+    elif room := room_to_pass(leg.room_to_pass if m.goal < math.inf else leg.room, leader.path.width, vehicle):
+        pulls_out = abs(reference.lefts.take(zone.own_cells[1], mode="clip")) > vehicle.width / 2
         parks_in_the_way = zone.following.hold(m.goal) < stop_line
         if (zone.in_one_lane and not pulls_out) or parks_in_the_way or (standing and right.peer_cannot_yield):
             constraint.keep_room(room, motion)

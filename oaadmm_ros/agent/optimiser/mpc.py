@@ -8,23 +8,25 @@ import numpy as np
 from oaadmm_ros.agent.comms.neighbours import Neighbour
 from oaadmm_ros.agent.messages import Negotiation, Status
 from oaadmm_ros.agent.optimiser.trajectory import Trajectory
-from oaadmm_ros.agent.planning.ceilings import Ceiling
 from oaadmm_ros.agent.planning.constraints import YieldConstraint
 from oaadmm_ros.agent.planning.path_manager import PathManager
-from oaadmm_ros.agent.planning.reference_path import ReferencePath
 from oaadmm_ros.agent.planning.speed_limits import CurveSpeeds
+from oaadmm_ros.agent.planning.station_bounds import StationBound
 from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import PERIOD
-from oaadmm_ros.native.layouts import STEPS, CeilingTask, CostTask, Limits, Outcome, Outlook
+from oaadmm_ros.native.layouts import STEPS, CostTask, Limits, Outcome, Outlook, StationBoundTask
 from oaadmm_ros.native.loader import kernel, tied_loop
 from oaadmm_ros.native.mpc import layout
 from oaadmm_ros.native.mpc.solver import Solver
 from oaadmm_ros.native.packing import span
 
-FIRM = np.full(STEPS, 100.0)  # s/m², on a ceiling that is not negotiated
+FIRM = np.full(STEPS, 100.0)  # s/m², on a station bound that is not negotiated
 HELD_UP = 0.01  # s/m; a lower price is the solver's rounding
-_TIMING, _PENALTY = span(CeilingTask.times, CeilingTask.stop_shares), span(CeilingTask.targets, CeilingTask.rho)
+_TIMING, _PENALTY = (
+    span(StationBoundTask.times, StationBoundTask.stop_shares),
+    span(StationBoundTask.targets, StationBoundTask.rho),
+)
 
 
 class Optimiser:
@@ -35,10 +37,10 @@ class Optimiser:
     def __init__(self, vehicle: Parameters) -> None:
         self._vehicle, self.solver, self._task = vehicle, Solver(), np.zeros(CostTask.size)
         self._trajectory = trajectory = Trajectory(self._task, vehicle)
-        self._ceiling = Ceiling(vehicle, trajectory.outlook, trajectory.floors)
-        self._bounds, self._outcome = self._task[CostTask.ceiling], np.zeros(Outcome.size)
-        arrays = self._outcome, self._ceiling.steps, self._bounds, trajectory.outlook, self.solver.excess
-        self._find_outcome = tied_loop("ceiling_outcome", *arrays)
+        self._station_bound = StationBound(vehicle, trajectory.outlook, trajectory.floors)
+        self._bounds, self._outcome = self._task[CostTask.station_bound], np.zeros(Outcome.size)
+        arrays = self._outcome, self._station_bound.steps, self._bounds, trajectory.outlook, self.solver.excess
+        self._find_outcome = tied_loop("station_bound_outcome", *arrays)
         for name in ("max_lateral_acceleration", "max_steering_angle", "max_steering_rate", "comfort"):
             self._task[getattr(CostTask, name)] = getattr(vehicle, name)
         self._task[CostTask.fork] = math.inf
@@ -94,31 +96,31 @@ class Optimiser:
         self._trajectory.straighten()
 
     def _round(self, paths: PathManager, situation: Situation, neighbours: Collection[Neighbour], first: bool) -> Plan:
-        self._ceiling.update(self._constraints)
-        return self.x_update(paths, np.concatenate((self._ceiling.stations, FIRM)))
+        self._station_bound.update(self._constraints)
+        return self.x_update(paths, np.concatenate((self._station_bound.stations, FIRM)))
 
     def x_update(self, paths: PathManager, penalty: np.ndarray) -> Plan:
         """x+ = argmin J(x) + the copies' terms + sum of rho/2 max(reach - target, 0)^2: one SQP-RTI step.
 
-        `penalty` has the ceiling's targets, and then its rho.
+        `penalty` has the station bound's targets, and then its rho.
         """
-        task, trajectory, solver, ceiling = self._task, self._trajectory, self.solver, self._ceiling
+        task, trajectory, solver, station_bound = self._task, self._trajectory, self.solver, self._station_bound
         trajectory.look_up_path()
         task[CostTask.curves] = self._curve_speeds.tightest(trajectory.outlook, paths.references_to_drive)
-        task[CostTask.goal] = ceiling.goal
-        self._bounds[_TIMING], self._bounds[_PENALTY] = ceiling.steps[_TIMING], penalty
+        task[CostTask.goal] = station_bound.goal
+        self._bounds[_TIMING], self._bounds[_PENALTY] = station_bound.steps[_TIMING], penalty
         self._fill_parameters()
         solver.plan[:] = trajectory.knots
         usable = solver.solve()
         trajectory.take(solver.plan if usable else trajectory.knots)
         self._find_outcome()
-        plan = self._read(paths.reference, usable, usable and self._outcome.item(Outcome.price) > HELD_UP)
+        plan = self._read(paths, usable, usable and self._outcome.item(Outcome.price) > HELD_UP)
         if not usable:
             self.restart()
         return plan
 
-    def _read(self, reference: ReferencePath, usable: bool, held_up: bool) -> Plan:
-        trajectory, first = self._trajectory, self._trajectory.knots[0].tolist()
+    def _read(self, paths: PathManager, usable: bool, held_up: bool) -> Plan:
+        reference, trajectory, first = paths.reference, self._trajectory, self._trajectory.knots[0].tolist()
         outlook = trajectory.outlook.copy()
         change = first[layout.JERK] * PERIOD
         self._acceleration = first[layout.ACCELERATION] + change
@@ -126,4 +128,6 @@ class Optimiser:
         rate = first[layout.STEERING_ERROR_RATE] + (soon - here) / PERIOD
         speeds = SpeedPlan(outlook[Outlook.stations], outlook[Outlook.speeds], held_up)
         offsets, steering_errors = outlook[Outlook.offsets], outlook[Outlook.steering_errors]
-        return Plan(speeds, trajectory.poses, offsets, steering_errors, self._acceleration - change / 2, rate, usable)
+        acceleration, to_go = self._acceleration - change / 2, paths.parks_at - paths.station
+        to_go = to_go if to_go >= paths.goal_tolerance else math.inf
+        return Plan(speeds, trajectory.poses, offsets, steering_errors, acceleration, rate, usable, to_go)

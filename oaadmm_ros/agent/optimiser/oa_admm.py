@@ -28,7 +28,10 @@ class AdmmOptimiser(Optimiser):
 
     def _begin(self) -> None:
         vehicle = self._vehicle
-        self._consensus, self._prices = Consensus(vehicle, self._coupling(vehicle)), Prices(vehicle, self._ceiling)
+        self._consensus, self._prices = (
+            Consensus(vehicle, self._coupling(vehicle)),
+            Prices(vehicle, self._station_bound),
+        )
         self._starts_at = self._pulled_at = 0.0  # when the plan does, and when the one did that the pull was made for
         self._pull, self._rounds = np.zeros((PLAN_POINTS, Pull.size)), 0
         self._shift_pull = tied_loop("shift_pull", self._task[CostTask.pull], self._trajectory.poses, self._pull)
@@ -91,7 +94,7 @@ class AdmmOptimiser(Optimiser):
         task[CostTask.fork] = max(paths.fork(situation.state.speed), proposed)
         # Along the path, as a leader and as a follower
         self._prices.push(neighbours, trajectory.outlook[Outlook.stations], lookahead, task[CostTask.push])
-        self._ceiling.update(self._constraints)
+        self._station_bound.update(self._constraints)
         plan = self.x_update(paths, self._prices.rho_update())
         if plan.usable:
             self._prices.update(self._outcome)

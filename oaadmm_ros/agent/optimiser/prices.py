@@ -6,23 +6,26 @@ from collections.abc import Iterable
 import numpy as np
 
 from oaadmm_ros.agent.comms.neighbours import Neighbour
-from oaadmm_ros.agent.planning.ceilings import Ceiling
 from oaadmm_ros.agent.planning.constraints import SILENT
+from oaadmm_ros.agent.planning.station_bounds import StationBound
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.phi import load_phi
 from oaadmm_ros.config.timing import FORECAST_STAGES, KNOT_TIMES, KNOTS, STAGE
-from oaadmm_ros.native.layouts import STEPS, CeilingSteps, NewPrices, Outcome, Penalty, PriceTask, Push
+from oaadmm_ros.native.layouts import STEPS, NewPrices, Outcome, Penalty, PriceTask, Push, StationBoundSteps
 from oaadmm_ros.native.loader import kernel
 from oaadmm_ros.native.packing import span
 
 # Times `rho_scale` and phi, in s/m². The leader's copy is the softer by far, since it has the right of way.
 FOLLOWER_RHO, LEADER_RHO = 10.0, 0.01
 PASSED_ON = 0.8  # share of a price that the leader gets; all of it would build up for ever in a closed ring
-# At so many s/m a leader is already as quick as it can be. More would only strain its own ceiling.
+# At so many s/m a leader is already as quick as it can be. More would only strain its own station bound.
 FULL_HURRY = 4.0
 LEAST_PRICE = 0.01  # s/m worth sending
 _STEP_BORDERS, _KNOT_TIMES = KNOT_TIMES[1:-1] + 1e-9, KNOT_TIMES.tolist()
-_CEILING, _FROM_CEILING = span(PriceTask.stations, PriceTask.slack), span(CeilingSteps.stations, CeilingSteps.slack)
+_STATION_BOUND, _FROM_STATION_BOUND = (
+    span(PriceTask.stations, PriceTask.slack),
+    span(StationBoundSteps.stations, StationBoundSteps.slack),
+)
 _OUTCOME, _FROM_OUTCOME = span(PriceTask.reach, PriceTask.excess), span(Outcome.reach, Outcome.excess)
 _RULES = span(PriceTask.safe_distance, PriceTask.phi_max)
 
@@ -36,8 +39,8 @@ def _at(time: float, on_stages: np.ndarray) -> float:
 class Prices:
     """native/kernels/prices.py has the formulas."""
 
-    def __init__(self, vehicle: Parameters, ceiling: Ceiling) -> None:
-        self._vehicle, self._ceiling, self._adaptive = vehicle, ceiling, vehicle.method == "oaadmm"
+    def __init__(self, vehicle: Parameters, station_bound: StationBound) -> None:
+        self._vehicle, self._station_bound, self._adaptive = vehicle, station_bound, vehicle.method == "oaadmm"
         self._own_phi = load_phi(vehicle) if self._adaptive else None
         self._task, self._penalty, self._new = (np.zeros(kind.size) for kind in (PriceTask, Penalty, NewPrices))
         task = self._task
@@ -59,15 +62,15 @@ class Prices:
         self._highest = self.primal_residual = 0.0
 
     def advance(self, elapsed: float) -> None:
-        """Before the ceiling does. Each lambda stays with its time, and so moves from step to step."""
+        """Before the station bound does. Each lambda stays with its time, and so moves from step to step."""
         self._mu[:] = self._penalty[Penalty.next_mu]
         if self._highest:
-            steps = _STEP_BORDERS.searchsorted(self._ceiling.times - elapsed)
+            steps = _STEP_BORDERS.searchsorted(self._station_bound.times - elapsed)
             self._multipliers[:] = np.bincount(steps, self._mu * self._multipliers, STEPS)
 
     def rho_update(self) -> np.ndarray:
         """Returns what the x-update is to stay under, and then rho."""
-        self._task[_CEILING] = self._ceiling.steps[_FROM_CEILING]
+        self._task[_STATION_BOUND] = self._station_bound.steps[_FROM_STATION_BOUND]
         if self._own_phi:
             # One value more gives it the shape that it has been tried with.
             distances = np.append(np.maximum(self._safe + self._task[PriceTask.slack], 0), self._safe)
@@ -86,13 +89,13 @@ class Prices:
 
     def share(self) -> None:
         """Gives each leader the copies of its plan that have a price."""
-        ceiling, weight = self._ceiling, self._vehicle.weight
+        station_bound, weight = self._station_bound, self._vehicle.weight
         if self._highest <= LEAST_PRICE:
             return
         copies: dict[Neighbour, list[tuple[float, ...]]] = {}
         for step, price in enumerate(self._multipliers.tolist()):
-            if price > LEAST_PRICE and (cause := int(ceiling.causes.item(step))) >= 0:
-                leader, time = ceiling.leaders[cause], ceiling.times.item(step)
+            if price > LEAST_PRICE and (cause := int(station_bound.causes.item(step))) >= 0:
+                leader, time = station_bound.leaders[cause], station_bound.times.item(step)
                 if (n := leader.neighbour) and leader.forecast is not None:
                     rho = LEADER_RHO * self._vehicle.rho_scale * weight * self._phis.item(step)
                     row = time - (n.latency + n.lapse), _at(time, leader.forecast), PASSED_ON * weight * price, rho

@@ -10,17 +10,16 @@ from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
 from oaadmm_ros.agent.messages import FURTHEST, Objects
 from oaadmm_ros.agent.motion import LeastProgress, Motion
 from oaadmm_ros.agent.perception.prediction import HORIZON, MARGIN, Track
-from oaadmm_ros.agent.planning.constraints import SILENT, STANDING_GAP, YieldConstraint, stop_by
-from oaadmm_ros.agent.planning.detour import Obstacle
+from oaadmm_ros.agent.planning.constraints import SILENT, STANDING_GAP, YieldConstraint, room_to_pass, stop_by
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
-from oaadmm_ros.agent.planning.way_round import room_to_pass
+from oaadmm_ros.agent.safety import parting
 from oaadmm_ros.agent.values import Situation, SpeedPlan
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import FORECAST_TIMES, LONGEST_GAP, STAGE, STANDSTILL
 from oaadmm_ros.native.layouts import POSE, XY, Box, Spans
 from oaadmm_ros.road.levels import poses_apart
 from oaadmm_ros.road.path import Path
-from oaadmm_ros.road.shapes import boxes_at, gaps, separation
+from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.road.zones import HEAD_ON, ConflictZone, find_zones
 
 STILL_MARGIN = 0.15  # m around an object at rest
@@ -29,20 +28,18 @@ OBJECT_BRAKING = 6.0  # m/s² that an object is assumed capable of
 NEARBY = 3.0  # m beyond the corridor and both bodies within which an object is looked at
 ON_ITS_PATH = 0.5  # m beyond both margins
 OLDEST_MATCH = 1.0  # s of age up to which a neighbour's message is matched to an object
-HAIR = 0.01  # m
+TOLERANCE = 0.01  # m
 LARGEST = 1e3  # of an object's heading, velocity and size added up
-BEHIND = 0.85  # cosine between the heading and the direction away from an object
 CAUTION = 0.5  # share of its acceleration that the vehicle counts on, to get back in before an object
 ITS_REACTION = 1.0  # s that an oncoming stranger is allowed before it brakes
 SWERVE_ROOM = 8.0  # m kept from something that might be passed, to have room to steer out
-STANDING_SAMPLES = 8  # an obstacle with fewer is not going anywhere
-ENDLESS = 10**6
 
 
 class Scene(NamedTuple):
     constraints: list[YieldConstraint]
-    obstacles: list[Obstacle]  # what a detour must keep clear of
-    in_the_way: bool  # one of them is, now
+    in_the_way: bool  # an object stands on the path, comes towards the vehicle on it, or drives on a lane that it joins
+    slowest: float  # the speed of those that drive along the path
+    crowded: bool  # one stands or comes towards the vehicle nearby
     problem: str
     tracks: Collection[Track]
 
@@ -54,8 +51,8 @@ class Perception:
         self._tracks: dict[int, Track] = {}
         # Only the safety filter heeds these: the next period may show them to be neighbours.
         self._new: set[int] = set()
-        self._obstacles: list[Obstacle] = []
-        self._in_the_way, self._problem, self._now = False, "", -math.inf
+        self._in_the_way = self._crowded = False
+        self._slowest, self._problem, self._now = math.inf, "", -math.inf
 
     def scene(
         self,
@@ -69,7 +66,7 @@ class Perception:
         self._update(objects, neighbours, situation.now)
         constraints = self._constraints(reference, situation.motion, speeds)
         tracks = [track for track in self._tracks.values() if _is_level(reference.path, track)]
-        return Scene(constraints, self._obstacles, self._in_the_way, self._problem, tracks)
+        return Scene(constraints, self._in_the_way, self._slowest, self._crowded, self._problem, tracks)
 
     def _update(self, objects: Objects, neighbours: Collection[Neighbour], now: float) -> None:
         """A neighbour that has not answered for a while may be on a path that is not known here, so it counts twice."""
@@ -104,7 +101,7 @@ class Perception:
         self._associated, self._tracks = associated, tracks
 
     def _constraints(self, reference: ReferencePath, motion: Motion, speeds: SpeedPlan) -> list[YieldConstraint]:
-        self._obstacles, self._in_the_way = [], False
+        self._in_the_way, self._slowest, self._crowded = False, math.inf, False
         if not self._tracks:
             return []
         ahead, constraints = reference.path.boxes_from(motion.station), []
@@ -126,24 +123,28 @@ class Perception:
 
     def _standing(self, track: Track, reference: ReferencePath, motion: Motion) -> list[YieldConstraint]:
         path, vehicle = reference.path, self._vehicle
-        self._obstacles += [Obstacle(track.box[None], STILL_MARGIN)] * _is_level(path, track)
+        self._crowded |= _is_level(path, track)
         first = path.index(motion.station) + 1
         here = boxes_at(reference.frames(np.array([motion.station]))[0, POSE], vehicle.length, vehicle.width)
         clearances = np.where(poses_apart(path, track.height)[first:], np.inf, gaps(path.boxes[first:], track.box))
-        too_close = clearances < least_clearance(here, track.box, vehicle)
+        gap, driven = gaps(here, track.box).item(), path.stations[first:] - motion.station
+        too_close = clearances < parting.least_gaps(gap, driven, path, gap_to_keep(gap, vehicle))
         if not too_close.any():
             return []
         step = int(too_close.argmax())
-        if (hold := float(path.stations[first + step - 1]) if step else motion.station - HAIR) > reference.goal:
+        if (
+            hold := float(path.stations[first + step - 1]) if step else motion.station - TOLERANCE
+        ) > reference.goal - TOLERANCE:
             return [stop_by(hold, gap=0.0)]
         self._in_the_way = True
-        if motion.speed < STANDSTILL and not step and gaps(here, track.box) < vehicle.tracking_error:
+        if motion.speed < STANDSTILL and gap < vehicle.tracking_error:
             self._problem = "a perceived object is nearer than `tracking_error`, so the vehicle cannot move safely"
         # One that faces this vehicle may yet be heard, and do its half of the swerving.
         facing = math.cos(track.yaw - path.boxes.item(first + step, Box.yaw)) < HEAD_ON
-        passable = max(path.room, reference.line.leg.room) * (1 + facing) > -clearances.min()
+        room = reference.line.leg.room_to_pass
+        passable = max(path.room, room) * (1 + facing) > -clearances.min()
         constraint = stop_by(hold, gap=SWERVE_ROOM if passable else 2 * STANDING_GAP, lasting=True)
-        constraint.keep_room(room_to_pass(reference.line.leg, track.width, vehicle) * passable, motion)
+        constraint.keep_room(room_to_pass(room, track.width, vehicle) * passable, motion)
         return [constraint]
 
     def _moving(
@@ -152,21 +153,22 @@ class Perception:
         constraints, progress = [], LeastProgress(0.0, track.speed, OBJECT_BRAKING / self._vehicle.unit)
         paths = track.paths(self._vehicle.headroom)
         along = math.cos(track.course - reference.path.boxes[_nearest(reference.path, track), Box.yaw])
-        off_line = abs(reference.offsets.item(reference.path.index(motion.station))) > track.width / 2
-        if oncoming := along < HEAD_ON and _is_level(reference.path, track):
-            self._obstacles.append(Obstacle(paths[0].boxes, MARGIN, oncoming=True))
+        off_line = abs(reference.lefts.item(reference.path.index(motion.station))) > track.width / 2
+        oncoming = along < HEAD_ON and _is_level(reference.path, track)
+        self._crowded |= oncoming
         for path in paths:
             for zone in find_zones(reference.path, path):
                 if motion.station > zone.ends[0]:
                     continue
-                self._in_the_way |= oncoming
+                self._in_the_way |= oncoming or (zone.same_way and not zone.at_a_start)
+                self._slowest = min(self._slowest, track.speed if zone.same_way else math.inf)
                 if motion.after(-self._vehicle.assured_braking).can_follow(zone.following, progress):
                     # Its plan would keep a vehicle that overtakes behind, once it had yielded for a moment.
                     stations = self._fastest(motion, CAUTION) if zone.same_way and off_line else speeds.stations
                     if zone.trailing or _head_start(zone, track, stations) < HEAD_START:
                         constraints.append(YieldConstraint(zone.following, progress, track.speed * FORECAST_TIMES))
                         if zone.trailing and zone.other_cells[1] == len(path.cells) - 1:
-                            room = room_to_pass(reference.line.leg, track.width, self._vehicle)
+                            room = room_to_pass(reference.line.leg.room_to_pass, track.width, self._vehicle)
                             constraints[-1].keep_room(room, motion)
                 elif zone.head_on and off_line and _head_start(zone, track, self._fastest(motion, CAUTION)) > 0:
                     continue  # braking would keep it on the other's side for longer
@@ -205,32 +207,14 @@ class Perception:
         if not touching[stage] or from_behind:
             return None
         # Stopping short of an oncoming body helps only if it stops too; anything else needs full braking.
-        return float(stations[max(stage - 1, 0)]) if math.cos(track.course - yaw) < HEAD_ON else motion.station - HAIR
+        return (
+            float(stations[max(stage - 1, 0)]) if math.cos(track.course - yaw) < HEAD_ON else motion.station - TOLERANCE
+        )
 
 
-def least_clearance(here: np.ndarray, standing: np.ndarray, vehicle: Parameters) -> np.ndarray:
-    """How close a path from the box `here` may come to each of some standing boxes.
-
-    A vehicle that is already inside the margin may move on if it comes no closer. Within its `tracking_error` it
-    may only drive straight away.
-    """
-    gap, away_x, away_y = separation(here, standing).T
-    behind = away_x * math.cos(here[Box.yaw]) + away_y * math.sin(here[Box.yaw]) > BEHIND
-    floor = np.where(behind, -np.inf, vehicle.tracking_error)
-    return np.clip(gap - HAIR, floor, STILL_MARGIN + vehicle.tracking_error)
-
-
-def standing_boxes(obstacles: list[Obstacle]) -> list[np.ndarray]:
-    return [o.boxes[0] for o in obstacles if o.room is None and len(o.boxes) < STANDING_SAMPLES]
-
-
-def free_run(boxes: np.ndarray, standing: list[np.ndarray], vehicle: Parameters) -> int:
-    """How many of the boxes come before the first that perception would stop the vehicle for."""
-    if not standing:
-        return ENDLESS
-    clearances = gaps(boxes[:, None], np.array(standing))
-    touching = (clearances < least_clearance(boxes[0], np.array(standing), vehicle)).any(axis=1)
-    return int(touching.argmax()) if touching.any() else ENDLESS
+def gap_to_keep(gap: float, vehicle: Parameters) -> float:
+    """From a standing object that is now this far away. Inside its margin, the vehicle may come no closer."""
+    return min(max(gap - parting.SLACK, vehicle.tracking_error), STILL_MARGIN + vehicle.tracking_error)
 
 
 def _nearest(path: Path, track: Track) -> int:

@@ -1,1 +1,1 @@
-"""The reference path, and the constraints and ceilings that the layers above exchange."""
+"""The reference path, and the constraints and station bounds that the layers above exchange."""

@@ -7,7 +7,9 @@ import numpy as np
 
 from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
 from oaadmm_ros.agent.motion import STANDING, LeastProgress, Motion
+from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import FORECAST_TIMES, STANDSTILL
+from oaadmm_ros.road.line import LOCK_SHARE, steering_limit
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.zones import YieldBoundary
 
@@ -48,6 +50,18 @@ class YieldConstraint:
                 self.room, self.gap = room, max(self.gap, room + STANDING_GAP)
 
 
+def steering_room(vehicle: Parameters) -> float:
+    """How far before a body a vehicle has to stop, to be able to steer round it from there."""
+    radius = 1 / vehicle.model.axle_curvature(LOCK_SHARE * steering_limit(vehicle)) + vehicle.width / 2
+    nose = vehicle.length / 2 + vehicle.model.axle_distance
+    return math.hypot(radius, nose) - nose + STANDING_GAP
+
+
+def room_to_pass(room: float, width: float, vehicle: Parameters) -> float:
+    """What to keep from a body of this width that may stay where it stops. None, if `room` is too little to pass."""
+    return steering_room(vehicle) if room > (vehicle.width + width) / 2 else 0.0
+
+
 def stop_by(station: float, gap: float = STANDING_GAP, name: str = "", lasting: bool = False) -> YieldConstraint:
     return YieldConstraint(YieldBoundary.wall(station), name=name, gap=gap, lasting=lasting)
 
@@ -81,6 +95,11 @@ def obstruction_by(neighbour: Neighbour) -> str:
     if neighbour.silence > UNANSWERED:
         return f"{name!r} no longer answers, and could be on the road ahead"
     return f"it waits for {name!r}, which is blocked" * neighbour.message.wait.blocked
+
+
+def obstructed_at(constraints: list[YieldConstraint]) -> float:
+    """The station of the first stop for something that is not going to move by itself."""
+    return min((c.boundary.hold(c.progress.stop) for c in constraints if c.obstruction), default=math.inf)
 
 
 def lasting_stop(constraints: list[YieldConstraint]) -> float:

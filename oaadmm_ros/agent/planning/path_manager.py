@@ -1,4 +1,4 @@
-"""Keeps the path that the vehicle follows, and drafts its successors."""
+"""Keeps the path that the vehicle follows, and builds its successors."""
 
 import math
 from dataclasses import dataclass
@@ -8,25 +8,23 @@ import numpy as np
 
 from oaadmm_ros.agent.messages import State
 from oaadmm_ros.agent.motion import Motion
-from oaadmm_ros.agent.planning.drafting import (
+from oaadmm_ros.agent.planning.path_builder import (
     JOIN_ANGLE,
     JOIN_DISTANCE,
     LONGEST,
     RENEWAL,
     SAME_POSE,
-    Drafter,
-    distances_to,
+    PathBuilder,
     sample_behind,
 )
-from oaadmm_ros.agent.planning.manoeuvres import in_reverse, turned_round
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
-from oaadmm_ros.agent.planning.trail import Trail
 from oaadmm_ros.agent.safety.commitment import Offer
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.native.layouts import POSE, XY, Pose
+from oaadmm_ros.road.driven_line import in_reverse, turned_round
 from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.path import OVERHANG, Path
 from oaadmm_ros.road.shapes import wrap
@@ -43,8 +41,9 @@ STANDING_FORK = 0.25  # m ahead of a vehicle at rest; its measured station wande
 PARTED = 0.05  # m by which two routes have moved apart where they part
 TRESPASS = 0.02  # m beyond the corridor
 LONGEST_STEP = 1.5 * SPACING
-GOAL_MISS = 0.25  # m beside its goal; only the search for a way round may make a vehicle park further off
+GOAL_MISS = 0.25  # m beside its goal; only a search from rest may make a vehicle park further off
 SLOWER = 0.1  # m/s by which a new path's limit may be under the present speed
+GOAL_TOLERANCE = 0.5  # share of `tracking_error` by which the vehicle may stop before its goal
 AT_END = 0.5  # m before the stop line
 TOO_LATE = "the new route came too late: it parts from the old one too close to the vehicle"
 
@@ -60,6 +59,7 @@ class Proposal:
     extension: bool = False
     rerouting: bool = False
     from_rest: bool = False  # it may need other wheel angles at once, so the vehicle stands until it is taken up
+    off_route: bool = False  # it may leave the road that the neighbours have been told of
 
     @property
     def unavoidable(self) -> bool:
@@ -68,8 +68,7 @@ class Proposal:
 
     @cached_property
     def offer(self) -> Offer:
-        off_route = self.from_rest and self.reference.line.source is not None
-        return Offer(self.reference.path, self.fork, self.made_at, self.needed, off_route)
+        return Offer(self.reference.path, self.fork, self.made_at, self.needed, self.off_route)
 
     def is_stale(self, situation: Situation) -> bool:
         """A vehicle holds before the fork of a new route for as long as it takes."""
@@ -79,15 +78,15 @@ class Proposal:
 
 class PathManager:
     def __init__(self, line: Line, state: State, vehicle: Parameters) -> None:
-        self._vehicle, self._drafter = vehicle, Drafter(line, vehicle)
+        self._vehicle, self._builder = vehicle, PathBuilder(line, vehicle)
         self.leg = line  # of the route, that the vehicle is meant to be on
-        self.handshake = QUICKEST_HANDSHAKE
+        self.handshake, self.goal_tolerance = QUICKEST_HANDSHAKE, GOAL_TOLERANCE * vehicle.tracking_error
         self.proposal: Proposal | None = None
         x, y, yaw, _ = state
         first = sample_behind(line, x, y, yaw, vehicle)
         # Errors that the margin covers are the MPC's to correct; bending the path to sensor noise would only slow it.
-        self.reference = self._drafter.through(line, first, x, y, yaw, None, ON_LINE * vehicle.tracking_error)
-        self._trail, self._leg_sample = Trail(line, first), first  # the second at the path's start
+        self.reference = self._builder.through(line, first, x, y, yaw, None, ON_LINE * vehicle.tracking_error)
+        self.leg_reversed = False  # the leg that the path serves is driven in reverse
         self.station = self.reference.path.start
         self._standing_place: tuple[float, np.ndarray] | None = None
         self.locate(state)
@@ -129,6 +128,14 @@ class PathManager:
     def is_retreating(self) -> bool:
         return self.reference.line.retreats
 
+    @property
+    def parks_at(self) -> float:
+        """The station at which it will stay; infinite if there is none on this path."""
+        line = self.reference.line
+        if self._vehicle.cruise_speed == 0 or line.leads_nowhere:
+            return self.station
+        return self.reference.stop_line if self.reference.final and not (line.turns_back or line.retreats) else math.inf
+
     def is_at_end(self, motion: Motion) -> bool:
         return motion.speed < STANDSTILL and self.reference.final and motion.station > self.reference.stop_line - AT_END
 
@@ -138,20 +145,10 @@ class PathManager:
         _, pose = self.standing_place
         return turned_round(pose) if self.reference.line.reverses else pose
 
-    def sample_on(self, leg: Line) -> int:
-        """The one next to the vehicle. On a leg that it is not yet on, the earliest."""
-        reference, near = self.reference, None
-        if reference.line is leg:
-            return reference.first + self.index
-        if reference.line.leg is leg:
-            near = self._leg_sample + self.index * (-1 if self.is_retreating else 1)
-        x, y = self.pose[XY].tolist()
-        distances = distances_to(leg, x, y, near)
-        return int(distances.argmin() if near is not None else np.argmax(distances < distances.min() + SPACING))
-
-    def way_back(self) -> tuple[np.ndarray, bool]:
-        """The poses by which the vehicle came, from where it stands, and whether it has to reverse along them."""
-        return self._trail.back_from(self.reference, *self.standing_place), not self._trail.reverses
+    @property
+    def leg_sample(self) -> int:
+        """Next to the vehicle, on the leg that its path serves."""
+        return self.reference.leg_samples.item(self.index)
 
     def place_of(self, predicted: State, measured: State) -> tuple[float, float, float]:
         """The station, offset and yaw error."""
@@ -188,52 +185,61 @@ class PathManager:
     def index(self) -> int:
         return self.reference.path.index(self.station)
 
-    def fork(self, speed: float) -> float:
-        """The nearest place where a path proposed now could differ from this one."""
+    def fork(self, speed: float, alone: bool = False) -> float:
+        """The nearest place where a path proposed now could differ from this one. `alone`: nobody has to agree."""
+        if alone:
+            return self.station + speed * self._vehicle.reaction_time + SPACING
         return self.station + self._vehicle.stopping_distance(speed) + speed * self.handshake + SPACING
 
     def pinned(self, fork: float) -> int:
         """How many samples from the vehicle on must be kept so that headings agree up to the fork."""
         return self.reference.path.index(fork) - self.index + 3
 
-    def offsets_ahead(self, window: int = 0) -> np.ndarray:
+    @property
+    def window(self) -> int:
+        """The samples of a new path."""
+        return self._builder.window
+
+    def _base(self) -> tuple[Line, int]:
+        """The line to build on, and its sample at or behind the vehicle. After a manoeuvre, that is the leg again."""
+        line, sample = self.reference.line, self.reference.first + self.index
+        return (line.leg, self.leg_sample) if sample >= line.rejoins else (line, sample)
+
+    def _offsets_ahead(self, window: int) -> np.ndarray:
         """The present offsets from the vehicle on, continued to a full window."""
         kept = self.reference.offsets[self.index :]
-        count = self._drafter.count(self.reference.line, self.reference.first + self.index, window)
-        fading = (
-            kept[-1] * (1 + np.cos(np.minimum(np.arange(1, max(count - len(kept), 0) + 1) / FADE, 1) * math.pi)) / 2
+        done = np.minimum(np.arange(1, max(self._builder.count(*self._base(), window) - len(kept), 0) + 1) / FADE, 1)
+        return np.concatenate((kept, kept[-1] * (1 + np.cos(done * math.pi)) / 2))
+
+    def shifted(self, offsets: np.ndarray, line: Line | None = None) -> ReferencePath:
+        """A path with these offsets, from the sample at or behind the vehicle. A `line` has to start at that."""
+        path, index = self.reference.path, self.index
+        base, first = (line, 0) if line else self._base()
+        return self._builder.reference(
+            base, first, offsets, path.stations.item(index), path.boxes.item(index, Pose.yaw)
         )
-        return np.concatenate((kept, fading))
 
-    def draft(self, offsets: np.ndarray, start: float | None = None, yaw: float | None = None) -> ReferencePath:
-        """A path with these offsets, counted from the sample at or behind the vehicle.
+    def along(self, line: Line, at_least: int) -> ReferencePath:
+        """A path of so many samples or more on a line that starts at the sample at or behind the vehicle."""
+        return self.shifted(np.zeros(self._builder.count(line, 0, max(at_least, self.window))), line)
 
-        By default it has the present path's station and yaw there.
-        """
-        reference, index = self.reference, self.index
-        start, yaw = (
-            reference.path.stations[index] if start is None else start,
-            reference.path.boxes[index, Pose.yaw] if yaw is None else yaw,
-        )
-        return self._drafter.reference(reference.line, reference.first + index, offsets, float(start), float(yaw))
-
-    def can_drive(self, draft: ReferencePath, motion: Motion) -> bool:
-        """Whether a draft with other offsets may replace the present path."""
+    def can_drive(self, other: ReferencePath, motion: Motion) -> bool:
+        """Whether another path may replace the present path."""
         present = self.reference
         speed = min(motion.speed, present.speed_limit(motion.station))
-        inside = draft.trespass <= max(present.trespass, TRESPASS)
+        inside = other.trespass <= max(present.trespass, TRESPASS)
         # Far outside a tight curve, the samples get too far apart to steer by.
-        dense = draft.path.longest_step <= max(present.path.longest_step, LONGEST_STEP)
-        parks_well = not self._vehicle.stop_at_goal or draft.goal_miss <= max(present.goal_miss, GOAL_MISS)
+        dense = other.path.longest_step <= max(present.path.longest_step, LONGEST_STEP)
+        parks_well = not self._vehicle.stop_at_goal or other.goal_miss <= max(present.goal_miss, GOAL_MISS)
         return (
-            inside and dense and parks_well and draft.steerable and draft.speed_limit(motion.station) > speed - SLOWER
+            inside and dense and parks_well and other.steerable and other.speed_limit(motion.station) > speed - SLOWER
         )
 
     def extension(self, now: float, longest: bool = False) -> Proposal | None:
-        reference, window = self.reference, LONGEST if longest else self._drafter.window
+        reference, window = self.reference, LONGEST if longest else self._builder.window
         if reference.final or len(reference.offsets) - self.index > (EARLY_RENEWAL if longest else RENEWAL) * window:
             return None
-        return Proposal(self.draft(self.offsets_ahead(window)), reference.path.end, now, needed=True, extension=True)
+        return Proposal(self.shifted(self._offsets_ahead(window)), reference.path.end, now, needed=True, extension=True)
 
     def transfer(self, motion: Motion, now: float) -> Proposal:
         """A path onto the leg that keeps to the present one up to the fork. Raises InputError if there is none."""
@@ -258,7 +264,7 @@ class PathManager:
         pins = np.interp(leg.stations[first : max(index[count - 1], first + 2)], along, left)
         start = float(path.stations[self.index] - ahead[0])
         try:
-            reference = self._drafter.joining(leg, first, pins, start, float(kept[0, Pose.yaw]))
+            reference = self._builder.joining(leg, first, pins, start, float(kept[0, Pose.yaw]))
         except InputError:
             raise InputError(TOO_LATE) from None
         fork = max(self._parting(reference), path.stations.item(self.index + count - 4) + SPACING)
@@ -274,7 +280,7 @@ class PathManager:
 
     def _transfer_at_rest(self, now: float) -> Proposal:
         leg, (station, _), pose = self.leg, self.standing_place, self.body_pose
-        near = self.sample_on(leg) if self.is_on_leg else None
+        near = self.leg_sample if self.is_on_leg else None
         x, y, yaw = pose.tolist()
         try:
             first = sample_behind(leg, x, y, yaw, self._vehicle, near)
@@ -283,7 +289,7 @@ class PathManager:
                 raise
             first = sample_behind(leg, x, y, yaw + math.pi, self._vehicle, near)
             return self.manoeuvre(in_reverse(leg, first, turned_round(pose), self._vehicle), now)
-        return self.from_rest(self._drafter.through(leg, first, x, y, yaw, station, 0.0), now)
+        return self.from_rest(self._builder.through(leg, first, x, y, yaw, station, 0.0), now)
 
     def starts_here(self, line: Line) -> bool:
         """A manoeuvre takes time to find, and the vehicle may have crept on since."""
@@ -291,12 +297,13 @@ class PathManager:
 
     def manoeuvre(self, line: Line, now: float) -> Proposal:
         """Proposes a line that starts where the vehicle stands."""
-        offsets, start = np.zeros(self._drafter.count(line, 0)), self.standing_place[0] - line.start
-        return self.from_rest(self._drafter.reference(line, 0, offsets, start, float(line.yaws[0])), now)
+        offsets, start = np.zeros(self._builder.count(line, 0)), self.standing_place[0] - line.start
+        return self.from_rest(self._builder.reference(line, 0, offsets, start, float(line.yaws[0])), now)
 
     def from_rest(self, reference: ReferencePath, now: float) -> Proposal:
         """Proposes a path that shares only the pose at which the vehicle stands."""
-        return Proposal(reference, self.station + STANDING_FORK, now, needed=True, rerouting=True, from_rest=True)
+        fork, off_route = self.station + STANDING_FORK, reference.line.source is not None
+        return Proposal(reference, fork, now, needed=True, rerouting=True, from_rest=True, off_route=off_route)
 
     def adopt(self, now: float) -> None:
         assert self.proposal is not None
@@ -304,16 +311,15 @@ class PathManager:
             max(HANDSHAKE_RESERVE * (now - self.proposal.made_at), QUICKEST_HANDSHAKE), SLOWEST_HANDSHAKE
         )
         old, new = self.reference, self.proposal.reference
-        self._leg_sample = self.sample_on(new.line.leg)
-        self._trail.hand_over(old, new, self.station)
+        self.leg_reversed = self.leg_reversed if new.line.retreats else new.line.reverses
         if self._standing_place and new.line.reverses != old.line.reverses:
             self._standing_place = self._standing_place[0], turned_round(self._standing_place[1])
         self.reference, self.proposal = new, None
         self.wheel_angle = self.reference.wheel_angle(self.station)
 
-    def abandon_if_passed(self, stop: float) -> None:
-        """A proposal lapses once the vehicle can no longer stop before its fork."""
-        if self.proposal and stop > self.proposal.fork:
+    def abandon_if_passed(self, motion: Motion, alone: bool) -> None:
+        """A proposal lapses once the vehicle can no longer stop before its fork, to wait for its neighbours' word."""
+        if self.proposal and (motion.station if alone else motion.coasting.stop) > self.proposal.fork:
             self.abandon()
 
     def abandon(self) -> None:

@@ -10,12 +10,13 @@ import numpy as np
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.native.layouts import LIMIT_SAMPLES, LIMIT_SPACING, POSE, Frame, Segment
 from oaadmm_ros.native.loader import address
-from oaadmm_ros.road.line import curve_speeds, headings_of, steering_limit
+from oaadmm_ros.road.line import Line, curve_speeds, headings_of, steering_limit
 from oaadmm_ros.road.outline import Outline
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.route import Stretch, arc_lengths
 
 OVERRUN = 1.0  # m of path beyond the last place to stop
+GOAL_RADIUS = 0.5  # m beside its goal within which a vehicle stands at it
 SUDDEN_STEERING = 0.3  # rad from one sample to the next
 STEERING_TOLERANCE = 1.04  # times the wheel angle that a line may use
 SLOWEST_CURVE = 0.5  # m/s
@@ -48,6 +49,7 @@ class ReferencePath:
 
     def __init__(
         self,
+        line: Line,
         outline: Outline,
         first: int,
         offsets: np.ndarray,
@@ -56,9 +58,11 @@ class ReferencePath:
         version: int,
         vehicle: Parameters,
     ) -> None:
-        line = outline.line
         self.line, self.first, self.offsets = line, first, offsets
         self.part = slice(first, first + len(offsets))
+        # The samples of the leg next to its own, and how far it is to their left.
+        self.leg_samples = np.arange(first, self.part.stop) if line.leg_samples is None else line.leg_samples[self.part]
+        self.lefts = offsets if line.lefts is None else offsets + line.lefts[self.part]
         points = line.offset_points(first, offsets)
         lengths, headings = arc_lengths(points), headings_of(points)
         headings += math.tau * round((yaw - headings[0]) / math.tau)
@@ -73,7 +77,7 @@ class ReferencePath:
         path = Path.through(np.column_stack((points, yaws)), version, start, *body)
         if line.heights is not None:
             path = replace(path, heights=line.heights[self.part].astype(np.float32), headroom=vehicle.headroom)
-        self.path = path.with_route(outline.onward(first))
+        self.path = path.with_route(outline.onward(first if outline.line is line else self.leg_samples.item(0)))
         stations = self.path.stations
 
         steering = vehicle.model.steering_along(headings, yaws)
@@ -90,8 +94,9 @@ class ReferencePath:
 
         self.final = bool(line.stations[self.part.stop - 1] >= line.goal)
         self.goal = float(np.interp(line.goal, line.stations[self.part], stations)) if self.final else math.inf
-        self.goal_miss = abs(float(np.interp(line.goal, line.stations[self.part], offsets))) * self.final
-        leaves = self.final and not (vehicle.stop_at_goal or line.turns_back or line.retreats or line.leads_nowhere)
+        self.goal_miss = abs(float(np.interp(line.goal, line.stations[self.part], self.lefts))) * self.final
+        self.stops_at_goal = bool(vehicle.stop_at_goal or line.leg.turns_back)
+        leaves = self.final and not (self.stops_at_goal or line.retreats or line.leads_nowhere)
         self.stop_line = math.inf if leaves else min(self.goal, self.path.end - OVERRUN)
 
         count = len(points)
@@ -125,7 +130,7 @@ class ReferencePath:
 
     @cached_property
     def _hard_limits(self) -> np.ndarray:
-        """Most drafts are never driven."""
+        """Most paths that are built are never driven."""
         return np.interp(LIMIT_GRID, self._curves[1], _braked_for(*self._curves))
 
     def speed_limit(self, station: float) -> float:

@@ -5,6 +5,7 @@ import math
 from oaadmm_ros.agent.comms.neighbours import Neighbour, Neighbourhood
 from oaadmm_ros.agent.messages import MAX_CHAIN, NO_WAIT, UNDECIDED, Wait
 from oaadmm_ros.agent.planning.constraints import SILENT, YieldConstraint
+from oaadmm_ros.agent.planning.mission import Mission
 from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.parameters import Parameters
@@ -25,7 +26,7 @@ def _lasting_hold(constraint: YieldConstraint) -> float:
 class Waiting:
     def __init__(self, incarnation: int, neighbourhood: Neighbourhood, vehicle: Parameters) -> None:
         self._incarnation, self._neighbourhood, self._stays = incarnation, neighbourhood, vehicle.cruise_speed == 0
-        self.way_out = UNDECIDED  # what it would cost this vehicle to back out of a cycle
+        self.way_out = UNDECIDED  # what this vehicle's way out of a cycle would cost
         self._clear()
 
     def _clear(self) -> None:
@@ -64,18 +65,18 @@ class Waiting:
         return min(self._ways_out) == math.inf if self.in_cycle else self.obstructed
 
     def update(
-        self, situation: Situation, plan: Plan, constraints: list[YieldConstraint], paths: PathManager, own: str
+        self, situation: Situation, plan: Plan, constraints: list[YieldConstraint], paths: PathManager, mission: Mission
     ) -> None:
-        """`own` is a reason to stand that lies with the vehicle itself."""
         since, motion = min(self._since, situation.now), situation.motion
         if self.name or self.reason:
             self._clear()
         if motion.speed >= STANDSTILL or self._stays or not plan.stands:
             return
         holds = [(_lasting_hold(c), not c.obstruction, place) for place, c in enumerate(constraints) if c.name]
-        if own:
+        at_end = mission.has_arrived(paths) or (paths.is_retreating and paths.is_at_end(motion))
+        if own := mission.problem(paths):
             self.reason, self.obstructed = own, True
-        elif holds and min(holds)[0] < paths.reference.stop_line and not paths.is_at_end(motion):
+        elif holds and min(holds)[0] < paths.reference.stop_line and not at_end:
             self._follow(constraints[min(holds)[-1]])
         if self.reason:
             self._since, self.blocked_for = since, situation.now - since

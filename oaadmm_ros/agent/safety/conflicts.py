@@ -10,6 +10,7 @@ from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
 from oaadmm_ros.agent.motion import MostProgress, Motion
 from oaadmm_ros.agent.safety import first_contact
 from oaadmm_ros.agent.safety.commitment import Commitment, Offer
+from oaadmm_ros.agent.safety.parting import lets_stand
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay, Role
 from oaadmm_ros.agent.safety.silence import route_entry
 from oaadmm_ros.config.parameters import Parameters
@@ -20,7 +21,6 @@ from oaadmm_ros.road.zones import ConflictZone, find_zones
 GRACE = 1.0  # s that a vehicle which cannot follow a new neighbour may drive on, while there is room
 PASSED = 1.0  # m beyond a zone's end at which it is dropped
 AT_REST = 0.02  # m of stopping distance
-PULLED_AWAY = 0.5  # m beyond both margins
 HOLD_SAMPLES = 8  # stations within the stopping distance at which two holds are compared
 SAME_HOLD = 0.02  # m by which the holds of two versions of a path differ through rounding
 
@@ -126,15 +126,15 @@ class PairConflicts:
 
     def can_follow(self, right: RightOfWay, motion: Motion, reach: MostProgress | None = None) -> bool:
         """`reach` stands in for the vehicle's own stop."""
-        zone, neighbour, vehicle = right.zone, self.neighbour, self._vehicle
+        zone, neighbour = right.zone, self.neighbour
         if motion.station > zone.ends[0] or (reach or motion.coasting).can_follow(zone.following, neighbour.progress):
             return True
-        if motion.coasting.stop - motion.station > AT_REST:
-            return False
-        away = neighbour.message.station + vehicle.tracking_error + neighbour.path.margin + PULLED_AWAY
-        return zone.following.hold(away) >= motion.coasting.stop and first_contact.is_nose_to_tail(
-            self._own.path.pose_at(motion.station), neighbour, vehicle
-        )
+        at_rest = motion.coasting.stop - motion.station <= AT_REST
+        return at_rest and lets_stand(zone, *self._paths_of(right), motion.station, neighbour.message.station)
+
+    def _paths_of(self, right: RightOfWay) -> tuple[Path, Path]:
+        own, other = next(versions for versions, rights in self.rights.items() if right in rights)
+        return next(path for path in self._own.paths if path.version == own), self.neighbour.paths[other]
 
     def give_way(self, right: RightOfWay, motion: Motion) -> None:
         """Does nothing if it is too late for that."""

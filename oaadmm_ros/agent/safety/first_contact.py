@@ -2,17 +2,13 @@
 
 import math
 
-import numpy as np
-
 from oaadmm_ros.agent.comms.neighbours import Neighbour
 from oaadmm_ros.agent.values import SpeedLimit
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import PERIOD
-from oaadmm_ros.native.layouts import Box
 from oaadmm_ros.road.zones import ConflictZone
 
 SWERVE_SHARE = 0.05  # of a range, which is left between two that stop for each other so that they can steer out
-IN_LINE = 0.95  # cosine between the headings of two vehicles nose to tail
 
 
 def _speed_to_stop_within_half(distance: float, noticing_time: float, vehicle: Parameters) -> float:
@@ -54,14 +50,3 @@ def room_to_drive_on(neighbour: Neighbour, x: float, y: float, vehicle: Paramete
     its_reach = m.top_speed * (vehicle.contact_time + neighbour.silence + unaware) + m.stopping_distance
     bodies = vehicle.radius + vehicle.tracking_error + math.hypot(path.length, path.width) / 2 + path.margin
     return math.hypot(m.x - x, m.y - y) - its_reach - bodies
-
-
-def is_nose_to_tail(pose: np.ndarray, neighbour: Neighbour, vehicle: Parameters) -> bool:
-    """The vehicle's nose is squarely behind the neighbour's tail, which driving forwards can only take away."""
-    m, path = neighbour.message, neighbour.path
-    (x, y, yaw), its_yaw = pose.tolist(), path.boxes.item(path.index(m.station), Box.yaw)
-    dx, dy = x + vehicle.length / 2 * math.cos(yaw) - m.x, y + vehicle.length / 2 * math.sin(yaw) - m.y
-    ahead, left = dx * math.cos(its_yaw) + dy * math.sin(its_yaw), dy * math.cos(its_yaw) - dx * math.sin(its_yaw)
-    margins = vehicle.tracking_error + path.margin
-    squarely = math.cos(yaw - its_yaw) > IN_LINE and abs(left) < path.width / 2 - margins
-    return squarely and ahead < margins - path.length / 2

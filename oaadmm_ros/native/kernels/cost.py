@@ -8,7 +8,6 @@ from oaadmm_ros.native.kernels.progress import frames_at, plan_of, reaction_at
 from oaadmm_ros.native.layouts import (
     PLAN_POINTS,
     SECOND,
-    CeilingTask,
     CostTask,
     Course,
     CurveTask,
@@ -17,6 +16,7 @@ from oaadmm_ros.native.layouts import (
     Limits,
     Pull,
     Push,
+    StationBoundTask,
 )
 from oaadmm_ros.native.mpc import layout, model
 from oaadmm_ros.road.bicycle import Bicycle
@@ -30,7 +30,7 @@ USUAL_JERK = 3.5  # m/s³; under a lower limit that time is longer
 EAGERNESS = 0.01  # 1/s: the worth of being ahead on the way, beside that of being ahead in the end
 LEAST_WEIGHT = 1e-3  # on the station; it turns a price into a far target
 CURVE_DAMPING, NEAR_LIMIT = 0.01, 0.3  # s/m² on a change of timing, within so many m/s of a curve's limit
-UNREACHED = 100.0  # m; the last knot begins no step, and so has no ceiling
+UNREACHED = 100.0  # m; the last knot begins no step, and so has no station bound
 PATH_RATE = 0.9  # share of `max_steering_rate`
 SETTLING = 1.0  # s in which a vehicle that is too fast comes down to its wanted speed
 SLOWEST, LEAST_BEND = 0.1, 0.3  # m/s; and the least that 1 - curvature * offset is taken for
@@ -51,7 +51,7 @@ class Knots:
         p[:, layout.DURATION], p[:, layout.WHEELBASE] = DURATIONS, task[CostTask.wheelbase]
         p[:, layout.STEERING_GAIN] = STEERING_GAIN * np.sqrt(DURATIONS / STAGE)
         self._describe_path()
-        self._set_ceiling()
+        self._set_station_bound()
         self._limit_speed_in_curves()
         self._set_hard_limits()
 
@@ -65,14 +65,17 @@ class Knots:
         bend = 1 - bicycle.curvature(steering) * plan[:, layout.OFFSET]
         p[:, layout.PROGRESS] = ca.fmax(ca.cos(course), LEAST_BEND) / ca.fmax(bend, LEAST_BEND)
 
-    def _set_ceiling(self) -> None:
-        p, ceiling, start = self.p, self.task[CostTask.ceiling], self.stations[0]
-        p[:-1, layout.CEILING], times = ceiling[CeilingTask.targets] - start, ceiling[CeilingTask.times]
+    def _set_station_bound(self) -> None:
+        p, station_bound, start = self.p, self.task[CostTask.station_bound], self.stations[0]
+        p[:-1, layout.STATION_BOUND], times = (
+            station_bound[StationBoundTask.targets] - start,
+            station_bound[StationBoundTask.times],
+        )
         p[:, layout.SLACK_WEIGHTS] = np.tile(model.SLACK_QUADRATIC, (KNOTS, 1))
-        p[:-1, layout.CEILING_WEIGHT] = SECOND * ceiling[CeilingTask.rho]
-        p[-1, layout.CEILING] = self.plan[-1, layout.STATION] + UNREACHED
-        p[:-1, layout.CEILING_DELAY] = times - KNOT_TIMES[:-1]
-        p[:-1, layout.STOP_SHARE] = ceiling[CeilingTask.stop_shares]
+        p[:-1, layout.STATION_BOUND_WEIGHT] = SECOND * station_bound[StationBoundTask.rho]
+        p[-1, layout.STATION_BOUND] = self.plan[-1, layout.STATION] + UNREACHED
+        p[:-1, layout.STATION_BOUND_DELAY] = times - KNOT_TIMES[:-1]
+        p[:-1, layout.STOP_SHARE] = station_bound[StationBoundTask.stop_shares]
         p[:-1, layout.REACTION] = reaction_at(times, self.limits)
         p[:, layout.COMMAND_TIME], p[:, layout.BRAKING] = self.limits[Limits.command_time], self.limits[Limits.braking]
 

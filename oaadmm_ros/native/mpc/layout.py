@@ -31,8 +31,8 @@ BOUNDED = slice(SPEED, COLUMNS)  # the columns with hard limits
     REACTION,  # s until full braking would begin
     COMMAND_TIME,  # the part of that for which the command itself acts
     BRAKING,
-    CEILING,  # on the station plus STOP_SHARE of the stopping distance, CEILING_DELAY after the knot
-    CEILING_DELAY,
+    STATION_BOUND,  # on the station plus STOP_SHARE of the stopping distance, STATION_BOUND_DELAY after the knot
+    STATION_BOUND_DELAY,
     STOP_SHARE,
     STATION_TARGET,
     STATION_GAIN,  # gains are square roots of weights
@@ -48,7 +48,7 @@ BOUNDED = slice(SPEED, COLUMNS)  # the columns with hard limits
 ) = range(27)
 # Last come the slacks' quadratic weights and the hard limits, where horizon.c expects them.
 SOFT_LIMITS = 4
-SLACK_WEIGHTS, CEILING_WEIGHT = slice(_FIRST_WEIGHT, _FIRST_WEIGHT + SOFT_LIMITS), _FIRST_WEIGHT
+SLACK_WEIGHTS, STATION_BOUND_WEIGHT = slice(_FIRST_WEIGHT, _FIRST_WEIGHT + SOFT_LIMITS), _FIRST_WEIGHT
 _FIRST_LIMIT = SLACK_WEIGHTS.stop
 _LIMITS = COLUMNS - SPEED
 LOWEST, HIGHEST = slice(_FIRST_LIMIT, _FIRST_LIMIT + _LIMITS), slice(_FIRST_LIMIT + _LIMITS, _FIRST_LIMIT + 2 * _LIMITS)

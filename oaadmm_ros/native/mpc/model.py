@@ -6,7 +6,7 @@ from oaadmm_ros.native.mpc import layout
 from oaadmm_ros.road.bicycle import Bicycle
 
 # For each of soft_limits: its bounds, and what a slack s costs, as  linear * s + quadratic * s^2 / 2.
-# The ceiling's quadratic weight is a parameter instead.
+# The station bound's quadratic weight is a parameter instead.
 SOFT_LOWER, SOFT_UPPER = (-200.0, -1.0, -1.0, -100.0), (0.0, 1.0, 1.0, 0.0)
 SLACK_LINEAR, SLACK_QUADRATIC = (0.0, 20.0, 20.0, 200.0), (1.0, 500.0, 500.0, 2000.0)
 ROUNDING = 0.1  # m/s² over which the corner of max(acceleration, 0) is smoothed
@@ -49,7 +49,7 @@ def speed_after(delay: ca.SX, speed: ca.SX, acceleration: ca.SX, jerk: ca.SX) ->
 
 def _reach(state: ca.SX, jerk: ca.SX, p: ca.SX) -> ca.SX:
     station, speed, acceleration = state[layout.STATION], state[layout.SPEED], state[layout.ACCELERATION]
-    delay = p[layout.CEILING_DELAY]
+    delay = p[layout.STATION_BOUND_DELAY]
     station += delay * (speed + delay * (acceleration / 2 + delay * jerk / 6)) * p[layout.PROGRESS]
     speed, acceleration = speed_after(delay, speed, acceleration, jerk), acceleration + delay * jerk
     stop = stopping_distance(speed, acceleration, p[layout.REACTION], p[layout.COMMAND_TIME], p[layout.BRAKING])
@@ -72,11 +72,11 @@ def input_residuals(inputs: ca.SX, p: ca.SX) -> ca.SX:
 
 
 def soft_limits(state: ca.SX, inputs: ca.SX, p: ca.SX) -> ca.SX:
-    """The ceiling, the corridor, lateral acceleration and the speed for curves. A vehicle can start outside them."""
+    """The station bound, the corridor, lateral acceleration and the speed for curves. A start may be outside them."""
     speed, steering = state[layout.SPEED], p[layout.PATH_STEERING] + state[layout.STEERING_ERROR]
     jerk = inputs[layout.JERK - layout.STATES]
     return ca.vertcat(
-        _reach(state, jerk, p) - p[layout.CEILING],
+        _reach(state, jerk, p) - p[layout.STATION_BOUND],
         (state[layout.OFFSET] - p[layout.ROOM_MIDDLE]) / p[layout.ROOM_HALF],
         speed**2 * Bicycle(p[layout.WHEELBASE], ca).curvature(steering) / p[layout.MAX_LATERAL],
         speed_after(p[layout.CURVE_DELAY], speed, state[layout.ACCELERATION], jerk) - p[layout.CURVE_SPEED],

@@ -20,7 +20,7 @@ class Solver:
 
     def __init__(self) -> None:
         self.parameters, self.plan = np.zeros((KNOTS, layout.PARAMETERS)), np.zeros((KNOTS, layout.COLUMNS))
-        self.excess = np.zeros(KNOTS)  # of the solution over its ceiling
+        self.excess = np.zeros(KNOTS)  # of the solution over its station bound
         self.log: list[tuple[np.ndarray, np.ndarray]] | None = None  # if set, collects each guess and its parameters
         self._seconds = ctypes.c_double()
 

@@ -3,7 +3,7 @@ const LEFT = 144, RIGHT = 72, AXIS = 18;
 const CHARTS = [
   { title: "speed, m/s", columns: [SPEED] },
   { title: "acceleration, m/s²", columns: [SPEED], rate: true },
-  { title: "closest gap, m", columns: [], ceiling: 10 },
+  { title: "closest gap, m", columns: [], upperEnd: 10 },
   { title: "residuals r; s dashed", columns: [PRIMAL, DUAL] },
   { title: "largest ρ", columns: [RHO] },
   { title: "step time, ms", columns: [STEP_MS] },
@@ -37,10 +37,10 @@ class Charts {
   }
 
   // Lines as { colour, dashed, points }; a null in points is a break.
-  lines({ columns, ceiling, rate }, chosen) {
+  lines({ columns, upperEnd, rate }, chosen) {
     const { frames, header } = this.run;
     if (!columns.length) {
-      const points = frames.map((frame) => (frame.gap === null ? null : [frame.t, Math.min(frame.gap, ceiling)]));
+      const points = frames.map((frame) => (frame.gap === null ? null : [frame.t, Math.min(frame.gap, upperEnd)]));
       return [{ colour: "#e6e8eb", points }];
     }
     return columns.flatMap((column, dashed) => {
@@ -66,7 +66,7 @@ class Charts {
       c.fillRect(LEFT, top, span, depth);
       c.fillStyle = "#9aa0a6";
       c.fillText(chart.title, 12, top + depth / 2 + 4);
-      c.fillText(Number(largest.toPrecision(3)) + (largest === chart.ceiling ? "+" : ""), LEFT + span + 6, top + 9);
+      c.fillText(Number(largest.toPrecision(3)) + (largest === chart.upperEnd ? "+" : ""), LEFT + span + 6, top + 9);
       c.fillText(Number(least.toPrecision(3)), LEFT + span + 6, top + depth);
       for (const { colour, dashed, points } of lines) {
         c.beginPath();

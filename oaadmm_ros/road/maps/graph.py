@@ -12,13 +12,14 @@ from scipy.spatial import cKDTree
 
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.road.maps.lane import LEFT, MAX_SAMPLES, RIGHT, Lane, LanePoint
-from oaadmm_ros.road.route import MAX_COORDINATE, Point, arc_lengths, interpolate
+from oaadmm_ros.road.route import MAX_COORDINATE, LaneRoom, Point, arc_lengths, interpolate
 
 STEP = 1 / 7
 CHANGES = {8.5: 14.0, 5.0: 20.0}  # the length of a change of lane, and the detour that it must save
 CHANGE_EVERY = 4  # samples between the places at which one can begin
 NARROW, NARROW_COST = 0.55, 10.0  # a lane that opens or closes is left if there is a way
 CLOSED = 0.7  # round a place that is closed: less than to the next lane, but room for a car to pass
+MOST_LANES = 3  # to each side, that a vehicle may use to get past something
 NONE = -1
 
 
@@ -85,6 +86,31 @@ class LaneGraph:
         for first, points in blends:
             way.points[first : first + len(points)] = points
         return way
+
+    def lane_room(self, way: Way) -> np.ndarray | None:
+        """A LaneRoom for each of its points; None if it could change lanes nowhere."""
+        samples, room = way.samples, np.zeros((len(way.samples), LaneRoom.size))
+        if (self._beside[:, samples] == NONE).all():
+            return None
+        same = self.lane_of[np.minimum(samples + 1, len(self.points) - 1)] == self.lane_of[samples]
+        same &= samples + 1 < len(self.points)
+        headings = np.exp(1j * np.angle(self.places[samples + same] - self.places[samples + same - 1]))
+
+        def left_of_way(others: np.ndarray) -> np.ndarray:
+            return ((self.places[others] - way.points[:, :2] @ (1, 1j)) / headings).imag
+
+        for side, column in (LEFT, LaneRoom.left), (RIGHT, LaneRoom.right):
+            outermost = samples
+            for _ in range(MOST_LANES):
+                beside = self._beside[side, outermost]
+                is_open = (beside != NONE) & (self.points[beside, LanePoint.width] > NARROW * self.width)
+                outermost = np.where(is_open, beside, outermost)
+            room[:, column] = left_of_way(outermost)
+        # A change of lane counts to the old lane up to its last point.
+        room[:, LaneRoom.middle], room[:, LaneRoom.width] = left_of_way(samples), way.points[:, LanePoint.width]
+        steps = -np.diff(room[:, LaneRoom.middle], prepend=0)
+        room[:, LaneRoom.shift] = np.cumsum(np.where(np.abs(steps) < NARROW * self.width / 2, steps, 0))
+        return room
 
     def straight_on(self, start: int, distance: float) -> int:
         """Where keeping to the lane leads, by the first way at each fork. `distance` is in metres."""

@@ -93,7 +93,9 @@ class RoadMap:
         edges = np.flatnonzero(np.diff([lane.in_junction for lane in lanes], prepend=False, append=False))
         junctions = list(map(tuple, arc_lengths(points).take(edges, mode="clip").reshape(-1, 2).tolist()))
         limits = points[:, LanePoint.speed_limit]
-        route = Route(points[:, : 2 + self.has_heights], points[:, LanePoint.width], junctions, limits)
+        route = Route(
+            points[:, : 2 + self.has_heights], points[:, LanePoint.width], junctions, limits, self.graph.lane_room(way)
+        )
         route.speed_limits = route.speed_limits if limits.min() < NO_LIMIT else None
         route.one_way = not any(lane.two_way for lane in lanes)
         return route

@@ -52,6 +52,13 @@ class SampledPath:
         stray = abs(place.imag) * length + self.half_length * abs(cmath.rect(1, yaw - path_yaw) - 1)
         return self._stations[index] + place.real * length, stray
 
+    def moves(self, station: float, distances: np.ndarray) -> np.ndarray:
+        """What x, y and the yaw gain over these distances from a station. The first has to be 0."""
+        centres, headings = (np.interp(station + distances, self.stations, v) for v in (self.centres, self.headings))
+        return np.column_stack(
+            ((centres - centres[0]).real, (centres - centres[0]).imag, np.angle(headings / headings[0]))
+        )
+
     def within(self, other: "SampledPath", distance: float) -> np.ndarray:
         """The samples that lie within `distance` of the box round the other's."""
         own, theirs = (path.centres.view(float).reshape(-1, 2) for path in (self, other))

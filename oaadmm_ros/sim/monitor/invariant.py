@@ -8,12 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from oaadmm_ros.agent.agent import Agent
+from oaadmm_ros.agent.safety.parting import DRIFT, SLACK
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
 from oaadmm_ros.native.layouts import Spans
-from oaadmm_ros.sim.monitor.geometry import Cells, SampledPath, overlapping_cells
+from oaadmm_ros.road.shapes import boxes_at, gaps
+from oaadmm_ros.sim.monitor.geometry import MARGIN_SHARE, Cells, SampledPath, overlapping_cells
 from oaadmm_ros.sim.plant import Car
 
 FURTHEST = 700.0  # m between two vehicles that could know of each other
+PARTING_SAMPLES = 60  # of a path, on which its body is held against one that stands
 STRAY, TWO_LEADERS, LEADER_UNGUARDED, NOBODY_KEEPS_OUT = "stray", "two_leaders", "follower_too_close", "no_follower"
 
 
@@ -33,6 +36,24 @@ class _Watched:
     reverses: bool = False  # along that path
     reach: float = 0.0  # a station that it stops before in any case
     cells: dict[str, tuple[SampledPath, Cells]] = field(default_factory=dict)  # on this path, with each other vehicle
+
+    # While it stands: for each path that comes within its margins, the least gap that this may leave; infinite if none.
+    least_gaps: dict[SampledPath, float] = field(default_factory=dict)
+
+    def is_let_stand_by(self, other: "_Watched") -> bool:
+        """It is at rest, the other's path leads away from it, and that one has truly come no closer."""
+        if self.car.speed:
+            return False
+        own, theirs, path = self.car.participant.parameters, other.car.participant.parameters, other.path
+        enough = MARGIN_SHARE * (own.tracking_error + theirs.tracking_error)
+        driven = np.arange(1 if path in self.least_gaps else PARTING_SAMPLES) * path.step
+        poses = path.moves(other.station, driven) + np.array([other.car.x, other.car.y, other.car.yaw])
+        standing = boxes_at(np.array([self.car.x, self.car.y, self.car.yaw]), own.length, own.width)
+        found = gaps(boxes_at(poses, theirs.length, theirs.width), standing)
+        if path not in self.least_gaps:
+            least = found[0] - SLACK * path.unit + MARGIN_SHARE * DRIFT * theirs.tracking_error * driven / path.unit
+            self.least_gaps[path] = min(least[0], enough) if (found >= np.minimum(least, enough)).all() else math.inf
+        return found.item(0) >= self.least_gaps[path]
 
     def rights_over(self, other: "_Watched") -> list[RightOfWay]:
         """What its planner holds about that vehicle, as far as it concerns the path that it is on."""
@@ -78,7 +99,7 @@ class Monitor:
             watched = self._watched[name] = _Watched(name, car, path, agent.path_manager.station * path.unit)
             watched.reverses = agent.path_manager.reference.line.reverses
         if watched:
-            watched.agent = agent
+            watched.agent, watched.least_gaps = agent, {} if car.speed else watched.least_gaps
             watched.station, stray = watched.path.locate(
                 car.x, car.y, car.yaw + math.pi * watched.reverses, watched.station
             )
@@ -117,7 +138,9 @@ class Monitor:
             return Cells(own_stations, other_stations)
         enters = _steps_to(own.car.stopping_profile(self._time), own_stations - own.station)
         leaves = _steps_to(other.car.stopping_profile(math.inf), other_stations + other.path.step - other.station)
-        return Cells(own_stations[enters < leaves], other_stations[enters < leaves])
+        entered = enters < leaves
+        entered &= not (entered.any() and own.is_let_stand_by(other))
+        return Cells(own_stations[entered], other_stations[entered])
 
 
 def _share_a_cell(first: Cells, second: Cells) -> bool:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import Drive, along, on_junction
 
 from oaadmm_ros.agent.control.actuator import Actuator
-from oaadmm_ros.bench import tracking
+from oaadmm_ros.bench.safety import tracking
 
 
 def test_a_command_takes_effect_after_the_dead_time():

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from support import ROOT, Drive, along, on_junction, parked
 
-from oaadmm_ros.bench import flows, towns
-from oaadmm_ros.bench.ideal import ideal_delay
-from oaadmm_ros.bench.scenes import roundabout_route
+from oaadmm_ros.bench import flows
+from oaadmm_ros.bench.delay.ideal import ideal_delay
+from oaadmm_ros.bench.scenes import towns
+from oaadmm_ros.bench.scenes.common import roundabout_route
 from oaadmm_ros.bench.trial import free_time
 from oaadmm_ros.config.document import read_document
 from oaadmm_ros.config.timing import STANDSTILL

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from support import Drive, along, crossing, on_junction
 
-from oaadmm_ros.bench import platoon, ride
-from oaadmm_ros.bench.towns import rows_at_junction
+from oaadmm_ros.bench.method import platoon, ride
+from oaadmm_ros.bench.scenes.towns import rows_at_junction
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.native.layouts import StationCopy
 

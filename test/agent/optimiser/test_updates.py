@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from support import Drive, crossing
 
 from oaadmm_ros.agent.optimiser.copies import Copies, Rules
-from oaadmm_ros.bench.ipopt import XUpdate
-from oaadmm_ros.bench.speed import x_update_problems
+from oaadmm_ros.bench.cost.ipopt import XUpdate
+from oaadmm_ros.bench.cost.speed import x_update_problems
 from oaadmm_ros.native.layouts import Copy, Encounter, KeptCopy, Pull
 from oaadmm_ros.native.mpc import layout
 from oaadmm_ros.native.mpc.solver import Solver

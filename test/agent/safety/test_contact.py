@@ -9,7 +9,8 @@ import sys
 import pytest
 from support import ROOT, Drive, along, crossing, oaadmm, on_junction, parked, shared, summary_of
 
-from oaadmm_ros.bench import hazards, search
+from oaadmm_ros.bench.safety import mutation
+from oaadmm_ros.bench.scenes import hazards
 from oaadmm_ros.bench.trial import trial
 from oaadmm_ros.config.document import read_document
 
@@ -81,7 +82,7 @@ def test_without_perception_an_outage_is_covered_by_a_lower_speed():
 
 
 def test_two_that_stopped_for_each_other_in_a_long_outage_pass_once_it_ends():
-    drive = Drive(head_on(160, speed=14, corridor=1.3), network={"outages": [[0.2, 14]]}).assert_clean()
+    drive = Drive(head_on(160, speed=14, corridor=1.12), network={"outages": [[0.2, 14]]}).assert_clean()
     assert max(drive.states(name, 13)[0].speed for name in "ab") < 0.3
 
 
@@ -141,7 +142,7 @@ def test_a_slice_of_the_campaign(kind):
 @pytest.mark.long
 def test_the_search_breeds_from_the_closest_scenes_and_only_makes_new_ones():
     runs = [(document, trial(document, {})) for document in (hazards.scene("real actuators", n) for n in range(3))]
-    ((parent, outcome),) = search.closest(runs, 1)
+    ((parent, outcome),) = mutation.closest(runs, 1)
     assert outcome.min_gap == min(o.min_gap for _, o in runs if o.closed_in)
     before = json.dumps(parent)
     children = {json.dumps(hazards.mutated(parent, random.Random(seed))) for seed in range(5)}
@@ -161,7 +162,7 @@ def test_a_neighbours_old_copy_pulls_nobody_off_their_path(kind, seed):
 
 @pytest.mark.parametrize("seed", [16, 61, 205])
 def test_the_first_swerve_keeps_to_its_bound_although_the_delay_is_still_unknown(seed):
-    drive = Drive(**hazards.scene("overtaking", seed) | {"timeout": 6}).assert_safe()
+    drive = Drive(**hazards.scene("overtaking", seed) | {"timeout": 14}).assert_safe()
     assert max(abs(state.y) for state in drive.states("v0")) > 0.2
 
 

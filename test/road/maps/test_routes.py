@@ -6,9 +6,9 @@ import pytest
 from small_maps import lane, link, opendrive, road, section
 from support import shared
 
-from oaadmm_ros.bench import maps
-from oaadmm_ros.bench.map_trips import drive_alone
-from oaadmm_ros.bench.paper import CASES
+from oaadmm_ros.bench.delay.paper import CASES
+from oaadmm_ros.bench.progress import maps
+from oaadmm_ros.bench.scenes.map_trips import drive_alone
 from oaadmm_ros.bench.trial import trial
 from oaadmm_ros.config.share import config_folder
 from oaadmm_ros.errors import InputError

@@ -1,0 +1,1 @@
+"""What planning costs in time, memory and bandwidth."""

@@ -1,0 +1,1 @@
+"""How much time vehicles lose, beside the ideal and beside other methods."""

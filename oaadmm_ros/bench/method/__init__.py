@@ -1,0 +1,1 @@
+"""What OA-ADMM and its settings do for the ride."""

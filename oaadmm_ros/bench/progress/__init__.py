@@ -1,0 +1,1 @@
+"""Whether every vehicle gets there."""

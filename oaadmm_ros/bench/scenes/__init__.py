@@ -1,0 +1,1 @@
+"""Seeded scenarios, as the mappings that a scenario file holds."""

@@ -1,0 +1,68 @@
+"""The safety layer stands alone: it needs none of the other layers, and keeps vehicles apart whatever they do."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import Drive, along, crossing, rectangle
+
+from oaadmm_ros.agent.coordination.negotiated import NegotiatedCoordination
+from oaadmm_ros.agent.safety.parting import SLACK, lets_stand
+from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.zones import find_zones
+
+
+def test_it_imports_nothing_that_it_has_to_distrust(tmp_path):
+    code = """
+import importlib, pkgutil, sys, oaadmm_ros.agent.safety as safety
+for module in pkgutil.iter_modules(safety.__path__, safety.__name__ + "."):
+    importlib.import_module(module.name)
+print(*{name.split(".")[2] for name in sys.modules if name.startswith("oaadmm_ros.agent.")})
+"""
+    loaded = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert set(loaded.stdout.split()) == {"safety", "comms", "values", "messages", "motion", "schedule"}
+
+
+def test_a_coordination_that_passes_on_no_constraint_causes_no_contact(monkeypatch):
+    monkeypatch.setattr(NegotiatedCoordination, "constraints", lambda *_: [])
+    drive = Drive(crossing(), sensor_range=0).assert_clean(gap=0.15)
+    assert max(ride["overruled"] for ride in drive.result["rides"].values()) > 0
+
+
+def test_a_coordination_that_always_asks_for_the_new_path_causes_no_contact(monkeypatch):
+    monkeypatch.setattr(NegotiatedCoordination, "is_ready_for", lambda *_: True)
+    cars = [along("a", (-30, 0), (30, 0), corridor=2), along("b", (30, 0), (-30, 0), corridor=2)]
+    Drive(cars, network={"latency": 0.3, "loss": 0.3}, sensor_range=0).assert_clean(gap=0.15)
+
+
+def path_from(x, y, yaw, curvature=0.0):
+    yaws = yaw + curvature * np.arange(30) / 2
+    points = complex(x, y) + np.append(0, np.cumsum(np.exp(1j * (yaws[1:] + yaws[:-1]) / 2))) / 2
+    return Path.through(np.column_stack((points.real, points.imag, yaws)), 1, 0.0, 3.7, 1.8, 0.2)
+
+
+@settings(max_examples=150)
+@given(st.floats(-4.5, 4.5), st.floats(-3, 3), st.floats(-3.2, 3.2), st.floats(-0.2, 0.2))
+def test_whoever_is_let_past_comes_no_closer_than_it_was_or_than_the_margins(x, y, yaw, curvature):
+    own, other = path_from(0, 0, 0), path_from(x, y, yaw, curvature)
+    gaps = [rectangle(*box).distance(rectangle(*own.boxes[0])) for box in other.boxes]
+    if all(lets_stand(zone, own, other, 0.0, 0.0) for zone in find_zones(own, other)):
+        assert min(gaps) >= min(gaps[0] - SLACK, 0.4) - 1e-3
+
+
+@pytest.mark.parametrize(
+    ("place", "allowed"), [((3.8, 0, 0), True), ((-3.8, 0, np.pi), True), ((0, 1.9, 0), False), ((-3.8, 0, 0), False)]
+)
+def test_driving_away_is_allowed_and_neither_sliding_along_nor_closing_in(place, allowed):
+    own, other = path_from(0, 0, 0), path_from(*place)
+    assert [lets_stand(zone, own, other, 0.0, 0.0) for zone in find_zones(own, other)] == [allowed]
+
+
+@pytest.mark.parametrize("sensor_range", [0, 80])
+def test_two_that_stand_nose_to_nose_within_their_margins_part(sensor_range):
+    keys = {"initial_speed": 0, "corridor": 4, "max_reverse_speed": 1}
+    cars = [along("a", (0, 0), (25, 0), **keys), along("b", (3.8, 0), (-20, 0), **keys)]
+    Drive(cars, sensor_range=sensor_range).assert_clean(gap=3.8 - 3.705 - 0.001)
