@@ -1,5 +1,7 @@
 """Where a vehicle may go beside a leg of its route: its corridor, and on a map every lane that it may change to."""
 
+import math
+
 import numpy as np
 
 from oaadmm_ros.config.parameters import Parameters
@@ -10,6 +12,7 @@ from oaadmm_ros.road.route import LaneRoom
 from oaadmm_ros.road.smoothing import SPACING
 
 INSIDE = 0.02  # m; the steering law overshoots an offset by about that
+FIRST_BEND, LONGEST_TURN = 80, 0.8  # the samples that give a leg's first bend, and rad for which that is continued
 IN_JUNCTION = 25.0  # the weight of an offset there, where nobody should overtake
 
 
@@ -48,3 +51,20 @@ def road_samples(leg: Line, first: int, last: int, reverses: bool, vehicle: Para
     squares = np.minimum.accumulate((squares + shed)[::-1])[::-1] - shed
     road[:, RoadSample.speed] = np.sqrt(np.maximum(np.minimum.accumulate(squares - gained) + gained, 0.01))
     return road
+
+
+def lane_along(leg: Line, first: int, last: int) -> np.ndarray:
+    """Complex points for the same samples, on the leg but for its changes of lane.
+
+    A route usually starts at its vehicle, so the traffic behind that is on no route. There the first bend is continued.
+    """
+    start = math.ceil(leg.sample_at(leg.start))
+    samples = np.arange(min(max(first, start), len(leg.points) - 2), min(last, len(leg.points)))
+    points = leg.points[samples] @ (1, 1j)
+    if leg.lanes is not None:
+        shift = leg.lanes[samples, LaneRoom.shift]
+        points -= 1j * (shift - shift[0]) * np.exp(1j * (leg.headings[samples] - np.gradient(shift, SPACING)))
+    headings = np.unwrap(np.angle(np.diff(points[:FIRST_BEND])))
+    bend, heading = np.polyfit(np.arange(len(headings)), headings, 1) if len(headings) > 1 else (0.0, headings[0])
+    turns = np.clip(bend * np.arange(1, samples[0] - first + 1), -LONGEST_TURN, LONGEST_TURN)
+    return np.append(points[0] - np.cumsum(SPACING * np.exp(1j * (heading - turns)))[::-1], points)

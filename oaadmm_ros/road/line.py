@@ -94,14 +94,6 @@ class Line:
         """By how much each sample of a manoeuvre is outside its leg's."""
         return np.maximum(self.leg.low[self.leg_samples] - self.lefts, self.lefts - self.leg.high[self.leg_samples])
 
-    def beside_lanes(self, samples: np.ndarray, left: float) -> np.ndarray:
-        """The poses of a body that starts so far to the left of the first sample, and keeps to its lane."""
-        shifts = 0.0 * samples if self.lanes is None else self.lanes[samples, LaneRoom.shift]
-        poses, lefts = self.poses[samples], left + shifts[:1] - shifts
-        poses[:, 0] -= lefts * np.sin(poses[:, 2])
-        poses[:, 1] += lefts * np.cos(poses[:, 2])
-        return poses
-
     def sample_at(self, station: float) -> float:
         """It counts on past the last."""
         beyond = max(station - self.stations[-1], 0) / SPACING

@@ -7,7 +7,7 @@ import numpy as np
 
 from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import State
-from oaadmm_ros.agent.planning.reference_path import GOAL_RADIUS
+from oaadmm_ros.agent.planning.reference_path import GOAL_RADIUS, PASSING_RADIUS
 from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.route import interpolate
 from oaadmm_ros.road.smoothing import SPACING
@@ -15,7 +15,6 @@ from oaadmm_ros.sim.scenario import Participant
 
 GOAL_TOLERANCE = 1.5  # times `tracking_error`, for a vehicle that stops: its own tolerance, and its localisation
 STANDS = 0.03  # m/s
-PASSING_RADIUS = 5.0  # m beyond the corridor, for one that drives through
 CUSP_TOLERANCE = 2.0  # m beyond the wheelbase
 BESIDE = 1.0  # m from its line, beyond which a body may be cutting a corner; and from the corridor, on another road
 CORNER = 5.0  # corridors of line that cutting a corner can save

@@ -1,5 +1,6 @@
 """Neighbours and perceived objects as the search takes them: where they stand, and where they are expected to go."""
 
+import cmath
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from oaadmm_ros.native.layouts import XY, Box, Cell, Pose
 from oaadmm_ros.native.search import layout
 from oaadmm_ros.native.search.layout import Body
 from oaadmm_ros.road.cells import cells_at_rest, cells_between
+from oaadmm_ros.road.free_space import lane_along
 from oaadmm_ros.road.route import arc_lengths
 from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.road.smoothing import SPACING
@@ -23,6 +25,7 @@ from oaadmm_ros.road.zones import HEAD_ON, SAME_WAY
 WANDER = 0.2  # m along its path over which the measured place of a standing neighbour may be spread
 LOOK_BACK, LOOK_ON = 300, 1200  # samples of the leg on which traffic matters
 BESIDE = 4.0  # m beyond the free space, within which a body counts as driving along the leg
+IN_LANE = math.cos(0.15)  # between its course and the lane
 KEEP_RIGHT = 0.3  # m from the middle up to which an oncoming neighbour is still passed on the right
 SPARE = 0.1  # m beyond the margins that two need to pass
 SWERVE_SHARE, SWERVE_SLOPE = 0.7, 0.2  # of its room, that a neighbour is counted on to use; and how steeply
@@ -95,40 +98,44 @@ class Traffic:
 
     def __init__(self, paths: PathManager, vehicle: Parameters) -> None:
         self._paths, self._vehicle, self._leg, self._here = paths, vehicle, paths.reference.line.leg, paths.leg_sample
-        self._part = slice(max(self._here - LOOK_BACK, 0), self._here + LOOK_ON)
+        self._lane = lane_along(self._leg, self._here - LOOK_BACK, self._here + LOOK_ON)
+        self._headings = np.unwrap(np.angle(np.gradient(self._lane)))
 
-    def _place(self, x: float, y: float, course: float, reach: float = 2 * SPACING) -> tuple[int, float, int] | None:
-        """The sample next to a body, its offset, and its direction. None unless it drives along the leg.
+    def _place(self, x: float, y: float, course: float) -> tuple[int, complex, int] | None:
+        """The point of the lane next to a body, the body as seen from there, and its direction.
 
-        It may be up to `reach` beyond the part of the leg that is looked at.
+        None unless it drives along the lane.
         """
-        (index,), (ahead,), (left,) = self._leg.project(np.array([[x, y]]), self._part)
-        alignment, (low, high) = math.cos(course - self._leg.headings[index]), self._leg.free_offsets(index)
-        beside = low - BESIDE < left < high + BESIDE and abs(ahead) < reach
-        return (index, left, 1 if alignment > 0 else -1) if beside and not HEAD_ON < alignment < SAME_WAY else None
+        index = int(np.abs(self._lane - complex(x, y)).argmin())
+        seen = (complex(x, y) - self._lane[index]) * cmath.rect(1, -self._headings[index])
+        alignment = math.cos(course - self._headings[index])
+        along = abs(seen.imag) < self._leg.room_to_pass + BESIDE and not HEAD_ON < alignment < SAME_WAY
+        return (index, seen, 1 if alignment > 0 else -1) if along else None
 
     def strangers(self, tracks: Iterable[Track]) -> list[SearchBody]:
-        """Each may do what perception expects of it, or else keep its place beside the lanes."""
-        bodies, leg = [], self._leg
+        """Each may keep its place beside the lane. Unless that is a map's, it may also go as perception expects."""
+        bodies = []
         for track in (track for track in tracks if track.moving):
-            ways = [path.cells for path in track.paths(self._vehicle.headroom)]
-            if place := self._place(track.x, track.y, track.course):
-                index, left, direction = place
-                samples = np.arange(index, self._part.stop if direction > 0 else self._part.start, 2 * direction)
-                poses = leg.beside_lanes(samples[samples < len(leg.points)], left)
-                poses[:, Pose.yaw] += math.pi * (direction < 0)
+            ways, place, in_lane = [], self._place(track.x, track.y, track.course), False
+            if place and abs(place[1].real) < 2 * SPACING:
+                onward = slice(place[0], None, 2 * place[2])
+                points = self._lane[onward] + 1j * place[1].imag * np.exp(1j * self._headings[onward])
+                poses = np.column_stack((points.real, points.imag, self._headings[onward] + math.pi * (place[2] < 0)))
                 ways.append(cells_between(poses[:-1], poses[1:], track.length, track.width, MARGIN))
+                in_lane = self._leg.one_way and math.cos(track.course - self._headings[place[0]]) > IN_LANE
+            if not in_lane:
+                ways += [path.cells for path in track.paths(self._vehicle.headroom)]
             bodies += [SearchBody.of(layout.MOVING, cells, track.speed) for cells in ways if len(cells)]
         return bodies
 
     def neighbour(self, neighbour: Neighbour, overtaking: bool) -> SearchBody | None:
         """None if it does not drive along the leg. Then the passing order alone deals with it."""
         m = neighbour.message
-        if not (place := self._place(m.x, m.y, m.plan.item(0, Pose.yaw), math.inf)):
+        if not (place := self._place(m.x, m.y, m.plan.item(0, Pose.yaw))):
             return None
         speed = max(m.top_speed, 0.1)
-        if place[0] > self._here and place[2] > 0:
-            # Unless one of it is slow by its own wish, a queue is not jumped: it is expected to move on.
+        if place[0] > LOOK_BACK and place[2] > 0:
+            # A queue is expected to move on, and so is not jumped, unless one in it is slow by its own wish.
             speed = max(m.speed, speed / 3) if overtaking else max(speed, self._vehicle.cruise_speed)
         return SearchBody.of(layout.MOVING, _way_of(neighbour, LOOK_ON * SPACING / 2), speed)
 

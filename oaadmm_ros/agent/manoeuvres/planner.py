@@ -95,7 +95,7 @@ class Manoeuvres:
         aim = Aim(LONGEST if overtaking else max(length - paths.index, paths.window), overtaking=overtaking)
         if way := (yield from search(paths, situation, vehicle, aim, bodies, root)):
             reference = paths.along(way.line, LONGEST if overtaking else length - paths.index)
-            if paths.can_drive(reference, motion):
+            if paths.can_drive(reference, motion, needed=True):
                 off_route = way.line.outside_corridor.max() > TRESPASS
                 paths.proposal = Proposal(reference, fork, situation.now, needed=True, off_route=bool(off_route))
                 self._layout = ()

@@ -9,7 +9,7 @@ import numpy as np
 
 from oaadmm_ros.agent.manoeuvres.bodies import SearchBody
 from oaadmm_ros.agent.planning.path_manager import PathManager
-from oaadmm_ros.agent.planning.reference_path import GOAL_RADIUS
+from oaadmm_ros.agent.planning.reference_path import GOAL_RADIUS, PASSING_RADIUS
 from oaadmm_ros.agent.safety import parting
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
@@ -107,6 +107,7 @@ def search(
     goal, horizon = leg.sample_at(leg.goal), here + (aim.reach or BEHIND)
     road = road_samples(leg, first, math.ceil(min(goal, horizon)) + RUN_OUT, reverses, vehicle)
     stops, two_way_pass = goal <= horizon and reference.stops_at_goal, aim.overtaking and not leg.one_way
+    radius = GOAL_RADIUS if stops else PASSING_RADIUS + vehicle.corridor if goal <= horizon else math.inf
     task = _task(
         vehicle,
         reverses,
@@ -116,7 +117,7 @@ def search(
         at_rest=not root,
         horizon=min(goal, horizon) - first if aim.reach else -1,
         miss_cost=PASS_MISS_COST if aim.overtaking else GOAL_MISS_COST if stops else MISS_COST,
-        widest_miss=0.8 * GOAL_RADIUS if stops else math.inf,
+        widest_miss=0.8 * radius,
         rest_before=aim.rest_before - first,
         sight_time=sight / (2 * vehicle.cruise_speed) if two_way_pass and sight else math.inf,
         keeps_left=two_way_pass and not 0 < sight < 2 * vehicle.cruise_speed * PASSING_TIME,

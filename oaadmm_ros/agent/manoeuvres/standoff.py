@@ -29,6 +29,7 @@ SOONEST_AGAIN, LATEST_AGAIN = 1.0, 8.0  # s between searches: if something has m
 TRIES, MOST_SHUNTS = 2, 12  # for each purpose, and the changes of gear in one
 FORGOTTEN, GOT_ON = 60.0, 2.0  # s, or its lengths along the route, after which it may try again
 REACH = 160  # samples
+CANDIDATES = 120  # samples that lie within about a metre of the new leg
 ON_LEG, RUN_UP = 0.1, 4  # m within which two legs are one, and the samples that a vehicle backs beyond their fork
 
 
@@ -157,8 +158,11 @@ class Standoff:
     def _last_shared_sample(self) -> float:
         """Of the leg that the vehicle is on, behind it, that also lies on the leg that it is meant to be on."""
         paths, old = self._paths, self._paths.reference.line.leg
-        samples = np.arange(max(paths.leg_sample - FAR_BEHIND, 0), max(paths.leg_sample, 1), 2)
-        index, ahead, left = paths.leg.project(old.points[samples], slice(0, 2 * FAR_BEHIND))
+        samples = np.arange(max(paths.leg_sample - FAR_BEHIND, 0), max(paths.leg_sample, 1))
+        # Comparing each sample with each would take longer than a period.
+        cells, new_cells = (np.round(points) @ (1, 1j) for points in (old.points[samples], paths.leg.points))
+        samples = np.append(samples[0], samples[np.isin(cells, new_cells)][-CANDIDATES::2])
+        index, ahead, left = paths.leg.project(old.points[samples], slice(0, None))
         along = np.cos(old.headings[samples] - paths.leg.headings[index]) > math.cos(ON_LEG / 2)
         return samples[along & (np.abs(ahead) < SPACING) & (np.abs(left) < ON_LEG)].max(initial=-FAR_BEHIND)
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Collection
 
+import numpy as np
+
 from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour, Neighbourhood
 from oaadmm_ros.agent.manoeuvres import bodies
 from oaadmm_ros.agent.manoeuvres.bodies import SearchBody, Traffic, is_slow
@@ -13,6 +15,7 @@ from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.native.layouts import Cell
 from oaadmm_ros.native.search.layout import MAX_MOVING, MAX_STANDING
+from oaadmm_ros.road.route import LaneRoom
 
 PUSH_COST = 1.5  # s for each sample that it reverses through a neighbour, which then has to make way in turn
 
@@ -37,7 +40,12 @@ class Surroundings:
         return self._paths.reference, [track.moving for track in scene.tracks], paths
 
     def have_one_in_the_way(self, scene: Scene) -> bool:
-        """Parked or oncoming."""
+        """Parked or oncoming; or any stranger at all, before a change of lane."""
+        reference = self._paths.reference
+        if (lanes := reference.line.leg.lanes) is not None and any(track.moving for track in scene.tracks):
+            shifts = lanes[reference.leg_samples[self._paths.index :], LaneRoom.shift]
+            if np.ptp(shifts) > self._vehicle.width / 2:
+                return True
         pairs = (pair for pair in self._guard.involved if pair.present)
         return scene.in_the_way or any(p.neighbour.parked or any(r.zone.head_on for r in p.present) for p in pairs)
 

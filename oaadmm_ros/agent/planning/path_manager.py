@@ -43,6 +43,7 @@ TRESPASS = 0.02  # m beyond the corridor
 LONGEST_STEP = 1.5 * SPACING
 GOAL_MISS = 0.25  # m beside its goal; only a search from rest may make a vehicle park further off
 SLOWER = 0.1  # m/s by which a new path's limit may be under the present speed
+FIRMER = 0.6  # of the way from gentle braking to that at which the safety filter steps in
 GOAL_TOLERANCE = 0.5  # share of `tracking_error` by which the vehicle may stop before its goal
 AT_END = 0.5  # m before the stop line
 TOO_LATE = "the new route came too late: it parts from the old one too close to the vehicle"
@@ -223,17 +224,16 @@ class PathManager:
         """A path of so many samples or more on a line that starts at the sample at or behind the vehicle."""
         return self.shifted(np.zeros(self._builder.count(line, 0, max(at_least, self.window))), line)
 
-    def can_drive(self, other: ReferencePath, motion: Motion) -> bool:
-        """Whether another path may replace the present path."""
-        present = self.reference
+    def can_drive(self, other: ReferencePath, motion: Motion, needed: bool = False) -> bool:
+        """Whether another path may replace the present path. One that is `needed` may ask for firmer braking."""
+        present, limit = self.reference, other.speed_limit(motion.station)
+        limit += needed * FIRMER * (other.hard_limit(motion.station) - limit)
         speed = min(motion.speed, present.speed_limit(motion.station))
         inside = other.trespass <= max(present.trespass, TRESPASS)
         # Far outside a tight curve, the samples get too far apart to steer by.
         dense = other.path.longest_step <= max(present.path.longest_step, LONGEST_STEP)
-        parks_well = not self._vehicle.stop_at_goal or other.goal_miss <= max(present.goal_miss, GOAL_MISS)
-        return (
-            inside and dense and parks_well and other.steerable and other.speed_limit(motion.station) > speed - SLOWER
-        )
+        parks_well = not other.stops_at_goal or other.goal_miss <= max(present.goal_miss, GOAL_MISS)
+        return inside and dense and parks_well and other.steerable and limit > speed - SLOWER
 
     def extension(self, now: float, longest: bool = False) -> Proposal | None:
         reference, window = self.reference, LONGEST if longest else self._builder.window

@@ -17,6 +17,7 @@ from oaadmm_ros.road.route import Stretch, arc_lengths
 
 OVERRUN = 1.0  # m of path beyond the last place to stop
 GOAL_RADIUS = 0.5  # m beside its goal within which a vehicle stands at it
+PASSING_RADIUS = 5.0  # m beyond the corridor, for one that drives through
 SUDDEN_STEERING = 0.3  # rad from one sample to the next
 STEERING_TOLERANCE = 1.04  # times the wheel angle that a line may use
 SLOWEST_CURVE = 0.5  # m/s
@@ -95,7 +96,8 @@ class ReferencePath:
         self.final = bool(line.stations[self.part.stop - 1] >= line.goal)
         self.goal = float(np.interp(line.goal, line.stations[self.part], stations)) if self.final else math.inf
         self.goal_miss = abs(float(np.interp(line.goal, line.stations[self.part], self.lefts))) * self.final
-        self.stops_at_goal = bool(vehicle.stop_at_goal or line.leg.turns_back)
+        misses = self.goal_miss > vehicle.corridor + 0.8 * PASSING_RADIUS
+        self.stops_at_goal = bool(vehicle.stop_at_goal or line.leg.turns_back or misses)
         leaves = self.final and not (self.stops_at_goal or line.retreats or line.leads_nowhere)
         self.stop_line = math.inf if leaves else min(self.goal, self.path.end - OVERRUN)
 

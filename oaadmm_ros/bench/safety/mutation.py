@@ -36,9 +36,11 @@ def search(runs: list[Run], generations: int, parents: int, children: int) -> li
     found: list[Run] = []
     seen = {json.dumps(document) for document, _ in runs}
     for generation in range(generations):
-        drafts = (mutated(document, chance) for document, _ in closest(runs + found, parents) for _ in range(children))
-        new = {text: draft for draft in drafts if (text := json.dumps(draft)) not in seen and _is_valid(draft)}
+        variants = (
+            mutated(document, chance) for document, _ in closest(runs + found, parents) for _ in range(children)
+        )
+        new = {text: one for one in variants if (text := json.dumps(one)) not in seen and _is_valid(one)}
         seen |= new.keys()
-        outcomes = in_parallel(trial, [(draft, {}) for draft in new.values()], f"search {generation + 1}")
+        outcomes = in_parallel(trial, [(one, {}) for one in new.values()], f"search {generation + 1}")
         found += zip(new.values(), outcomes, strict=True)
     return found

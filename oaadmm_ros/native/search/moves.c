@@ -9,7 +9,8 @@ void model_step_rows(int count, const double* steps, double* moves);
 #define STEEPEST 0.9  // rad at which an offset is approached
 #define COMFORT_COST 1.5  // a second, at the limit of lateral acceleration
 #define OFFSET_COST 0.04  // a second, for each metre off the route
-#define STRADDLING_COST 0.2  // the same off the middle of a lane
+#define OTHER_LANE_COST 0.015  // the same on lanes that it may use as well
+#define STRADDLING_COST 0.2  // and off the middle of a lane
 #define ALONGSIDE_COST 3.0  // and again, while it is beside another body
 #define BLIND_COST 2.5  // a second on the left, where a stranger that is not yet in sight could come
 #define FORBIDDEN 20.0  // a second
@@ -105,7 +106,8 @@ static double off_lane(const Search* s, int sample, double offset) {
 
 // What a second at this offset costs, so long after deciding to pull out.
 double offset_cost(const Search* s, int sample, double offset, double time) {
-  double cost = OFFSET_COST * ROAD(sample, offset_weight) * fabs(offset) * (offset < 0 ? 1.25 : 1);  // left is better
+  double rate = ROAD(sample, lane_width) ? OTHER_LANE_COST : OFFSET_COST;
+  double cost = rate * ROAD(sample, offset_weight) * fabs(offset) * (offset < 0 ? 1.25 : 1);  // left is better
   cost += STRADDLING_COST * off_lane(s, sample, offset);
   if (offset < -TASK(half_width)) return s->keeps_left ? cost + FORBIDDEN : cost;
   return offset > TASK(half_width) && time > TASK(sight_time) ? cost + BLIND_COST : cost;
@@ -126,8 +128,10 @@ static bool pay(Search* s, const Node* before, Node* n, double distance) {
   n->time += time;
   // Cutting a corner earns nothing.
   double gained = back ? 0 : (n->place - before->place) * TASK(spacing) / usual;
-  double lateral =
-      (n->curvature - on_road(s, n->place, RoadSample_curvature)) * n->speed * n->speed / TASK(lateral_acceleration);
+  // Neither following the route nor keeping to a lane while the route leaves it is a swerve.
+  double swerve = n->curvature - on_road(s, n->place, RoadSample_curvature);
+  swerve = lower(fabs(swerve), fabs(swerve + on_road(s, n->place, RoadSample_shift_bend)));
+  double lateral = swerve * n->speed * n->speed / TASK(lateral_acceleration);
   n->cost += higher(time, gained) + back * BACKING_COST * distance + COMFORT_COST * lateral * lateral * time;
   n->cost += offset_cost(s, sample_of(s, n->place), offset, n->exposed + DECIDING) * distance / TASK(cruise_speed);
   double straddling = off_lane(s, sample_of(s, n->place), offset);

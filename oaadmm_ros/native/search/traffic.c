@@ -37,7 +37,9 @@ double overlap_cost(const Search* s, int body, int row, double offset, double sw
 }
 
 static void hold_up(const Search* s, Node* n, double delay, double least_speed) {
-  n->time += delay, n->cost += delay, n->trouble += delay;
+  double lost = delay;  // those that follow it lose as much
+  for (int k = 0; k < MAX_MOVING; ++k) lost += delay * (n->wait[k] == FOLLOWED);
+  n->time += delay, n->cost += lost, n->trouble += lost;
   n->speed = lower(n->speed, higher(n->speed - 3 * TASK(gentle_braking) * delay, higher(least_speed, 0)));
   for (int k = 0; k < MAX_MOVING; ++k)
     if (n->wait[k] >= 0) n->wait[k] = higher(n->wait[k] - delay, 0);
@@ -46,7 +48,9 @@ static void hold_up(const Search* s, Node* n, double delay, double least_speed) 
 // The vehicle drives as fast as it may. So it passes ahead of a body, or is held up until that has gone by.
 static void meet(const Search* s, Node* n, const Band* band, float* wait, double distance) {
   double delay = band->leaves + headway(s, n->speed, band->speed) - n->time;
-  if (!distance && band->speed > 0 && band->enters > 0) *wait = FOLLOWED;  // keeping clear is that one's duty
+  // Keeping clear is the duty of one that comes from behind, unless the vehicle is only just cutting in.
+  bool in_line = fabs(centre_offset(s, n) - (band->low + band->high) / 2) < (band->high - band->low) / 4;
+  if (!distance && in_line && band->speed > 0 && band->enters > 0) *wait = FOLLOWED;
   if (*wait == FOLLOWED) return;
   if (*wait == OUTSIDE) {
     double stop = TASK(speed) * (TASK(reaction) + TASK(speed) / (2 * TASK(gentle_braking)));

@@ -17,6 +17,7 @@ from oaadmm_ros.road.route import MAX_COORDINATE, LaneRoom, Point, arc_lengths, 
 STEP = 1 / 7
 CHANGES = {8.5: 14.0, 5.0: 20.0}  # the length of a change of lane, and the detour that it must save
 CHANGE_EVERY = 4  # samples between the places at which one can begin
+TIME_TO_LOOK, HASTE_COST = 5.0, 2.0  # a change so near the start would begin before the vehicle has seen any traffic
 NARROW, NARROW_COST = 0.55, 10.0  # a lane that opens or closes is left if there is a way
 CLOSED = 0.7  # round a place that is closed: less than to the next lane, but room for a car to pass
 MOST_LANES = 3  # to each side, that a vehicle may use to get past something
@@ -125,6 +126,9 @@ class LaneGraph:
     def reach(self, starts: Sequence[int], closed: Sequence[Point] = ()) -> tuple[np.ndarray, np.ndarray]:
         """The cost of getting to each sample, and the sample before it."""
         sources, targets, costs = self._moves
+        changes, costs = slice(len(costs) - len(self._changes), None), costs.copy()
+        at_once = np.abs(self.places[sources[changes]] - self.places[starts[0]]) < TIME_TO_LOOK * self.width
+        costs[changes] += HASTE_COST * at_once
         kept = self._open_moves(closed) if closed else slice(None)
         matrix = csr_matrix((costs[kept], (sources[kept], targets[kept])), shape=(len(self.points),) * 2)
         return dijkstra(matrix, indices=list(starts), min_only=True, return_predecessors=True)[:2]

@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from small_maps import lane, opendrive, road, section
 from support import Drive, along, case, parked
 
 from oaadmm_ros.bench.progress.manoeuvres import drive
@@ -118,3 +119,20 @@ def test_a_planner_that_restarts_in_the_other_lane_finds_back_to_its_route():
     ]
     run = manoeuvre("slow_on_two_lanes", events=events).assert_clean()
     assert next(state.y for state in run.states("car", since=4) if state.speed == 0) > -2.25
+
+
+@pytest.mark.parametrize("seed", [40, 60, 117, 247])
+@pytest.mark.sampled(2)
+def test_a_change_of_lane_is_put_off_rather_than_braked_for_with_a_follower_close_behind(tmp_path, seed):
+    run = drive(scene("lane change", seed, tmp_path))
+    assert (run.finished, run.unsafe, run.delay < 1.5) == (True, False, True)
+
+
+def test_a_goal_is_not_driven_past_three_lanes_away(tmp_path):
+    lanes = section(*(lane(-number, inside='<roadMark type="broken"/>') for number in range(1, 5)))
+    (tmp_path / "wide.xodr").write_text(opendrive(road(1, (0, 0, 0), 120, lanes)))
+    wrecks = [parked(f"p{x}_{n}", x, -1.75 - 3.5 * n) for n in range(3) for x in (74, 80)]
+    car = {"id": "car", "speed": 8, "route": {"from": [10, -1.75], "to": [80, -1.75]}}
+    run = Drive([car, *wrecks], map=str(tmp_path / "wide.xodr"), timeout=25).assert_safe()
+    assert (run.time_of("car"), run.statuses("car")[-1].mode) == (None, "blocked")
+    assert all(status.mode != "fault" for status in run.statuses("car"))

@@ -99,6 +99,17 @@ def test_lanes_are_changed_where_the_marking_allows(marking, open_):
     assert -0.2 < np.angle(steps).min() < np.angle(steps).max() < 0.01
 
 
+@pytest.mark.parametrize(("goal", "earliest"), [(150, 17), (40, 0)])
+def test_a_change_of_lane_leaves_time_to_look_if_it_can(goal, earliest):
+    lanes = section(lane(-1, inside='<roadMark type="broken"/>'), lane(-2))
+    road_map = map_from_text(opendrive(road(1, ORIGIN, 200, lanes, '<arc curvature="-0.005"/>')))
+    inner, outer = (np.flatnonzero(road_map.graph.lane_of == number) for number in (1, 0))
+    start, end = road_map.graph.points[outer[4], :2], road_map.graph.points[inner[2 * goal], :2]
+    route = road_map.route(tuple(start), tuple(end))
+    radii = np.hypot(*(route.points - (0, -200)).T)
+    assert earliest <= route.stations[np.argmax(radii < radii[0] - 0.02)] < earliest + 10
+
+
 def test_a_lane_that_closes_is_left_without_a_step():
     closing = lane(-2, width='a="3.5" b="-0.0875"', inside="", successor=-1)
     lanes = section(lane(-1, inside='<roadMark type="solid"/>', successor=-1), closing) + section(lane(-1), s=40)
