@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import cKDTree
 
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.road.maps.lane import LEFT, MAX_SAMPLES, RIGHT, Lane, LanePoint
-from oaadmm_ros.road.route import MAX_COORDINATE, LaneRoom, Point, arc_lengths, interpolate
+from oaadmm_ros.road.maps.lane import LEFT, MAX_SAMPLES, RIGHT, Lane, LanePoint, MapTooLarge
+from oaadmm_ros.road.route import LaneRoom, Point, arc_lengths, interpolate
 
 STEP = 1 / 7
 CHANGES = {8.5: 14.0, 5.0: 20.0}  # the length of a change of lane, and the detour that it must save
@@ -30,9 +30,6 @@ class Way(NamedTuple):
 
 
 def _usual_width(lanes: Sequence[Lane]) -> float:
-    for lane in lanes:
-        if not np.all(np.abs(lane.points) < MAX_COORDINATE):
-            raise InputError(f"{lane.name}: its coordinates are not finite, or not within {MAX_COORDINATE:g} m")
     widths = [np.median(lane.points[:, LanePoint.width]) for lane in lanes]
     if not (open_lanes := [width for width in widths if width > 0.01]):
         raise InputError("the map has no lane that a vehicle may drive")
@@ -45,7 +42,7 @@ class LaneGraph:
         stations = [arc_lengths(lane.points) for lane in lanes]
         counts = [math.ceil(along[-1] / (STEP * self.width)) + 1 for along in stations]
         if sum(counts) > MAX_SAMPLES:
-            raise InputError(f"the map's lanes are longer than the limit of {MAX_SAMPLES} samples")
+            raise MapTooLarge
         even = [np.linspace(0, along[-1], max(count, 2)) for along, count in zip(stations, counts, strict=True)]
         rows = list(zip(lanes, even, stations, strict=True))
         self.points = np.concatenate([interpolate(places, along, lane.points) for lane, places, along in rows])

@@ -16,6 +16,11 @@ class MissingParser(InputError):
     """The optional package that reads a format is not installed."""
 
 
+class MapTooLarge(InputError):
+    def __init__(self) -> None:
+        super().__init__(f"the map's lanes are longer than the limit of {MAX_SAMPLES} samples")
+
+
 class LanePoint(Layout):
     x, y, z = number(), number(), number()
     width = number()

@@ -1,4 +1,4 @@
-"""Lanelet2 maps, through the lanelet2 package. Its rules for vehicles decide what may be driven."""
+"""Lanelet2 maps, through the lanelet2 package. Its rules for cars decide what may be driven."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from oaadmm_ros.errors import InputError, located
+from oaadmm_ros.road.maps.broken import BrokenParts
 from oaadmm_ros.road.maps.lane import LEFT, RIGHT, Beside, Lane, MissingParser, lane_points
+from oaadmm_ros.road.maps.lanelet_repair import repair
 from oaadmm_ros.road.maps.xml_input import clean_copy, value_of
 from oaadmm_ros.road.route import arc_lengths, interpolate
 
@@ -48,14 +50,6 @@ def _load(root: Element, origin: Sequence[float] | None, lanelet2: Any) -> tuple
         for node, (x, y) in zip(nodes, (local - shift).tolist(), strict=True):
             place = projector.reverse(lanelet2.core.BasicPoint3d(x, y, 0))
             node.attrib |= {"lat": repr(place.lat), "lon": repr(place.lon)}
-    # Rules of the road beyond speed are not used, and Autoware has kinds of its own.
-    for relation in root.findall("relation"):
-        is_rule = relation.find("tag[@k='type'][@v='regulatory_element']") is not None
-        if is_rule and relation.find("tag[@k='subtype'][@v='speed_limit']") is None:
-            root.remove(relation)
-    kept = {relation.get("id") for relation in root.findall("relation")}
-    for relation in root.findall("relation"):
-        relation[:] = [m for m in relation if m.get("role") != "regulatory_element" or m.get("ref") in kept]
     with clean_copy(root, ".osm") as path:
         loaded, errors = lanelet2.io.loadRobust(path, projector)
     if errors:
@@ -88,9 +82,10 @@ def lanelet_lanes(root: Element, origin: Sequence[float] | None) -> list[Lane]:
         import lanelet2
     except ImportError as error:
         raise MissingParser("Lanelet2 maps need a Python package: pip install lanelet2") from error
+    repair(root, broken := BrokenParts())
     drawn = {r.get("id") for r in root.findall("relation") if r.find("member[@role='centerline']") is not None}
     rules = lanelet2.traffic_rules
-    rules = rules.create(rules.Locations.Germany, rules.Participants.Vehicle)
+    rules = rules.create(rules.Locations.Germany, rules.Participants.VehicleCar)
     try:
         with located("not a usable Lanelet2 map"):
             loaded, shift = _load(root, origin, lanelet2)
@@ -104,7 +99,7 @@ def lanelet_lanes(root: Element, origin: Sequence[float] | None) -> list[Lane]:
     for way, limit in zip(ways, limits, strict=True):
         centre, widths = _centre_and_widths(way, str(way.id) in drawn)
         centre[:, :2] += shift
-        points = lane_points(centre, widths, limit.speedLimitMPS if limit.isMandatory else None)
+        points = lane_points(centre, widths, limit.speedLimitMPS if limit.isMandatory and limit.speedLimitMPS else None)
         crosses = "turn_direction" in way.attributes or any(other.id != way.id for other in graph.conflicting(way))
         lanes[way.id, way.inverted()] = Lane(f"lanelet {way.id}", points, crosses, not rules.isOneWay(way))
     for way in ways:
@@ -112,4 +107,4 @@ def lanelet_lanes(root: Element, origin: Sequence[float] | None) -> list[Lane]:
         lane.successors = [lanes[other.id, other.inverted()] for other in graph.following(way)]
         sides = (LEFT, graph.left(way)), (RIGHT, graph.right(way))
         lane.beside = [Beside(lanes[other.id, other.inverted()], side) for side, other in sides if other]
-    return list(lanes.values())
+    return broken.usable(list(lanes.values()))

@@ -4,12 +4,14 @@ import itertools
 import math
 import statistics
 from collections.abc import Iterator
+from contextlib import suppress
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from oaadmm_ros.errors import InputError, located
-from oaadmm_ros.road.maps.lane import MAX_SAMPLES, Lane, LanePoint
+from oaadmm_ros.errors import InputError
+from oaadmm_ros.road.maps.broken import BrokenParts
+from oaadmm_ros.road.maps.lane import MAX_SAMPLES, Lane, LanePoint, MapTooLarge
 from oaadmm_ros.road.maps.lane_section import DRIVEN, SectionLane, section_lanes
 from oaadmm_ros.road.maps.xml_input import value_of
 
@@ -24,25 +26,27 @@ End = tuple[Section, bool]  # and whether it is the one with the higher station
 
 def _usual_width(root: Element) -> float:
     lanes = [lane for lane in root.iterfind("road/lanes/laneSection/*/lane") if lane.get("type", "").lower() in DRIVEN]
-    widths = [
-        width for lane in lanes for record in lane.findall("width") if (width := value_of(record, "a", 0.0)) > 0.01
-    ]
+    widths = []
+    for record in (record for lane in lanes for record in lane.findall("width")):
+        with suppress(InputError):  # named when its road is read
+            widths += [width] if (width := value_of(record, "a", 0.0)) > 0.01 else []
     return statistics.median_high(widths) if widths else 3.5
 
 
 class _Network:
-    def __init__(self, root: Element) -> None:
+    def __init__(self, root: Element, broken: BrokenParts) -> None:
         self._width, self._samples = _usual_width(root), 0.0
         self._roads: dict[str, tuple[Element, list[Section]]] = {}
         for road in root.findall("road"):
-            with located(f"road {road.get('id', '')[:40]}"):
+            with broken.skipping(f"road {road.get('id', '')[:40]}"):
                 if road.get("id") in self._roads:
                     raise InputError("its id is used twice")
                 self._roads[road.get("id", "")] = road, list(self._sections(road))
-        for road, sections in self._roads.values():
-            self._join_road(road, sections)
+        for name, (road, sections) in self._roads.items():
+            with broken.skipping(f"the links of road {name[:40]}"):
+                self._join_road(road, sections)
         for junction in root.findall("junction"):
-            with located(f"junction {junction.get('id', '')[:40]}"):
+            with broken.skipping(f"junction {junction.get('id', '')[:40]}"):
                 self._join_junction(junction)
 
     @property
@@ -59,7 +63,7 @@ class _Network:
             steps = max((end - start) / (STEP * self._width), 1)
             self._samples += steps * max(len(section.findall("*/lane")) / 2, 1)
             if not self._samples < MAX_SAMPLES:
-                raise InputError(f"the map's lanes are longer than the limit of {MAX_SAMPLES} samples")
+                raise MapTooLarge
             # Just short of the end, where the next section's offsets begin.
             yield section_lanes(road, section, np.linspace(start, max(end - 1e-6, start), math.ceil(steps) + 1))
 
@@ -127,4 +131,4 @@ class _Network:
 
 def opendrive_lanes(root: Element) -> list[Lane]:
     with np.errstate(all="ignore"):  # absurd numbers are named once the lanes are made
-        return _Network(root).lanes
+        return (broken := BrokenParts()).usable(_Network(root, broken).lanes)

@@ -53,14 +53,16 @@ def value_of(element: Element, name: str, default: float | None = None) -> float
     text = element.get(name)
     if text is None and default is not None:
         return default
+    return number_in(text, name, f"<{element.tag}>")
+
+
+def number_in(text: str | None, name: str, owner: str = "it") -> float:
     try:
         if math.isfinite(value := float(text or "")):
             return value
     except ValueError:
         pass
-    raise InputError(
-        f"<{element.tag}> needs a finite number as {name}, not {'nothing' if text is None else text[:40]!r}"
-    )
+    raise InputError(f"{owner} needs a finite number as {name}, not {'nothing' if text is None else text[:40]!r}")
 
 
 @contextmanager

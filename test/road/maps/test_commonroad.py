@@ -7,6 +7,7 @@ from small_maps import commonroad, problem, rectangle, state
 from support import summary_of, trace_of
 
 from oaadmm_ros.cli import main
+from oaadmm_ros.errors import InputError
 from oaadmm_ros.road.maps.formats import map_from_text
 
 pytest.importorskip("commonroad")
@@ -53,7 +54,7 @@ def test_planning_problems_cooperate_and_obstacles_do_what_was_recorded(tmp_path
     [
         (commonroad(), "it has no planning problem"),
         (commonroad(GOING_EAST).replace("2020a", "2017a"), "CommonRoad version '2017a' is not supported"),
-        (commonroad(GOING_EAST).replace("leftBound", "bound"), "not a usable CommonRoad file"),
+        (commonroad(GOING_EAST).replace("leftBound", "bound"), "lanelet 1: its two bounds need"),
         (
             commonroad(problem(11, (-25, 0, 0, 8), '<lanelet ref="3"/>')).replace("<y>-30</y>", "<y>9</y>"),
             "problem 11: its goal cannot",
@@ -64,3 +65,57 @@ def test_planning_problems_cooperate_and_obstacles_do_what_was_recorded(tmp_path
 )
 def test_what_cannot_run_exits_2_with_the_cause(tmp_path, capsys, text, cause):
     assert (sim(tmp_path, text), cause in capsys.readouterr().err) == (2, True)
+
+
+def with_type(number, inside):
+    before, after = commonroad().split(f'<lanelet id="{number}">')
+    return f'{before}<lanelet id="{number}">{after.replace("<laneletType>urban</laneletType>", inside, 1)}'
+
+
+@pytest.mark.parametrize(
+    ("inside", "lanes"),
+    [
+        ("<laneletType>busLane</laneletType>", 2),
+        ("<laneletType>restricted</laneletType>", 2),
+        ("<laneletType>urban</laneletType><userOneWay>bus</userOneWay>", 2),
+        ("<laneletType>busLane</laneletType><userOneWay>car</userOneWay>", 3),
+        (
+            "<laneletType>urban</laneletType><userOneWay>vehicle</userOneWay><userBidirectional>bicycle</userBidirectional>",
+            3,
+        ),
+        ("<laneletType>urban</laneletType><userBidirectional>vehicle</userBidirectional>", 4),
+    ],
+    ids=range(6),
+)
+def test_a_lanelet_is_driven_in_the_directions_that_a_car_may(inside, lanes):
+    assert len(map_from_text(with_type(3, inside)).lanes) == lanes
+
+
+def test_two_way_lanelets_join_in_both_directions():
+    road_map = map_from_text(
+        commonroad().replace("</laneletType>", "</laneletType><userBidirectional>car</userBidirectional>")
+    )
+    routes = road_map.route((-20, 0), (40, 0)), road_map.route((40, 0), (-20, 0))
+    assert [(round(route.length), route.one_way) for route in routes] == [(60, False)] * 2
+
+
+@pytest.mark.parametrize(("marking", "leftwards"), [("solid_dashed", True), ("dashed_solid", False)])
+def test_a_half_solid_line_is_crossed_from_its_dashed_side(marking, leftwards):
+    def lanelet(number, y, neighbour):
+        bounds = [
+            f"<{side}Bound><point><x>0</x><y>{edge}</y></point><point><x>90</x><y>{edge}</y></point>"
+            f"<lineMarking>{marking if edge == 104 else 'solid'}</lineMarking></{side}Bound>"
+            for side, edge in (("left", y + 4), ("right", y))
+        ]
+        return f'<lanelet id="{number}">{"".join(bounds)}<{neighbour} drivingDir="same"/></lanelet>'
+
+    pair = lanelet(4, 100, 'adjacentLeft ref="5"'), lanelet(5, 104, 'adjacentRight ref="4"')
+    road_map, (dashed, solid) = map_from_text(commonroad(*pair)), (102, 106)[:: 1 if leftwards else -1]
+    assert road_map.route((5, dashed), (85, solid)).length == pytest.approx(80, abs=1)
+    with pytest.raises(InputError, match="cannot be reached"):
+        road_map.route((5, solid), (85, dashed))
+
+
+def test_a_map_with_a_broken_lanelet_opens_and_names_it(caplog):
+    road_map = map_from_text(commonroad().replace("<x>50</x>", "<x>far</x>", 1))
+    assert (len(road_map.lanes), "lanelet 2: it needs a finite number as a point's x" in caplog.text) == (2, True)

@@ -55,7 +55,7 @@ def test_speed_limits_are_kept_if_asked_whatever_the_files_name(tmp_path, kept, 
     [
         ('<osm><node id="1" lat="1" lon="2"/></osm>', "OpenStreetMap files without lanelets are not supported"),
         (lanelet2(lambda x, y: local(x, y) if x else degrees(x, y)), "node 1 has no local_x"),
-        (lanelet2(degrees).replace('role="left" ref="110"', 'role="left" ref="5"'), "not a usable Lanelet2 map"),
+        (lanelet2(degrees).replace('role="left"', 'role="top"'), "lanelet 200: it lacks its left or its right border"),
         (lanelet2(lambda x, y: (f'lat="{math.nan}" lon="9"', "")), "finite number as lat"),
     ],
     ids=range(4),
@@ -63,3 +63,76 @@ def test_speed_limits_are_kept_if_asked_whatever_the_files_name(tmp_path, kept, 
 def test_what_is_unusable_is_named(text, cause):
     with pytest.raises(InputError, match=cause):
         map_from_text(text)
+
+
+def opened(text):
+    return map_from_text(text, (48.005, 9))
+
+
+def first_lanelet_with(extra, more=""):
+    return lanelet2(degrees).replace('<relation id="200">', f'{more}<relation id="200">{extra}')
+
+
+def tags(**values):
+    return "".join(f'<tag k="{key}" v="{value}"/>' for key, value in values.items())
+
+
+@pytest.mark.parametrize(
+    ("extra", "lanes"),
+    [
+        (tags(no_drivable_lane="yes"), 3),
+        (tags(no_drivable_lane="no"), 4),
+        (tags(**{"participant:vehicle:car": "yes"}), 4),
+        (tags(**{"participant:vehicle": "yes"}), 4),
+        (tags(**{"participant:vehicle:bus": "yes"}), 3),
+    ],
+)
+def test_a_lanelet_is_driven_if_a_car_may(extra, lanes):
+    assert len(opened(first_lanelet_with(extra)).lanes) == lanes
+
+
+@pytest.mark.parametrize(
+    ("sign", "kmh"),
+    [("de274-60", 60), ("de274", 30), ("fr-B14-70", 70), ("usR2-1-25", 40.23), ("15 mph", 24.14), ("jp323", 50)],
+)
+def test_speed_signs_of_any_country(caplog, sign, kmh):
+    post = f'<way id="800"><nd ref="1"/><nd ref="2"/>{tags(type="traffic_sign", subtype=sign)}</way>'
+    rule = f'<member type="way" role="refers" ref="800"/>{tags(type="regulatory_element", subtype="speed_limit")}'
+    member = '<member type="relation" role="regulatory_element" ref="900"/>'
+    road_map = opened(first_lanelet_with(member, f'{post}<relation id="900">{rule}</relation>'))
+    assert road_map.route((5, 2), (40, 2)).speed_limits == pytest.approx(kmh / 3.6, abs=0.01)
+    assert ("900 ('jp323')" in caplog.text) == (sign == "jp323")
+
+
+@pytest.mark.parametrize(("location", "kmh"), [("private", 50), ("city", 50), ("nonurban", 100)])
+def test_any_location_has_a_limit(location, kmh):
+    route = opened(lanelet2(degrees, tags(location=location))).route((5, 2), (40, 2))
+    assert route.speed_limits == pytest.approx(kmh / 3.6)
+
+
+@pytest.mark.parametrize("pieces", [((11, 50), (50, 51), (51, 12)), ((50, 51), (12, 51), (50, 11))])
+def test_a_border_may_come_in_several_ways_in_any_order_and_direction(caplog, pieces):
+    nodes = "".join(f'<node id="{number}" {degrees(x, 3.5)[0]}/>' for number, x in ((50, 20), (51, 30)))
+    dashed = tags(type="line_thin", subtype="dashed")
+    ways = "".join(
+        f'<way id="{60 + n}"><nd ref="{a}"/><nd ref="{b}"/>{dashed}</way>' for n, (a, b) in enumerate(pieces)
+    )
+    text = first_lanelet_with("", nodes + ways)
+    for role in "left", "right":
+        member = f'<member type="way" role="{role}" ref="{{}}"/>'
+        text = text.replace(member.format(110), "".join(map(member.format, (60, 61, 62))))
+    assert opened(text).route((2, 2), (45, 5)).points[-1] == pytest.approx((45, 5.25), abs=0.01)
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        (lanelet2(degrees).replace('"right" ref="100"', '"right" ref="5"'), "its way 5 is missing"),
+        (lanelet2(degrees).replace('<node id="1" ', '<node id="1" action="delete" '), "one of its borders lacks nodes"),
+        (first_lanelet_with('<member type="way" role="right" ref="121"/>'), "the ways of one of its borders do not"),
+    ],
+    ids=range(3),
+)
+def test_a_map_with_a_broken_lanelet_opens_and_names_it(caplog, text, named):
+    assert (len(opened(text).lanes), f"lanelet 200: {named}" in caplog.text) == (3, True)

@@ -145,7 +145,6 @@ def test_heights_and_speed_limits_come_with_the_route_and_a_height_picks_the_lev
         ("<OpenDRIVE/>", "at least one road"),
         ("<OpenDRIVE><road id='1'/></OpenDRIVE>", "road 1: it has no geometry"),
         (opendrive(road(1, ORIGIN, 9, shape="<nurbs/>")), "road 1: the geometry <nurbs> is not supported"),
-        (opendrive(road(1, ORIGIN, 9), '<junction id="j" type="virtual"/>'), "junction j: virtual junctions are not"),
         (opendrive(road(1, ("nan", 0, 0), 9)), "needs a finite number as x, not 'nan'"),
         (opendrive(road(1, ORIGIN, 1e12)), "longer than the limit"),
         (opendrive(road(1, ORIGIN, 9, section(lane(-1, width='a="3" d="1e308"')))), "road 1, lane -1: its coordinates"),
@@ -153,11 +152,27 @@ def test_heights_and_speed_limits_come_with_the_route_and_a_height_picks_the_lev
         ('<!DOCTYPE a [<!ENTITY b SYSTEM "secret.txt">]><OpenDRIVE>&b;</OpenDRIVE>', "declares XML entities"),
         ("<a>" * 100, "over the limit"),
     ],
-    ids=range(12),
+    ids=range(11),
 )
 def test_what_is_unsupported_or_broken_is_named(text, cause):
     with pytest.raises(InputError, match=cause):
         map_from_text(text)
+
+
+@pytest.mark.parametrize(
+    ("part", "named"),
+    [
+        (road(2, ORIGIN, 9, shape="<nurbs/>"), "road 2: the geometry <nurbs> is not supported"),
+        (road(2, ORIGIN, 9, section(lane(-1, width='a="wide"'))), "road 2: <width> needs a finite number as a"),
+        (road(2, ORIGIN, 9, section(lane(-1, width='a="3" d="1e308"'))), "road 2, lane -1: its coordinates"),
+        ('<junction id="j" type="virtual"/>', "junction j: virtual junctions are not"),
+    ],
+    ids=range(4),
+)
+def test_a_map_with_a_broken_part_opens_and_names_it(caplog, part, named):
+    road_map = map_from_text(opendrive(road(1, (-50, 0, 0), 50, more=link(successor=("road", 2, "start"))), part))
+    assert (len(road_map.lanes), named in caplog.text) == (2, True)
+    assert road_map.route((-45, -2), (-5, -2)).length == pytest.approx(40)
 
 
 @pytest.mark.long
