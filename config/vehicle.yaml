@@ -18,7 +18,8 @@
     speed: 4.0  # Wanted speed; 0 is a parked vehicle [m/s]
     max_speed: 0.0  # Speed that is never exceeded; 0 means `speed` [m/s]
     max_reverse_speed: 0.0  # Speed in reverse; 0 means that it never reverses [m/s]
-    length: 3.705  # Length of the body, whose centre lies midway between the axles [m]
+    kinematics: "ackermann"  # A car, or a robot that can turn on the spot
+    length: 3.705  # Length of the body, whose centre lies midway between the axles, or on the one [m]
     width: 1.789  # Width of the body [m]
     wheelbase: 2.5  # Distance between the axles [m]
     headroom: 4.0  # Difference in height beyond which it cannot touch another body [m]
@@ -31,6 +32,7 @@
     max_lateral_acceleration: 4.0  # Limit that sets the speed in curves [m/s²]
     max_steering_angle: 0.7  # Largest wheel angle [rad]
     max_steering_rate: 1.0  # Fastest change of the wheel angle [rad/s]
+    max_yaw_rate: 1.5  # Fastest turn of a `differential` robot [rad/s]
     keep_speed_limits: false  # Keep to the map's speed limits, or to a route file's column `speed`
     stop_at_goal: true  # Stop at the route's end; scenarios drive through it and leave
     drive: "none"  # What the base takes from `drive`; none: it obeys `command` itself

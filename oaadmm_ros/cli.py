@@ -24,6 +24,7 @@ BENCHMARKS = {  # and their modules under bench/
     "tuning": "method.tuning",
     "manoeuvres": "progress.manoeuvres",
     "yard": "progress.yard",
+    "floors": "progress.floors",
     "maps": "progress.maps",
     "speed": "cost.speed",
     "scale": "cost.scale",
@@ -105,7 +106,7 @@ def _bench(arguments: argparse.Namespace) -> int:
     from oaadmm_ros.bench.harness import publish
 
     out = arguments.out or Path("out", f"bench-{arguments.name}")
-    options = {"maps": arguments.maps} if arguments.name == "maps" else {}
+    options = {"maps": arguments.maps} if arguments.name in ("maps", "floors") else {}
     return publish(
         arguments.name,
         importlib.import_module(f"oaadmm_ros.bench.{BENCHMARKS[arguments.name]}"),
@@ -178,14 +179,14 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("--animation", action="store_true", help="also write replay.gif")
 
     drawn = command("map", _map, "draw a map with its coordinates and driving directions")
-    drawn.add_argument("file", type=Path, metavar="FILE", help="OpenDRIVE, Lanelet2 or CommonRoad")
+    drawn.add_argument("file", type=Path, metavar="FILE", help="a road map, a floor plan's YAML, or a graph")
     drawn.add_argument("--out", type=Path, default=Path("out/map.html"), metavar="PAGE", help="default: %(default)s")
     drawn.add_argument("--origin", nargs=2, metavar=("LAT", "LON"), help="of x = y = 0 on a Lanelet2 map")
 
     bench = command("bench", _bench, "run a benchmark")
     bench.add_argument("name", choices=BENCHMARKS)
     bench.add_argument("--out", type=Path, metavar="DIR", help="default: out/bench-NAME")
-    bench.add_argument("--maps", type=Path, metavar="DIR", help="for maps: the folder with the public maps")
+    bench.add_argument("--maps", type=Path, metavar="DIR", help="for maps and floors: the folder with the public maps")
     bench.add_argument("--quick", action="store_true", help="a small slice, to see that it works")
 
     command("examples", _examples, "list the example scenarios")

@@ -85,6 +85,7 @@ def test_troubleshooting_has_every_reason_that_a_status_can_give():
     """What is wrong with a neighbour's message, and with a new parameter, is never a reason by itself."""
     package, page = ROOT / "oaadmm_ros", (ROOT / "docs" / "troubleshooting.md").read_text(encoding="utf-8")
     nodes = "clock", "drive", "equipment", "frames", "graph", "inputs", "odometry", "triggers", "v2v", "vehicle"
+    nodes += "navigation", "scans"
     paths = [path for folder in ("agent", "baselines", "runtime") for path in (package / folder).rglob("*.py")]
     paths += [package / "nodes" / f"{name}.py" for name in nodes]
     reasons = set().union(*(worded_in(path) for path in paths if path.stem not in ("validation", "live_parameters")))
@@ -107,9 +108,9 @@ def test_the_tutorial_works_word_for_word(tmp_path, gazebo):
 
 
 def test_rosdep_installs_every_ros_package_that_is_imported():
-    """But for carla_msgs, which is built with the bridge."""
+    """But for carla_msgs, which is built with the bridge, and nav2_msgs, which only a client of the actions needs."""
     code = "".join(path.read_text() for folder in ("oaadmm_ros", "launch") for path in (ROOT / folder).rglob("*.py"))
     modules = set(re.findall(r"(?m)^ *(?:from|import) (\w+)", code))
     ros = {name for name in modules if re.search(r"_msgs|_srvs|_interfaces|^(rcl|tf2|launch|ament)", name)}
     declared = set(re.findall(r"<(?:exec_)?depend>([\w-]+)", (ROOT / "package.xml").read_text()))
-    assert (ros | {"rviz2"}) - declared == {"carla_msgs"}
+    assert (ros | {"rviz2"}) - declared == {"carla_msgs", "nav2_msgs"}

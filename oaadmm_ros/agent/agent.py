@@ -11,11 +11,13 @@ from oaadmm_ros.agent.control.jumps import JumpDetector
 from oaadmm_ros.agent.coordination.base import Coordination
 from oaadmm_ros.agent.live_parameters import LiveParameters
 from oaadmm_ros.agent.manoeuvres.planner import Manoeuvres
-from oaadmm_ros.agent.messages import HEALTHY, NO_OBJECTS, Health, Negotiation, Objects, Output, State, Status
+from oaadmm_ros.agent.messages import HEALTHY, NO_OBJECTS, Health, Negotiation, Objects, Output, Scan, State, Status
 from oaadmm_ros.agent.motion import Motion
 from oaadmm_ros.agent.optimiser.mpc import Optimiser
+from oaadmm_ros.agent.perception.laser import Laser
 from oaadmm_ros.agent.perception.objects import Perception
-from oaadmm_ros.agent.planning.constraints import YieldConstraint, lasting_stop, obstructed_at
+from oaadmm_ros.agent.planning.constraints import YieldConstraint, before_wall, lasting_stop, obstructed_at
+from oaadmm_ros.agent.planning.destination import Progress
 from oaadmm_ros.agent.planning.mission import Mission
 from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.planning.waiting import Waiting
@@ -27,6 +29,8 @@ from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import FORECAST_TIMES, PERIOD, STANDSTILL
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.road.floor import Floor
+from oaadmm_ros.road.goal import GoalPose
 from oaadmm_ros.road.route import Route
 
 LOST = 0.5  # m off its path, beyond twice `tracking_error`, at which a vehicle stops and starts afresh
@@ -48,7 +52,7 @@ class Agent:
         self.optimiser, self._coordination_type = optimiser, coordination
         self.neighbourhood = Neighbourhood(name, incarnation, vehicle)
         self._broadcaster = Broadcaster(name, vehicle, self.neighbourhood)
-        self._mission, self._perception = Mission(vehicle), Perception(vehicle)
+        self._mission, self._perception, self._laser = Mission(vehicle), Perception(vehicle), Laser(vehicle)
         self._controller, self._bounds, self._jumps = Controller(vehicle), BoundsCheck(vehicle), JumpDetector(vehicle)
         self._handover, self.live_parameters = Handover(vehicle), LiveParameters(vehicle)
         self._speed_limits = speed_limits(vehicle)
@@ -60,6 +64,24 @@ class Agent:
     def set_route(self, route: Route) -> None:
         """Takes effect as soon as the neighbours agree. Raises InputError if the vehicle cannot steer it."""
         self._mission.set_route(route)
+
+    def set_goals(self, goals: Sequence[GoalPose]) -> None:
+        """It plans a route through these, and stops at the last. With none, it stops where it blocks nobody."""
+        self._mission.set_goals(goals)
+
+    def set_floor(self, floor: Floor | None) -> None:
+        self._mission.set_floor(floor)
+        if self.under_way:
+            self._heed_walls()
+
+    def _heed_walls(self) -> None:
+        paths = self.path_manager
+        paths.floor = self._mission.floor
+        self.guard.walls.set_floor(paths.floor, paths.reference.path, paths.station)
+
+    @property
+    def progress(self) -> Progress:
+        return self._mission.progress(self.path_manager) if self.under_way else Progress()
 
     def halt(self) -> None:
         """The vehicle comes gently to rest on its path, and stays there."""
@@ -74,6 +96,7 @@ class Agent:
         age: float = 0.0,
         admitted: bool = False,
         health: Health = HEALTHY,
+        scan: Scan | None = None,
     ) -> Output:
         """`stamp` is the odometry's, and `age` how old that is known to be by now.
 
@@ -97,9 +120,11 @@ class Agent:
             command = None if self.vehicle.has_drive else self._controller.full_stop(stamp, age)
             return Output(command, None, Status(mode, problem))
         self._check_bounds(health)
-        return self._period(self._assess(age, objects.complete), messages, objects)
+        return self._period(self._assess(age, objects.complete), messages, objects, scan)
 
-    def _period(self, situation: Situation, messages: Sequence[Negotiation], objects: Objects) -> Output:
+    def _period(
+        self, situation: Situation, messages: Sequence[Negotiation], objects: Objects, scan: Scan | None
+    ) -> Output:
         paths, guard, neighbours = self.path_manager, self.guard, self.neighbourhood.members.values()
         # What the neighbours have said, and where their paths conflict with this vehicle's
         self.neighbourhood.receive(messages, situation)
@@ -109,10 +134,12 @@ class Agent:
         self.coordination.settle(situation, self._blocked_at)
         if paths.proposal and self.coordination.is_ready_for(paths.proposal, situation) and guard.take_up(situation):
             situation = self._change_path(situation)
-        # What to stay behind on that path: neighbours, the own stops, and what is only perceived
+        # What to stay behind on that path: neighbours, the own stops, walls, and what is only perceived
         constraints = self.coordination.constraints(situation, guard.bind(situation))
         constraints += self._mission.constraints(paths, situation, self.coordination.place_to_stand)
+        constraints += before_wall(guard.walls.stop, paths.reference.stop_line)
         objects = self.neighbourhood.foreign.added_to(objects, situation.now)
+        objects = self._laser.added_to(objects, scan, situation.state, paths.floor, neighbours)
         scene = self._perception.scene(objects, neighbours, paths.reference, situation, self._speeds)
         constraints += scene.constraints
         # Optimiser
@@ -124,11 +151,12 @@ class Agent:
         self._bounds.commanded(situation, acceleration, self._controller.in_flight.speed_gain)
         command = self._controller.command(acceleration, situation, plan, paths.reference)
         # What to ask of the neighbours, and what to tell them
-        self._mission.propose(paths, situation, math.inf if self._manoeuvres.has_a_way else obstructed_at(constraints))
+        obstructed = math.inf if self._manoeuvres.has_a_way else obstructed_at(constraints)
+        self._mission.propose(paths, situation, obstructed)
         self.coordination.propose(situation, plan, scene)
         if not self._mission.is_listening(situation):  # until then, a neighbour may look like a parked car
             self._waiting.update(situation, plan, constraints, paths, self._mission)
-            self._manoeuvres.propose(situation, plan, scene, self._waiting)
+            self._manoeuvres.propose(situation, plan, scene, self._waiting, obstructed)
         status = self._status(situation, plan, constraints, scene.problem, wanted, acceleration)
         return Output(command, self._message(situation, plan), status)
 
@@ -143,7 +171,7 @@ class Agent:
     def _change_path(self, situation: Situation) -> Situation:
         """A change of gear turns the situation round."""
         self.path_manager.adopt(situation.now)
-        if self.path_manager.reference.line.reverses == self._controller.reversing:
+        if self._controller.is_in_gear_for(self.path_manager.reference.line):
             return situation
         self.path_manager.locate(self._travel())
         return self._assess(situation.age, situation.perceiving)
@@ -217,8 +245,9 @@ class Agent:
         identity, vehicle, neighbourhood = (self.name, self.incarnation), self.vehicle, self.neighbourhood
         self.guard = Guard(self.incarnation, vehicle, paths.reference.path, neighbourhood)
         self.coordination = self._coordination_type(identity, vehicle, paths, neighbourhood, self.guard, self._stamp)
-        self._manoeuvres = Manoeuvres(paths, vehicle, neighbourhood, self.guard)
+        self._manoeuvres = Manoeuvres(self._mission, paths, vehicle, neighbourhood, self.guard)
         self._waiting = Waiting(self.incarnation, self.neighbourhood, self.vehicle)
+        self._heed_walls()
         self._broadcaster.restart(self.incarnation)
         self.optimiser.restart()
         return ""
@@ -226,10 +255,12 @@ class Agent:
     def _assess(self, age: float, perceiving: bool) -> Situation:
         stamp, now, paths, controller = self._stamp, self._now, self.path_manager, self._controller
         elapsed, state = now - self._situation.now if self._situation else math.inf, self._travel()
-        if paths.reference.line.reverses != controller.reversing:
-            controller.change_gear(state)
+        # To the controller, a turn on the spot is a drive along the x axis.
+        unrolled = State(paths.station, 0.0, 0.0, state.speed) if paths.reference.line.spin else state
+        if not controller.is_in_gear_for(paths.reference.line):
+            controller.change_gear(paths.reference.line, unrolled)
             self.optimiser.restart()
-        prediction = controller.predict(stamp, now, age, state, paths.wheel_angle)
+        prediction = controller.predict(stamp, now, age, unrolled, paths.wheel_angle)
         motion = Motion(paths.station, state.speed, controller.in_flight, self.vehicle, age)
         limit = self._bounds.applied_to(self._speed_limits[perceiving])
         self._situation = Situation(stamp, now, elapsed, age, state, motion, prediction, limit, perceiving)

@@ -17,14 +17,25 @@ MAX_LINKS, MAX_ZONES, MAX_REGIONS, MAX_NAME, MAX_RESERVATIONS = 256, 128, 512, 1
 FURTHEST, FASTEST = 1e9, 100.0  # m from the origin and m/s, beyond which a number is taken for garbage
 MAX_COUNT = 2**31
 OBJECTS_STALE = 1.0  # s
-MODES = ("driving", "yielding", "safety_stop", "listening", "arrived", "fault", "no_route", "departed", "blocked")
+MODES = (
+    "driving",
+    "yielding",
+    "safety_stop",
+    "listening",
+    "arrived",
+    "fault",
+    "no_route",
+    "departed",
+    "blocked",
+    "planning",
+)
 MAX_CHAIN, MAX_TURNS = 64, 2
 UNDECIDED = -1.0
 COMPLETE_EVERY = 10  # of the messages, at the least; those in between are brief
 
 
 class State(NamedTuple):
-    """The centre of the body. The speed is negative in reverse."""
+    """The centre of the body. The speed is negative in reverse; in a turn on the spot it is that of the corners."""
 
     x: float
     y: float
@@ -67,6 +78,12 @@ class Objects(NamedTuple):
 
 
 NO_OBJECTS = Objects((), np.empty((0, ObjectRow.size)))
+
+
+class Scan(NamedTuple):
+    stamp: float
+    hits: np.ndarray  # complex points in the shared frame, in the order of the beams
+    age: float = 0.0
 
 
 class Response(NamedTuple):

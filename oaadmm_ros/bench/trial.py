@@ -65,7 +65,8 @@ def trial(document: dict[str, Any], overrides: dict[str, Any]) -> Outcome:
     summary, participants = simulation.summary(), scenario.participants
     times = {name: trip["travel_time"] for name, trip in summary["vehicles"].items()}
     late, contact = bool(late_vehicles(summary)), bool(summary["collisions"])
-    delays = [times[p.id] - free_time(p) for p in participants if times[p.id] is not None and not p.events]
+    timed = [p for p in participants if times[p.id] is not None and not (p.events or p.goals or len(p.legs) > 1)]
+    delays = [times[p.id] - free_time(p) for p in timed]
     delay = float(np.mean(delays)) if delays and not late else None
     stray = max(summary.get("strays", {}).get(p.id, 0.0) / p.parameters.tracking_error for p in participants)
     violations = summary.get("violations", [])

@@ -9,16 +9,20 @@ from oaadmm_ros.config.settings import check_settings, setting, settings_of
 from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.road.bicycle import Bicycle
+from oaadmm_ros.road.differential import TIGHTEST, Differential
 
 GRID_METHODS = ("ampip", "tdcr")
 METHODS = ("oaadmm", "admm", *GRID_METHODS)
 GRIDS = (1, 4, 8)
 NO_DRIVE, TWIST, TWIST_STAMPED, ACKERMANN = DRIVES = ("none", "twist", "twist_stamped", "ackermann")
+DIFFERENTIAL = "differential"
+KINEMATICS = ACKERMANN, DIFFERENTIAL
 MAX_RANGE = 600.0  # m
 SCALES = tuple(2.0**power for power in range(-6, 2))
 # The most that an ordinary vehicle has of each, in m and m/s.
 FASTEST_ORDINARY, ORDINARY_STOP = 24.0, 100.0
 ORDINARY = {"width": 2.3, "length": 13.0, "corridor": 20.0, "tracking_error": 2.0, "top_speed": FASTEST_ORDINARY}
+ROBOT_GOAL_RADIUS, CAR_GOAL_RADIUS = 0.1, 0.25  # m
 SHRINKING = ("clearance", "headroom")  # their defaults are a car's, and shrink with a smaller vehicle
 
 
@@ -27,7 +31,10 @@ class Parameters:
     speed: float = setting(4.0, "Wanted speed; 0 is a parked vehicle", "m/s", 0, 40)
     max_speed: float = setting(0.0, "Speed that is never exceeded; 0 means `speed`", "m/s", 0, 40)
     max_reverse_speed: float = setting(0.0, "Speed in reverse; 0 means that it never reverses", "m/s", 0, 5)
-    length: float = setting(3.705, "Length of the body, whose centre lies midway between the axles", "m", 0.05, 25)
+    kinematics: str = setting(ACKERMANN, "A car, or a robot that can turn on the spot", choices=KINEMATICS)
+    length: float = setting(
+        3.705, "Length of the body, whose centre lies midway between the axles, or on the one", "m", 0.05, 25
+    )
     width: float = setting(1.789, "Width of the body", "m", 0.02, 5)
     wheelbase: float = setting(2.5, "Distance between the axles", "m", 0.02, 15)
     headroom: float = setting(4.0, "Difference in height beyond which it cannot touch another body", "m", 0.01, 100)
@@ -40,8 +47,13 @@ class Parameters:
     max_lateral_acceleration: float = setting(4.0, "Limit that sets the speed in curves", "m/s²", 0.005, 12)
     max_steering_angle: float = setting(0.7, "Largest wheel angle", "rad", 0.05, 1.2)
     max_steering_rate: float = setting(1.0, "Fastest change of the wheel angle", "rad/s", 0.05, 10)
+    max_yaw_rate: float = setting(1.5, "Fastest turn of a `differential` robot", "rad/s", 0.1, 10)
     keep_speed_limits: bool = setting(False, "Keep to the map's speed limits, or to a route file's column `speed`")
     stop_at_goal: bool = setting(True, "Stop at the route's end; scenarios drive through it and leave")
+    xy_goal_tolerance: float = setting(
+        0.0, "From a goal pose; 0 means 0.1 for a robot and 0.25 for a car, or `tracking_error` if more", "m", 0, 10
+    )
+    yaw_goal_tolerance: float = setting(0.1, "From a goal pose's yaw", "rad", 0.02, 3.2)
     drive: str = setting(NO_DRIVE, "What the base takes from `drive`; none: it obeys `command` itself", choices=DRIVES)
 
     tracking_error: float = setting(0.1, "Bound on how far any point of the body strays from its path", "m", 0.0002, 2)
@@ -79,6 +91,8 @@ class Parameters:
 
     def __post_init__(self) -> None:
         check_settings(self)
+        if self.is_differential:
+            self._imagine_a_front_wheel()
         if self.pure and self.method in GRID_METHODS:
             raise InputError(f"pure: applies to oaadmm and admm, not to {self.method}")
         if self.phi_min > self.phi_max:
@@ -87,6 +101,17 @@ class Parameters:
             raise InputError(f"dead_after: {self.dead_after:g} does not exceed max_outage and contact_time together")
         if self.braking_error > self.max_braking / 2:
             raise InputError(f"braking_error: {self.braking_error:g} exceeds half of max_braking")
+
+    def _imagine_a_front_wheel(self) -> None:
+        """See road/differential.py. A file's shared values may be meant for its cars, so they are no error."""
+        if self.drive == ACKERMANN:
+            raise InputError("drive: a differential robot takes twist or twist_stamped, not ackermann")
+        drive = self.drive if self.has_drive else TWIST
+        vars(self).update(drive=drive, wheelbase=math.hypot(self.length, self.width) / 2, max_steering_angle=TIGHTEST)
+
+    @property
+    def is_differential(self) -> bool:
+        return self.kinematics == DIFFERENTIAL
 
     @property
     def guarded(self) -> bool:
@@ -99,8 +124,8 @@ class Parameters:
 
     @property
     def steers_at_rest(self) -> bool:
-        """A twist without a speed has no wheel angle, and the base centres its wheels."""
-        return self.drive not in (TWIST, TWIST_STAMPED)
+        """A twist without a speed has no wheel angle, and a car's base centres its wheels."""
+        return self.is_differential or self.drive not in (TWIST, TWIST_STAMPED)
 
     @cached_property
     def scale(self) -> float:
@@ -156,6 +181,11 @@ class Parameters:
         return math.hypot(self.length, self.width) / 2
 
     @cached_property
+    def goal_radius(self) -> float:
+        usual = ROBOT_GOAL_RADIUS / self.unit if self.is_differential else CAR_GOAL_RADIUS * self.scale
+        return self.xy_goal_tolerance or max(usual, self.tracking_error)
+
+    @cached_property
     def assured_braking(self) -> float:
         return self.max_braking - self.braking_error
 
@@ -174,7 +204,7 @@ class Parameters:
 
     @cached_property
     def model(self) -> Bicycle:
-        return Bicycle(self.wheelbase)
+        return (Differential if self.is_differential else Bicycle)(self.wheelbase)
 
     def stopping_distance(self, speed: float) -> float:
         return speed * self.reaction_time + speed * speed / (2 * self.assured_braking)

@@ -7,6 +7,7 @@ from typing import Any
 
 from oaadmm_ros.config.route_table import read_table
 from oaadmm_ros.config.settings import known_keys, number, read_settings, setting, settings_of, show
+from oaadmm_ros.config.text import relative_path
 from oaadmm_ros.errors import InputError, located
 from oaadmm_ros.road import junction
 from oaadmm_ros.road.maps.road_map import RoadMap
@@ -54,15 +55,6 @@ def read_origin(given: Any, where: str) -> list[float]:
     return [latitude, longitude]
 
 
-def relative_path(given: str, folder: Path) -> Path:
-    """Paths start at the file that names them, and may have been typed on Windows."""
-    path = folder / given.strip()
-    try:
-        return path if path.exists() else folder / given.strip().replace("\\", "/")
-    except (OSError, ValueError):
-        return path
-
-
 def is_on_junction(given: Any) -> bool:
     return isinstance(given, dict) and not {"from", "via", "to"} & {str(key).strip().lower() for key in given}
 
@@ -94,7 +86,9 @@ def _on_map(keys: dict[str, Any], road_map: RoadMap | None, where: str) -> Route
     if keys.keys() - {"via"} != {"from", "to"}:
         raise InputError(f"{where}: a route on a map has the keys from and to, perhaps via, and no others")
     if road_map is None:
-        raise InputError(f"{where}: from and to need the scenario's `map`")
+        raise InputError(
+            f"{where}: from and to need the scenario's `map`, with lanes; elsewhere give `start` and a goal's `pose`"
+        )
     if not isinstance(via := keys.get("via") or [], list) or len(via) > MAX_VIA:
         raise InputError(f"{where}.via: expected a list of up to {MAX_VIA} points, not {show(via)}")
     start, goal = _read_point(keys["from"], f"{where}.from"), _read_point(keys["to"], f"{where}.to")

@@ -34,6 +34,15 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def relative_path(given: str, folder: Path) -> Path:
+    """Paths start at the file that names them, and may have been typed on Windows."""
+    path = folder / given.strip()
+    try:
+        return path if path.exists() else folder / given.strip().replace("\\", "/")
+    except (OSError, ValueError):
+        return path
+
+
 def is_markup(path: Path) -> bool:
     """Whether it begins as XML does, in any encoding."""
     try:

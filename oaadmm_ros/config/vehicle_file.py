@@ -10,8 +10,9 @@ from oaadmm_ros.config.names import checked_id
 from oaadmm_ros.config.node_sections import vehicle_values
 from oaadmm_ros.config.parameters import ACKERMANN, Parameters
 from oaadmm_ros.config.phi import load_phi
-from oaadmm_ros.config.routes import read_route, relative_path
+from oaadmm_ros.config.routes import read_route
 from oaadmm_ros.config.settings import known_keys, read_settings, setting, settings_of
+from oaadmm_ros.config.text import relative_path
 from oaadmm_ros.errors import InputError, located
 from oaadmm_ros.road.legs import drivable_legs
 
@@ -23,6 +24,9 @@ class NodeSettings:
     vehicle_id: str = setting("vehicle", "Its name, which no other vehicle may have")
     frame_id: str = setting("map", "The frame that all vehicles share")
     route: str = setting("", "A CSV file with the first route; otherwise it waits for one on `route`")
+    map: str = setting("", "A floor plan, a graph or a road map; otherwise it listens on `map_topic`")
+    map_topic: str = setting("map", "Where an OccupancyGrid comes; empty for none")
+    scan_topic: str = setting("scan", "Where a LaserScan comes; empty for none")
     odometry_offset: float = setting(0.0, "How far the body's centre lies ahead of the odometry's point", "m", -15, 15)
     odometry_topic: str = setting("odom", "Where odometry comes; without a slash, in the node's namespace")
     base_frame: str = setting("", "The frame that `odometry_offset` counts from; by default the odometry's child frame")
@@ -40,7 +44,7 @@ class NodeSettings:
     def __post_init__(self) -> None:
         if not re.fullmatch(r"(/[A-Za-z_][A-Za-z0-9_]*)*", self.fleet_namespace):
             raise InputError(f"fleet_namespace: expected a name such as /yard, not {self.fleet_namespace[:60]!r}")
-        for key in ("odometry_topic", "covariance_topic", "drive_topic"):
+        for key in ("odometry_topic", "covariance_topic", "drive_topic", "map_topic", "scan_topic"):
             topic = getattr(self, key)
             if (topic or key == "odometry_topic") and not _TOPIC.fullmatch(topic):
                 raise InputError(f"{key}: expected the name of a topic, such as /robot/odom, not {topic[:60]!r}")
@@ -65,7 +69,7 @@ def read_vehicle_file(path: Path, namespace: str = "") -> dict[str, Any]:
         node["vehicle_id"] = checked_id(node["vehicle_id"], "vehicle_id")
         NodeSettings(**node)
         load_phi(parameters := Parameters(**vehicle))
-        for key in ("route", "scenario"):
+        for key in ("route", "map", "scenario"):
             if node.get(key):
                 node[key] = str(relative_path(node[key], path.parent).absolute())
         if node.get("route"):

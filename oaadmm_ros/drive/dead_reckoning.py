@@ -9,6 +9,7 @@ from typing import NamedTuple
 from oaadmm_ros.agent.control.jumps import JumpDetector
 from oaadmm_ros.agent.messages import Response, State
 from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.road.differential import spin_of
 from oaadmm_ros.road.shapes import wrap
 
 MEMORY = 4.0  # s; more than the longest dead time, odometry age and timeout together
@@ -90,9 +91,11 @@ class DeadReckoning:
         turn = (steering_angle * response.steering_gain - wheel_before) * _settled(duration, response.steering_lag)
         most = vehicle.max_steering_rate * duration
         self.wheel_angle += max(min(turn, most), -most)
+        if vehicle.is_differential and (spin_of(steering_angle) or spin_of(wheel_before) or not speed_before):
+            self.wheel_angle = wheel_before = steering_angle
         self.speed += (speed - speed_before) * _settled(duration, response.speed_lag)
-        distance = (speed_before + self.speed) / 2 * duration
-        turned = distance * vehicle.model.axle_curvature((wheel_before + self.wheel_angle) / 2)
+        way, midway = (speed_before + self.speed) / 2 * duration, (wheel_before + self.wheel_angle) / 2
+        distance, turned = vehicle.model.axle_move(way, midway)
         self._model = self._model.then(Pose(cmath.rect(distance, turned / 2), turned))
         self._modelled.add(max(now + duration, self._modelled.times[-1] + 1e-6), self._model)
 

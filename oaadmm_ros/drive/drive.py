@@ -9,6 +9,7 @@ from oaadmm_ros.config.timing import OLDEST_ODOMETRY
 from oaadmm_ros.drive.dead_reckoning import DeadReckoning
 from oaadmm_ros.drive.path_follower import PathFollower, rolled_out
 from oaadmm_ros.drive.speed_ramp import SpeedRamp
+from oaadmm_ros.road.differential import ON_THE_SPOT, spin_of
 
 FOLLOWING, STOPPING, STANDING = "following", "stopping", "standing"
 SAME_STOP = 0.3  # s by which a stop path may be older than the last command, when its own was lost
@@ -29,6 +30,7 @@ class Drive:
     def __init__(self, vehicle: Parameters, now: float) -> None:
         self._vehicle, self.ramp, self._reckoning = vehicle, SpeedRamp(vehicle), DeadReckoning(vehicle, now)
         self.mode, self._reverse, self._angle = STANDING, False, 0.0
+        self.spin = 0  # a robot's turn on the spot is a gear of its own
         self._command: Command | None = None
         self._stop_path: StopPath | None = None
         self._follower: PathFollower | None = None
@@ -72,9 +74,10 @@ class Drive:
         """What the base should do for the next `duration` seconds."""
         command, ramp, vehicle = self._command, self.ramp, self._vehicle
         at_rest = not ramp.speed and self._speed < vehicle.standstill
-        if command and at_rest:
-            self._reverse = command.reverse
-        if command and now < self._expires_at - 1e-6 and command.reverse == self._reverse and self.sees(now):
+        gear = command and (command.reverse, spin_of(command.steering_angle) * vehicle.is_differential)
+        if gear and at_rest:
+            self._reverse, self.spin = gear
+        if command and now < self._expires_at - 1e-6 and gear == (self._reverse, self.spin) and self.sees(now):
             self._follow(command, now, duration)
         else:
             self._stop(now, duration)
@@ -82,14 +85,20 @@ class Drive:
 
     def _follow(self, command: Command, now: float, duration: float) -> None:
         self.ramp.follow(command, self._speed, now, duration)
-        self._steer(command.steering_angle, command.steering_rate * duration)
+        sudden = self._vehicle.is_differential and self._speed < self._vehicle.standstill  # it has no wheels to turn
+        self._steer(command.steering_angle, math.inf if sudden else command.steering_rate * duration)
         self.mode, self._follower = FOLLOWING, None
 
     def _stop(self, now: float, duration: float) -> None:
         command, braking = self._command, self._vehicle.max_braking
         self.ramp.advance(-(command.braking if command and command.braking > 0 else braking), now, duration)
         self.mode = STOPPING if self.ramp.speed or self._rolls_out(now) else STANDING
-        if command and self.mode == STOPPING and (follower := self._follower or self._new_follower(command)):
+        if (
+            command
+            and self.mode == STOPPING
+            and not self.spin
+            and (follower := self._follower or self._new_follower(command))
+        ):
             self._follower = follower
             self._steer(follower.steering_angle(self._reckoning, duration), math.inf)
 
@@ -97,7 +106,7 @@ class Drive:
         path = self._stop_path
         if not (path and path.reverse == self._reverse and path.stamp > command.stamp - SAME_STOP):
             path = rolled_out(command, self._vehicle.model)
-        if path.reverse != self._reverse:
+        if path.reverse != self._reverse or spin_of(command.steering_angle) * self._vehicle.is_differential:
             return None
         return PathFollower(path, self._reckoning.pose_at(path.stamp), self._vehicle)
 
@@ -117,6 +126,7 @@ class Drive:
             self._driven_at = now
         elif not vehicle.steers_at_rest and self._rolls_out(now):
             speed = ROLLING_OUT * reckoning.speed
-        reckoning.advance(now, duration, speed, self._angle if speed or vehicle.steers_at_rest else 0.0)
-        yaw_rate = speed * vehicle.model.axle_curvature(self._angle)
-        return SetPoint(speed + 0.0, yaw_rate + 0.0, self._angle, ramp.acceleration)
+        angle = self.spin * ON_THE_SPOT or self._angle
+        reckoning.advance(now, duration, speed, angle if speed or vehicle.steers_at_rest else 0.0)
+        speed, yaw_rate = vehicle.model.axle_move(speed, angle)
+        return SetPoint(speed + 0.0, yaw_rate + 0.0, angle, ramp.acceleration)

@@ -1,5 +1,6 @@
-"""One car's ROS topics. It passes on what ros_gz_bridge would, and the objects and routes of the scenario."""
+"""One car's ROS topics. It passes on what ros_gz_bridge would, and the objects, routes and goals of the scenario."""
 
+import math
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Twist
@@ -9,9 +10,10 @@ from nav_msgs.msg import Path as RouteMessage
 import oaadmm_ros.msg as msg
 from oaadmm_ros.config.names import ros_name
 from oaadmm_ros.nodes import codec
-from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched
+from oaadmm_ros.nodes.support import Inbox, SettingsNode, is_heard, latched
 from oaadmm_ros.nodes.vehicle_link import VehicleLink
-from oaadmm_ros.report.scene import MAP_FRAME, xyz
+from oaadmm_ros.report.scene import MAP_FRAME, quaternion, xyz
+from oaadmm_ros.road.goal import GoalPose
 from oaadmm_ros.road.route import Route
 
 
@@ -22,6 +24,9 @@ class CarBridge(VehicleLink):
         self._twists = Inbox(node, Twist, f"{space}/cmd_vel", 10)
         self._drive_statuses = Inbox(node, msg.DriveStatus, f"{space}/drive_status", 10)
         self._routes = node.create_publisher(RouteMessage, f"{space}/route", latched())
+        self._goals = node.create_publisher(PoseStamped, f"{space}/goal_pose", 1)
+        self.goal: GoalPose | None = None
+        self._sent: GoalPose | None = None
         self._twist: Any = None
         self._drive_status: Any = None
 
@@ -32,7 +37,16 @@ class CarBridge(VehicleLink):
         fields = {"child_frame_id": f"{self._space}/base_link", "pose": {"pose": pose}, "twist": {"twist": twist}}
         self._odometry.publish(codec.stamped(codec.fill(Odometry(), fields), time, MAP_FRAME))
 
+    def send_goal(self) -> None:
+        """Once, when a planner listens. The topic has no way to say that any yaw will do."""
+        if (goal := self.goal) and goal is not self._sent and self.status() and is_heard(self._goals):
+            turn = quaternion(0.0 if math.isnan(goal.yaw) else goal.yaw)
+            pose = codec.fill(PoseStamped(), {"pose": {"position": xyz(goal.x, goal.y), "orientation": turn}})
+            self._goals.publish(codec.stamped(pose, 0.0, MAP_FRAME))
+            self._sent = goal
+
     def send_route(self, route: Route) -> None:
+        self.goal = None
         poses = [codec.fill(PoseStamped(), {"pose": {"position": xyz(x, y)}}) for x, y in route.points.tolist()]
         self._routes.publish(codec.stamped(RouteMessage(poses=poses), 0.0, MAP_FRAME))
 
@@ -56,4 +70,4 @@ class CarBridge(VehicleLink):
 
     def forget_planner(self) -> None:
         self.status()
-        self._status = None
+        self._status = self._sent = None

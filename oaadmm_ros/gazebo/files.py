@@ -41,14 +41,18 @@ def load_for_gazebo(path: Path, **overrides: Any) -> Scenario:
     return replace(scenario, participants=tuple(at_rest))
 
 
-def write_vehicle(participant: Participant, folder: Path) -> list[NodeSpec]:
+def write_vehicle(participant: Participant, scenario: Scenario, folder: Path) -> list[NodeSpec]:
     """Its route and its parameter file, and the nodes that start from those."""
     name, route, usual = model_name(participant), participant.route, asdict(Parameters())
     limits = {} if route.speed_limits is None else {"speed": np.minimum(route.speed_limits, 100)}
     with (folder / f"{name}.csv").open("w", newline="") as file:
         csv.writer(file).writerows([("x", "y", *limits), *np.column_stack((route.points, *limits.values())).tolist()])
-    values = {"vehicle_id": participant.id, "route": f"{name}.csv", "use_sim_time": True}
-    values["odometry_offset"] = participant.parameters.wheelbase / 2
+    values = {"vehicle_id": participant.id, "use_sim_time": True}
+    values["odometry_offset"] = round(participant.parameters.model.axle_distance, 5)
+    if not ((first := participant.goal(0)) and first.pose):
+        values["route"] = f"{name}.csv"
+    if scenario.map_file and (scenario.floor or any(goal.pose for goal in participant.goals)):
+        values["map"] = str(scenario.map_file)
     values |= {key: value for key, value in asdict(participant.parameters).items() if value != usual[key]}
     path = folder / f"{name}.params.yaml"
     path.write_text(yaml.safe_dump(values, sort_keys=False, allow_unicode=True), encoding="utf-8")
@@ -99,4 +103,4 @@ def write_for_bridge(path: Path, folder: Path) -> list[NodeSpec]:
             )
     (folder / WORLD_FILE).write_text(world_file(scenario, {name: body.state for name, body in world.bodies.items()}))
     (folder / BRIDGE_FILE).write_text(yaml.safe_dump(_bridge(scenario), sort_keys=False))
-    return [node for participant in scenario.cooperative for node in write_vehicle(participant, folder)]
+    return [node for participant in scenario.cooperative for node in write_vehicle(participant, scenario, folder)]

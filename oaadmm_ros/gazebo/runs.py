@@ -38,7 +38,7 @@ class BareRun(Loop):
         self._bridges = {p.id: CarBridge(node, p.id) for p in self.scenario.cooperative}
         self._clock, self._stop, self._judge = node.create_publisher(Clock, "/clock", 10), stop, Judge()
         self._epoch, self._sensing = 0.0, set[str]()
-        self._told = {p.id: (False, 0, 0) for p in self.scenario.cooperative}
+        self._told = {p.id: (False, 0, -1) for p in self.scenario.cooperative}
         self._states: dict[str, State] = {}  # as last recorded
         self.command: subprocess.Popen | None = None
 
@@ -109,11 +109,14 @@ class BareRun(Loop):
         if step.departed and not departed:
             bridge.tick(step)
         if step.goal > goal and (new := participant.goal(step.goal)):
-            bridge.send_route(new.route)
+            bridge.goal = new.pose
+            if new.route and step.goal and not new.pose:
+                bridge.send_route(new.route)
         for event in participant.events[events : step.events]:
             if event.route:
                 bridge.send_route(event.route)
             self._undergo(name, event.action)
+        bridge.send_goal()
 
     def _undergo(self, name: str, action: str) -> None:
         """Only a fleet has planners to switch off and on."""
@@ -127,7 +130,9 @@ class FleetRun(BareRun):
         self._drives: dict[str, subprocess.Popen] = {}
         self._planners: dict[str, subprocess.Popen] = {}
         for p in self.scenario.cooperative:
-            drive, self._commands[p.id] = (node_command(node, folder) for node in write_vehicle(p, folder))
+            drive, self._commands[p.id] = (
+                node_command(node, folder) for node in write_vehicle(p, self.scenario, folder)
+            )
             # A drive would complain whenever Gazebo waits; the planner passes on what matters.
             self._drives[p.id] = start([*drive, "--log-level", "error"], environment)
             self._planners[p.id] = start(self._commands[p.id], environment)

@@ -21,18 +21,26 @@ GARAGE_ROW = 15.0  # m between cars that are out of the scene
 class GazeboCar(Body):
     """Its speed comes from its true poses."""
 
+    _spins = False
+
     def __init__(self, participant: Participant) -> None:
         super().__init__(participant)
         self.pose, self.settling = (self.x, self.y, self.yaw), SETTLING
 
+    @property
+    def state(self) -> State:
+        return super().state._replace(speed=0.0) if self._spins else super().state
+
     def advance(self, now: float) -> None:
         x, y, yaw = self.pose
-        speed = math.hypot(x - self.x, y - self.y) / CONTROL_PERIOD
+        vehicle, moved = self.participant.parameters, math.hypot(x - self.x, y - self.y)
+        speed = vehicle.model.speed_for(moved, wrap(yaw - self.yaw)) / CONTROL_PERIOD
+        self._spins = speed * CONTROL_PERIOD > 2 * moved
         self.settling = max(self.settling - 1, 0)
-        self.speed = speed if speed > AT_REST * self.participant.parameters.standstill and not self.settling else 0.0
+        self.speed = speed if speed > AT_REST * vehicle.standstill and not self.settling else 0.0
         if self.speed:
             self.course = math.atan2(y - self.y, x - self.x)
-            self.reversing = math.cos(self.course - yaw) < 0
+            self.reversing = math.cos(self.course - yaw) < 0 and not self._spins
         self.x, self.y, self.yaw = x, y, self.yaw + wrap(yaw - self.yaw)
         self.track_progress()
 

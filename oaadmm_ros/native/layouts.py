@@ -187,7 +187,7 @@ class CostTask(Layout):
     pull, push = numbers(PLAN_POINTS * Pull.size), numbers(Push.size)  # the pull's targets count from the guess
     fork, goal = number(), number()  # where the path is no longer committed, and where the vehicle is to stop
     wheelbase, max_lateral_acceleration, max_steering_angle, max_steering_rate = number(), number(), number(), number()
-    comfort = number()
+    comfort, lead = number(), number()
 
 
 class PoseTask(Layout):

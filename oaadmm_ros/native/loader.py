@@ -12,7 +12,7 @@ from oaadmm_ros.errors import MachineError
 
 _DOUBLE = np.dtype(np.float64)
 _KINDS = {"a": ctypes.c_void_p, "i": ctypes.c_int, "d": ctypes.c_double}
-# The arguments of the functions in loops/ and search/: arrays, integers and doubles.
+# The arguments of the functions in loops/, search/ and route/: arrays, integers and doubles.
 _LOOPS = {
     "station_bound_of_walls": "aaadd",
     "station_bound_behind": "aaaaai",
@@ -24,9 +24,15 @@ _LOOPS = {
     "cover": "ai",
     "segments_at": "aaiidaii",
     "search_size": "ii",
-    "search_begin": "aaaaiaaiaii",
+    "search_begin": "aaaaiaaiaiiaa",
     "search_on": "ai",
     "search_result": "aa",
+    "wall_gaps": "aaaaid",
+    "wall_room": "aaaaidd",
+    "route_size": "a",
+    "route_begin": "aaaaaiai",
+    "route_on": "ad",
+    "route_result": "aaa",
 }
 
 

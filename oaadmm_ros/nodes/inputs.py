@@ -1,4 +1,4 @@
-"""What a vehicle node hears from its own vehicle: odometry, and the objects around it."""
+"""What a vehicle node hears from its own vehicle: odometry, its laser, and the objects around it."""
 
 import math
 from collections import deque
@@ -16,6 +16,7 @@ from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.equipment import Equipment
 from oaadmm_ros.nodes.frames import OLDEST, Frames, NoTransform
 from oaadmm_ros.nodes.odometry import OdometrySource
+from oaadmm_ros.nodes.scans import Scans
 from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched, lossy
 from oaadmm_ros.runtime.runner import StepInput
 
@@ -41,6 +42,7 @@ class Inputs:
             Equipment(node, settings, vehicle),
         )
         self._objects, self.objects_stamp, self._seen_at = NO_OBJECTS, 0.0, 0.0
+        self._scans = Scans(node, settings, vehicle, frames) if settings.scan_topic and not settings.scenario else None
         self.problem = ""
 
     def step(self, odometry: Odometry) -> StepInput:
@@ -57,10 +59,14 @@ class Inputs:
             state, age, problem = NOWHERE, 0.0, str(error)
         objects = self._objects_at(stamp, age)
         self.problem = problem or self.problem
+        scan = None
+        if state.is_plausible and self._scans:
+            scan = self._scans.at(stamp, state, odometry.child_frame_id)
+            self.problem = self.problem or self._scans.problem
         if abs(state.x) + abs(state.y) < FURTHEST:
             self._found_at(state.x, state.y)
         health = self._equipment.health(stamp, odometry if self._frames.is_shared(frame) else None)
-        return StepInput(stamp, (), state, objects, age=age, health=health)
+        return StepInput(stamp, (), state, objects, age=age, health=health, scan=scan)
 
     def _objects_at(self, stamp: float, odometry_age: float) -> Objects:
         if message := self.perception.newest():

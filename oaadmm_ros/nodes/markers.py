@@ -18,6 +18,7 @@ from oaadmm_ros.native.layouts import Pose
 from oaadmm_ros.nodes import codec
 from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched, lossy, run_node
 from oaadmm_ros.report import scene
+from oaadmm_ros.report.ground import ground_of
 from oaadmm_ros.report.sketch import Sketch
 from oaadmm_ros.sim.scenario_file import load_scenario
 
@@ -93,8 +94,8 @@ class MarkerNode(SettingsNode):
                 "tf2_msgs is not installed, so /tf is not published; the markers need no transform"
             )
         if self._settings.scenario:
-            lanes = load_scenario(self._settings.scenario).lanes
-            self._roads.publish(_array(scene.road_markers(lanes, self._place_view(scene.lanes_centre(lanes)))))
+            ground = ground_of(load_scenario(self._settings.scenario))
+            self._roads.publish(_array(scene.road_markers(ground, self._place_view(ground.origin))))
         self.create_timer(0.5, self._discover)
         self.create_timer(0.1, self._draw)
 

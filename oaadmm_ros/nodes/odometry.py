@@ -19,6 +19,7 @@ from oaadmm_ros.nodes.graph import why_silent
 from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched, lossy
 
 XX, XY, YY, YAW = 0, 1, 7, 35  # in a covariance of six by six
+GLITCH = 5.0  # times `max_yaw_rate`
 # What ros2_control's steering controllers and vesc_to_odom write there when they know nothing.
 PLACEHOLDERS = ((0.0, 7.0, 35.0), (0.2, 0.2, 0.4))
 
@@ -81,7 +82,10 @@ class OdometrySource:
                 mount = self._frames.mount(settings.base_frame, message.child_frame_id)
             except InputError as error:
                 raise InputError(f"odometry is not of `base_frame`, which is {error}") from error
-        return Reading(body_state(message, settings.odometry_offset, mount), message.twist.twist.angular.z, age)
+        state, yaw_rate = body_state(message, settings.odometry_offset, mount), message.twist.twist.angular.z
+        # Gazebo's glitch at 180° would look like a fast turn on the spot.
+        turning = yaw_rate if abs(yaw_rate) < GLITCH * self._vehicle.max_yaw_rate else 0.0
+        return Reading(state._replace(speed=self._vehicle.model.speed_for(state.speed, turning)), yaw_rate, age)
 
     @property
     def why_silent(self) -> str:

@@ -1,4 +1,4 @@
-"""One vehicle's node: odometry, objects and a route in; a drive command, negotiation and status out."""
+"""One vehicle's node: odometry, objects, a map and a route or goal in; a drive command, negotiation and status out."""
 
 import gc
 import secrets
@@ -29,20 +29,24 @@ from oaadmm_ros.nodes.frames import Frames, NoTransform
 from oaadmm_ros.nodes.graph import why_silent, wrong_publisher
 from oaadmm_ros.nodes.inputs import NOWHERE, Inputs
 from oaadmm_ros.nodes.membership import Membership
+from oaadmm_ros.nodes.nav2_actions import Nav2Actions, nav2_is_installed
+from oaadmm_ros.nodes.navigation import Navigation
 from oaadmm_ros.nodes.publishers import Publishers
 from oaadmm_ros.nodes.support import Inbox, SettingsNode, latched
 from oaadmm_ros.nodes.triggers import NAP, OdometryTrigger, TickTrigger
 from oaadmm_ros.nodes.v2v import LOOK_AGAIN, V2V
-from oaadmm_ros.road.route import Route
+from oaadmm_ros.road.route import Point, Route
 from oaadmm_ros.runtime.methods import make_agent
 from oaadmm_ros.runtime.runner import AgentRunner, StepInput
+
+ACTION_EVENTS = 4  # that are served in a row; a goal takes several
 
 
 @dataclass
 class Setup:
     """What a simulated vehicle gets from its scenario. A real one has none of it."""
 
-    route: Route | None = None
+    place: Point | None = None  # where it will appear
     parameters: dict[str, Any] = field(default_factory=dict)
     runner: Callable[[Callable[[], Agent]], AgentRunner] = AgentRunner
 
@@ -57,7 +61,7 @@ class VehicleNode(SettingsNode):
             settings.lockstep,
         )
         setup = set_up(settings, self._name)
-        route = setup.route
+        route, place = None, setup.place
         self._vehicle: Parameters = self.settings(Parameters, CHANGEABLE, **setup.parameters)
         if settings.route:
             route = read_route(settings.route, Path(), None, "parameter route", self._vehicle.keep_speed_limits)
@@ -69,11 +73,15 @@ class VehicleNode(SettingsNode):
         self._miswired, self._next_look = "", time.monotonic() + LOOK_AGAIN
         if route:
             self._set_route(route)
-            x, y = route.points[0].tolist()
+        if place := route.place(0) if route else place:
+            x, y = place[:2]
             self._v2v.tune(x, y)
             self._v2v.connect(regions_within(x, y, self._vehicle.range))
         # Twice, to hear both a planner that publishes once and keeps it, and one that does not.
         self._routes = [Inbox(self, RouteMessage, "route", qos) for qos in (latched(), 1)]
+        self._navigation, self._stamp = Navigation(self, settings, self._vehicle, self._frames, self._runner), 0.0
+        serves = nav2_is_installed() and not settings.scenario
+        self._actions = Nav2Actions(self, self._navigation, self._vehicle, settings.frame_id) if serves else None
         self._inputs = Inputs(self, settings, self._vehicle, self._frames, self._v2v.tune)
         inputs = self._inputs, Inbox(self, msg.Tick, "tick", latched()), self._receive
         self._trigger = TickTrigger(*inputs) if lockstep else OdometryTrigger(*inputs, self._vehicle.iterations)
@@ -86,17 +94,21 @@ class VehicleNode(SettingsNode):
                 f"{self._name}: waiting for odometry on {self.resolve_topic_name(settings.odometry_topic)}"
             )
 
-    def _set_route(self, route: Route) -> None:
+    def _set_route(self, route: Route) -> bool:
+        """Returns whether it is a new one."""
         before = self._runner.route
-        if not (before and all(np.array_equal(getattr(route, a), getattr(before, a)) for a in ("points", "heights"))):
-            self._runner.set_route(route)
+        if before and all(np.array_equal(getattr(route, a), getattr(before, a)) for a in ("points", "heights")):
+            return False
+        self._runner.set_route(route)
+        return True
 
     def _take_route(self, message: RouteMessage) -> None:
         """One that comes before its transform waits for it."""
         self._new_route, self._route_problem = None, ""
         points = codec.route_points(message)
         try:
-            self._set_route(Route(self._frames.at(message.header.frame_id, None).points(points)))
+            if self._set_route(Route(self._frames.at(message.header.frame_id, None).points(points))):
+                self._navigation.give_up()
         except NoTransform as error:
             self._new_route, self._route_problem = message, f"a new route waits: it is {error}"
         except InputError as error:
@@ -114,7 +126,7 @@ class VehicleNode(SettingsNode):
     def _play(self, step: StepInput) -> None:
         started = time.thread_time()
         output = self._runner.play(step)
-        self._planning_time += time.thread_time() - started
+        self._planning_time, self._stamp = self._planning_time + time.thread_time() - started, step.stamp
         if output.command and step.state:
             self._outputs.drive(output.command, step.state.speed)
         if output.message:
@@ -122,7 +134,14 @@ class VehicleNode(SettingsNode):
         # Of odometry that was refused, the agent can only say that it has none.
         planned = "" if step.state is NOWHERE else output.status.detail
         passing = self._inputs.problem or self._v2v.problem
-        problems = passing, planned, self._route_problem, self._miswired, self._v2v.other_release
+        problems = (
+            passing,
+            planned,
+            self._route_problem,
+            self._navigation.problem,
+            self._miswired,
+            self._v2v.other_release,
+        )
         self._inputs.problem = self._v2v.problem = ""
         self._report(output, step, "; ".join(filter(None, problems)))
 
@@ -156,13 +175,17 @@ class VehicleNode(SettingsNode):
                 self._new_route = routes.newest() or self._new_route
             if self._new_route:
                 self._take_route(self._new_route)
+            self._navigation.update(step.state if step else None)
             if step:
                 self._play(step)
             if self._membership:
                 self._membership.update(step)
             if time.monotonic() >= chores_due:
                 chores_due = time.monotonic() + NAP
-                executor.spin_once(0)
+                if self._actions:
+                    self._actions.update(self._stamp)
+                for _ in range(ACTION_EVENTS if self._actions else 1):
+                    executor.spin_once(0)
                 self._v2v.look_for_other_releases()
                 self._check_wiring()
                 if status := self._trigger.idle_status():

@@ -19,7 +19,8 @@ def _setup(settings: NodeSettings, name: str) -> Setup:
     own = next((participant for participant in scenario.cooperative if participant.id == name), None)
     if own is None:
         raise InputError(f"{settings.scenario}: no cooperative vehicle has the id {name!r}")
-    return Setup(own.route, asdict(own.parameters), partial(FaultyRunner, scenario=scenario, participant=own))
+    place = own.start[:2] if own.start else own.route.place(0)
+    return Setup(place, asdict(own.parameters), partial(FaultyRunner, scenario=scenario, participant=own))
 
 
 def main() -> int:

@@ -9,6 +9,7 @@ from oaadmm_ros.errors import InputError
 from oaadmm_ros.report import folder
 from oaadmm_ros.report.plotting import pyplot
 from oaadmm_ros.report.replay import read_replay
+from oaadmm_ros.report.sketch import WALL
 
 MAX_FRAMES = 300
 SPEED_UP = 2
@@ -40,6 +41,8 @@ def write_animation(out: Path) -> Path:
             solid_capstyle="butt",
             zorder=0,
         )
+    for wall in header.get("walls", ()):
+        axes.fill(wall[::2], wall[1::2], color=WALL, linewidth=0.5, zorder=1)
 
     writer = PillowWriter(fps=SPEED_UP / (frames[1]["t"] - frames[0]["t"]))
     with writer.saving(figure, out / folder.ANIMATION, dpi=96):

@@ -7,12 +7,10 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
-
 from oaadmm_ros.config.names import ros_name
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.report import scene
-from oaadmm_ros.report.scene import MAP_FRAME, VIEW_FRAME, Fields
+from oaadmm_ros.report.scene import MAP_FRAME, VIEW_FRAME, Fields, Ground
 from oaadmm_ros.report.sketch import Sketch
 
 # tf2_msgs has no wheel, and its one message is a single line.
@@ -43,7 +41,7 @@ def schema_text(name: str) -> str:
 
 
 class Bag:
-    def __init__(self, path: Path, lanes: Sequence[np.ndarray]) -> None:
+    def __init__(self, path: Path, ground: Ground) -> None:
         try:
             from mcap_ros2.writer import Writer
         except ImportError as error:
@@ -51,9 +49,12 @@ class Bag:
         self._file = path.open("wb")
         self._writer = Writer(self._file, chunk_size=2**18)
         self._schemas: dict[str, object] = {}
-        self._origin = scene.lanes_centre(lanes)
+        self._origin = ground.origin
         self._write(
-            "/oaadmm/roads", "visualization_msgs/MarkerArray", 0.0, {"markers": scene.road_markers(lanes, self._origin)}
+            "/oaadmm/roads",
+            "visualization_msgs/MarkerArray",
+            0.0,
+            {"markers": scene.road_markers(ground, self._origin)},
         )
 
     def add_poses(self, time: float, sketches: Sequence[Sketch]) -> None:

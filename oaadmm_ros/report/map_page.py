@@ -1,32 +1,59 @@
-"""`oaadmm map`: a page that shows a map's lanes, directions and coordinates."""
+"""`oaadmm map`: a page that shows a map's lanes and their directions, or its walls, with coordinates."""
 
 import json
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.report.ground import wall_corners, wall_outlines
 from oaadmm_ros.report.page import WEB, packed
+from oaadmm_ros.road.floor import Floor
 from oaadmm_ros.road.maps.road_map import RoadMap
 
 _START = "<!doctype html>\n<!-- oaadmm map -->"
 
 
-def description(road_map: RoadMap) -> str:
+def _extent(low: np.ndarray, high: np.ndarray) -> str:
+    return f"x from {low[0]:.1f} to {high[0]:.1f}, y from {low[1]:.1f} to {high[1]:.1f}"
+
+
+def description(road_map: RoadMap | Floor) -> str:
+    if isinstance(road_map, Floor):
+        free = np.count_nonzero(road_map.distances) * road_map.resolution**2
+        return f"floor plan, cells of {road_map.resolution:g} m, {free:.0f} m² free; {_extent(*road_map.bounds)}"
     graph = road_map.graph
-    low, high = graph.points[:, :2].min(axis=0), graph.points[:, :2].max(axis=0)
     text = f"{road_map.kind}, {len(graph.lanes)} lanes, about {graph.width:.3g} m wide; "
-    text += f"x from {low[0]:.1f} to {high[0]:.1f}, y from {low[1]:.1f} to {high[1]:.1f}"
+    text += _extent(graph.points[:, :2].min(axis=0), graph.points[:, :2].max(axis=0))
     return text + (f"; map_origin: [{road_map.origin[0]}, {road_map.origin[1]}]" if road_map.origin else "")
 
 
-def write_map_page(road_map: RoadMap, title: str, out: Path) -> Path:
+def _walls(floor: Floor) -> dict[str, Any]:
+    x, y = np.mean(floor.bounds, axis=0).round().tolist()
+    return {
+        "origin": [x, y],
+        "digits": 2,
+        "width": 1,
+        "lanes": [],
+        "walls": wall_outlines(wall_corners(floor), (x, y), 3),
+    }
+
+
+def _lanes(road_map: RoadMap) -> dict[str, Any]:
     graph = road_map.graph
     centre, digits = graph.points[:, :2].mean(axis=0).round(), 2 if graph.width > 1 else 3
     lanes = []
     for lane, part in graph.parts.items():
         rows = graph.points[[*range(part.start, part.stop - 1, 2), part.stop - 1], :4] - (*centre, 0, 0)
         lanes.append({"name": lane.name, "junction": lane.in_junction, "points": rows.round(digits).tolist()})
-    shown = {"title": title, "description": description(road_map), "origin": centre.tolist(), "digits": digits}
-    shown |= {"width": graph.width, "heights": road_map.has_heights, "lanes": lanes}
+    shown = {"origin": centre.tolist(), "digits": digits, "width": graph.width, "heights": road_map.has_heights}
+    return shown | {"lanes": lanes, "walls": []}
+
+
+def write_map_page(road_map: RoadMap | Floor, title: str, out: Path) -> Path:
+    shown = _walls(road_map) if isinstance(road_map, Floor) else _lanes(road_map)
+    shown |= {"title": title, "description": description(road_map)}
     page = (WEB / "lanes.html").read_text(encoding="utf-8")
     for mark, name in ("/*STYLE*/", "style.css"), ("/*CANVAS*/", "canvas.js"), ("/*SCRIPT*/", "lanes.js"):
         page = page.replace(mark, (WEB / name).read_text(encoding="utf-8"))

@@ -9,9 +9,9 @@ from typing import Any
 from oaadmm_ros.agent.messages import MODES
 from oaadmm_ros.report import folder
 from oaadmm_ros.report.bag import Bag
+from oaadmm_ros.report.ground import ground_of, wall_outlines
 from oaadmm_ros.report.page import write_report
 from oaadmm_ros.report.replay import REPLAY_VERSION
-from oaadmm_ros.report.scene import lanes_centre
 from oaadmm_ros.report.sketch import GREY, Sketch, colour_of
 from oaadmm_ros.report.terminal import progress_bar
 from oaadmm_ros.road.shapes import wrap
@@ -26,7 +26,8 @@ class Recorder:
         folder.claim_folder(out)
         self._out, self._frames = out, 0
         self._participants = {p.id: (number, p.parameters) for number, p in enumerate(scenario.participants)}
-        self._origin, self._least_gap = lanes_centre(scenario.lanes), math.inf
+        self._ground = ground_of(scenario)
+        self._origin, self._least_gap = self._ground.origin, math.inf
         self._stopped: set[str] = set()
         self._trace_file = (out / folder.TRACE).open("w", newline="", encoding="utf-8")
         self._trace = csv.writer(self._trace_file, lineterminator="\n")
@@ -35,7 +36,7 @@ class Recorder:
         self._digits = 2 + math.ceil(-math.log10(self._scale))
         self._replay = (out / folder.REPLAY).open("w", encoding="utf-8")
         self._write_line(self._header(scenario))
-        self._bag = Bag(out / folder.BAG, scenario.lanes)
+        self._bag = Bag(out / folder.BAG, self._ground)
         self._progress = progress_bar(
             total=sum(not participant.parked for participant in scenario.participants),
             bar_format="{n}/{total} arrived |{bar:20}| {desc} in {elapsed}",
@@ -93,6 +94,7 @@ class Recorder:
             "modes": MODES,
             "outages": scenario.network.outages,
             "lanes": [(lane - (*self._origin, 0)).round(self._digits).tolist() for lane in scenario.lanes],
+            "walls": wall_outlines(self._ground.walls, self._origin, self._digits),
             "vehicles": [
                 describe(p.id, p.cooperative, p.parameters.length, p.parameters.width) for p in scenario.participants
             ],

@@ -2,12 +2,12 @@
 
 import colorsys
 import math
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from oaadmm_ros.report.sketch import ALARM, GREY, Sketch, colour_of
+from oaadmm_ros.report.sketch import ALARM, GREY, WALL, Sketch, colour_of
 
 MAP_FRAME, VIEW_FRAME = "map", "oaadmm_view"
 ARROW, CUBE, LINE_STRIP, SPHERE_LIST, TEXT, TRIANGLES = 0, 1, 4, 7, 9, 11
@@ -24,9 +24,10 @@ def view_origin(x: float, y: float) -> tuple[float, float]:
     return float(round(x, -1)), float(round(y, -1))
 
 
-def lanes_centre(lanes: Sequence[np.ndarray]) -> tuple[float, float]:
-    points = np.concatenate(lanes)[:, :2] if lanes else np.zeros((1, 2))
-    return view_origin(*((points.min(axis=0) + points.max(axis=0)) / 2).tolist())
+class Ground(NamedTuple):
+    lanes: Sequence[np.ndarray]  # rows of x, y and the width
+    walls: np.ndarray  # four complex corners each
+    origin: tuple[float, float]  # to draw from
 
 
 def stamp_fields(time: float) -> Fields:
@@ -73,9 +74,15 @@ def _marker(
     } | more
 
 
-def road_markers(lanes: Iterable[np.ndarray], origin: tuple[float, float]) -> list[Fields]:
-    markers = []
-    for number, lane in enumerate(lanes):
+def _wall_markers(walls: np.ndarray, origin: tuple[float, float]) -> list[Fields]:
+    corners = (walls - complex(*origin))[:, [0, 1, 2, 0, 2, 3]].ravel().tolist()
+    surface = [xyz(point.real, point.imag) for point in corners]
+    return [_marker("walls", 0, TRIANGLES, xyz(0, 0), xyz(1, 1, 1), _colour(WALL), points=surface)] * bool(surface)
+
+
+def road_markers(ground: Ground, origin: tuple[float, float]) -> list[Fields]:
+    markers = _wall_markers(ground.walls, origin)
+    for number, lane in enumerate(ground.lanes):
         centre = (lane[:, 0] - origin[0]) + 1j * (lane[:, 1] - origin[1])
         steps = np.diff(centre)
         steps /= np.maximum(np.abs(steps), 1e-9)

@@ -11,7 +11,7 @@ from oaadmm_ros.native.layouts import XY, Copy
 EVERY = 3  # of a plan's stages, those that are drawn
 PUSHING = 0.01  # lambda above which a copy is drawn
 PALETTE = ("#4e9de6", "#f28e2b", "#59b14f", "#e15759", "#b07aa1", "#46b8b0", "#edc948", "#ff9da7", "#c0916f", "#8c8ce8")
-GREY, ALARM = "#9aa0a6", "#ff2020"
+GREY, ALARM, WALL = "#9aa0a6", "#ff2020", "#7d828a"
 
 
 @dataclass

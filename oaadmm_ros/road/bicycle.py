@@ -1,6 +1,6 @@
 """The vehicle model: a kinematic bicycle. The MPC, the search, the drive's stop and the simulated plant all use it.
 
-Poses are of the body's centre, which lies midway between the axles, and yaws point the way of travel.
+Poses are of the body's centre, which on a car lies midway between the axles, and yaws point the way of travel.
 """
 
 import math
@@ -30,6 +30,7 @@ _ON_ARRAYS = _Maths(np.sin, np.cos, np.tan, np.arctan, np.arcsin)
 class Bicycle:
     wheelbase: Value  # negative in reverse: seen along its travel, the vehicle then steers with its back wheels
     maths: Any = _ON_NUMBERS  # or casadi
+    lead: Value = 0.5  # the share of the wheelbase by which the centre is ahead of the rear axle
 
     @cached_property
     def on_arrays(self) -> "Bicycle":
@@ -45,15 +46,15 @@ class Bicycle:
     @property
     def axle_distance(self) -> Value:
         """How far the rear axle, which does not move sideways, trails the centre."""
-        return self.wheelbase / 2
+        return self.wheelbase * self.lead
 
     def slip(self, wheel_angle: Value) -> Value:
         """The angle between the body and its centre's velocity."""
-        return self.maths.atan(self.maths.tan(wheel_angle) / 2)
+        return self.maths.atan(self.maths.tan(wheel_angle) * self.lead)
 
     def curvature(self, wheel_angle: Value) -> Value:
         """By how much the body turns for each metre that its centre moves."""
-        return 2 * self.maths.sin(self.slip(wheel_angle)) / self.wheelbase
+        return self.maths.sin(self.slip(wheel_angle)) / self.axle_distance
 
     def axle_curvature(self, wheel_angle: Value) -> Value:
         """The same for each metre of the rear axle."""
@@ -63,8 +64,16 @@ class Bicycle:
         """The rear axle's speed over the centre's."""
         return self.maths.cos(self.slip(wheel_angle))
 
+    def axle_move(self, distance: float, wheel_angle: float) -> tuple[float, float]:
+        """How far the rear axle gets, and by how much the body turns. With a speed, that is a twist."""
+        return distance, distance * self.axle_curvature(wheel_angle)
+
+    def speed_for(self, speed: float, yaw_rate: float) -> float:
+        """The speed along the path, from that of the centre."""
+        return speed
+
     def steering_for_slip(self, slip: Value) -> Value:
-        return self.maths.atan(2 * self.maths.tan(slip))
+        return self.maths.atan(self.maths.tan(slip) / self.lead)
 
     def steering_for(self, curvature: Value) -> Value:
         """The inverse of `curvature`."""
@@ -92,5 +101,5 @@ class Bicycle:
             slips.append(slip)
         return headings - slips
 
-    def steering_along(self, headings: np.ndarray, yaws: np.ndarray) -> np.ndarray:
+    def steering_along(self, headings: np.ndarray, yaws: np.ndarray, stations: np.ndarray) -> np.ndarray:
         return self.on_arrays.steering_for_slip(np.clip(headings - yaws, -1.5, 1.5))

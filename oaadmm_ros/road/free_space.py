@@ -43,7 +43,7 @@ def road_samples(leg: Line, first: int, last: int, reverses: bool, vehicle: Para
     for entry, exit in leg.junctions:
         road[slice(*stations.searchsorted((entry, exit))), RoadSample.offset_weight] = IN_JUNCTION
 
-    steering = vehicle.model.steering_along(headings, leg.yaws[samples])
+    steering = vehicle.model.steering_along(headings, leg.yaws[samples], stations)
     top = vehicle.max_reverse_speed if reverses else vehicle.cruise_speed
     limits = top if leg.speed_limits is None else np.minimum(leg.speed_limits[samples], top)
     squares = np.minimum(curve_speeds(stations, headings, steering, vehicle), limits) ** 2

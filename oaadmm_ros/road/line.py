@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,14 @@ from oaadmm_ros.road.smoothing import SPACING, smooth
 LEAD_IN, LEAD_OUT = 5.0, 2.0  # m of line before the route's start and after its end
 STEERING_RESERVE = 0.93  # share of the wheel angle that a line may use; feedback needs the rest
 LOCK_SHARE = 0.92  # of that, for a manoeuvre; the samples of a sharp turn ask for a little more
+STEERING_STEP = 0.24  # rad from one sample to the next
 ROUNDING = 0.2  # m that a line may leave the route merely to be quicker
 SHORTCUT = 8.0  # m of route between two samples
 SLOWEST_LIMIT = 0.5  # m/s; a route file may begin and end with 0
 CLIFF = 9  # samples within which no road rises by the headroom
 LATE_STEERING = 5.0  # 1/s²; fitted to the first swerve of vehicles with up to 0.3 s of dead time and 0.5 s of lag
 OVERDRIVE_SHARE, LEAST_TO_LOCK = 0.85, 0.05  # of the angle left to the lock, and rad; feedback needs the rest
+YAW_RATE_SHARE = 0.95
 MAX_SLIP = 0.45  # rad
 _OF_THE_ROAD = "heights", "speed_limits"
 
@@ -46,6 +49,8 @@ class Line:
     rejoins: float = math.inf  # its sample from which on it is the leg
     reverses: bool = False  # it is driven in reverse; headings and yaws point the way of travel all the same
     retreats: bool = False  # it ends beside the leg, where the vehicle will change gear or let another by
+    spin: int = 0  # it is a turn on the spot: 1 to the left, -1 to the right
+    exact: bool = False  # it is part of the way to a goal pose, so the vehicle has to stop right at its end
     heights: np.ndarray | None = None
     speed_limits: np.ndarray | None = None
     lanes: np.ndarray | None = None  # a LaneRoom for each sample, with the offsets that stay on those lanes
@@ -99,6 +104,9 @@ class Line:
         beyond = max(station - self.stations[-1], 0) / SPACING
         return float(np.interp(station, self.stations, np.arange(len(self.stations))) + beyond)
 
+    def yaw_at(self, station: float) -> float:
+        return float(np.interp(station, self.stations, self.yaws))
+
     @property
     def leads_nowhere(self) -> bool:
         return self.goal == self.start
@@ -123,6 +131,11 @@ def standing_line(x: float, y: float, yaw: float) -> Line:
     stations = np.arange(-2, 6) * SPACING
     points, yaws = (x, y) + stations[:, None] * (math.cos(yaw), math.sin(yaw)), np.full(len(stations), yaw)
     return Line(points, stations, yaws, yaws, 0 * yaws, 0 * yaws, 0.0, 0.0)
+
+
+def in_sequence(legs: Sequence[Line]) -> tuple[Line, ...]:
+    """Each with the length of the next."""
+    return (*(replace(leg, turns_back=after.goal - after.start) for leg, after in pairwise(legs)), *legs[-1:])
 
 
 def headings_of(points: np.ndarray) -> np.ndarray:
@@ -150,9 +163,11 @@ def curve_speeds(stations: np.ndarray, headings: np.ndarray, steering: np.ndarra
     speeds = np.minimum(
         np.sqrt(0.97 * vehicle.max_lateral_acceleration / curvature), 0.85 * vehicle.max_steering_rate / winding
     )
+    if vehicle.is_differential:
+        speeds = np.minimum(speeds, YAW_RATE_SHARE * vehicle.max_yaw_rate / curvature)
     if not vehicle.actuator_delay:
         return speeds
-    if vehicle.has_drive:
+    if vehicle.has_drive and not vehicle.is_differential:
         # If the delay is a lag, the wheels turn only as fast as they can be overdriven before the lock.
         to_lock = np.maximum(vehicle.max_steering_angle - steering * np.sign(np.gradient(steering)), LEAST_TO_LOCK)
         speeds = np.minimum(speeds, OVERDRIVE_SHARE * to_lock / vehicle.actuator_delay / winding)
@@ -161,7 +176,8 @@ def curve_speeds(stations: np.ndarray, headings: np.ndarray, steering: np.ndarra
 
 def line_speeds(line: Line, vehicle: Parameters) -> np.ndarray:
     """The same along a whole line, within its speed limits."""
-    limits = curve_speeds(line.stations, line.headings, vehicle.model.steering_along(line.headings, line.yaws), vehicle)
+    steering = vehicle.model.steering_along(line.headings, line.yaws, line.stations)
+    limits = curve_speeds(line.stations, line.headings, steering, vehicle)
     return limits if line.speed_limits is None else np.minimum(limits, line.speed_limits)
 
 
@@ -232,7 +248,7 @@ def drivable_line(route: Route, vehicle: Parameters) -> Line:
 
         stations, headings = arc_lengths(points), headings_of(points)
         yaws = vehicle.model.yaws_along(headings, stations, headings[0])
-        steering = vehicle.model.steering_along(headings, yaws)
+        steering = vehicle.model.steering_along(headings, yaws, stations)
         dx, dy = (points - local.at(anchors)).T
         offsets = np.copysign(np.hypot(dx, dy), np.cos(headings) * dy - np.sin(headings) * dx)
         corridor = _corridor(local, anchors, vehicle)
@@ -242,6 +258,8 @@ def drivable_line(route: Route, vehicle: Parameters) -> Line:
         if anchors[-1] < local.length or np.abs(np.diff(anchors)).max() > SHORTCUT:
             break  # rounding has swallowed a hairpin
         too_tight = np.abs(steering) > steering_limit(vehicle)
+        if vehicle.is_differential:  # a car's rear axle trails, which smooths its steering
+            too_tight |= np.abs(np.diff(steering, prepend=steering[0])) > STEERING_STEP
         outside = np.abs(offsets) > np.maximum(corridor, 0.05)
         has_slack = maximum_filter1d(np.abs(offsets) - np.minimum(ROUNDING, corridor / 3) * 0.7, 17) < 0
         too_slow = (

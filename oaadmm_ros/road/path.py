@@ -1,12 +1,13 @@
 """A path: the poses that a vehicle has committed to. Its owner and every neighbour hold the same numbers."""
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from oaadmm_ros.native.layouts import POSE, XY, Cell
+from oaadmm_ros.native.layouts import POSE, XY, Cell, Pose
 from oaadmm_ros.native.packing import Layout, number
 from oaadmm_ros.road.cells import cells_between
 from oaadmm_ros.road.route import arc_lengths
@@ -59,7 +60,11 @@ class Path:
 
     @cached_property
     def stations(self) -> np.ndarray:
-        return self.start + arc_lengths(self.boxes[:, XY])
+        if self.poses[:, XY].any():
+            return self.start + arc_lengths(self.boxes[:, XY])
+        # A turn on the spot counts the way of the body's corners.
+        turned = np.abs(self.boxes[:, Pose.yaw] - self.boxes[0, Pose.yaw])
+        return self.start + turned * math.hypot(self.length, self.width) / 2
 
     @cached_property
     def station_list(self) -> list[float]:

@@ -45,6 +45,7 @@ class Route:
 
     router: "Router | None" = None  # a route from a map can find others on it
     one_way = False  # it is known that nobody comes the other way
+    goal_yaw: float | None = None  # to which a robot turns at the end
 
     def __init__(
         self,

@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 from oaadmm_ros.agent.agent import Agent
 from oaadmm_ros.agent.comms.departure import Departure
-from oaadmm_ros.agent.messages import HEALTHY, NO_OBJECTS, Health, Negotiation, Objects, Output, State, Status
+from oaadmm_ros.agent.messages import HEALTHY, NO_OBJECTS, Health, Negotiation, Objects, Output, Scan, State, Status
+from oaadmm_ros.agent.planning.destination import Progress
+from oaadmm_ros.road.floor import Floor
+from oaadmm_ros.road.goal import GoalPose
 from oaadmm_ros.road.route import Route
 from oaadmm_ros.runtime.units import Scaling
 
@@ -23,6 +26,7 @@ class StepInput(NamedTuple):
     events: int = 0
     goal: int = 0
     health: Health = HEALTHY
+    scan: Scan | None = None
 
 
 class AgentRunner:
@@ -32,22 +36,42 @@ class AgentRunner:
         self._new_agent = new_agent
         self.agent: Agent | None = None  # None once it is stopped
         self.route: Route | None = None
+        self.goals: Sequence[GoalPose] | None = None  # in place of a route
+        self.floor: Floor | None = None
         self._status, self._departure = Status("no_route"), Departure(None)
         self.start()
 
     def start(self) -> None:
-        """A new agent, with the route and no memory."""
+        """A new agent, with the map and the route, and no memory."""
         self.agent = self._new_agent()
         self.incarnation = self.agent.incarnation
         self._inwards, self._outwards = Scaling(1 / self.agent.vehicle.unit), Scaling(self.agent.vehicle.unit)
         self._said: Negotiation | None = None
+        self.set_floor(self.floor)
         if self.route:
             self.set_route(self.route)
+        elif self.goals is not None:
+            self.set_goals(self.goals)
 
     def set_route(self, route: Route) -> None:
         if self.agent:
             self.agent.set_route(route.scaled(self._inwards.factor))
-        self.route = route
+        self.route, self.goals = route, None
+
+    def set_goals(self, goals: Sequence[GoalPose]) -> None:
+        if self.agent:
+            self.agent.set_goals([goal.scaled(self._inwards.factor) for goal in goals])
+        self.route, self.goals = None, goals
+
+    def set_floor(self, floor: Floor | None) -> None:
+        if self.agent:
+            self.agent.set_floor(floor and floor.scaled(self._inwards.factor))
+        self.floor = floor
+
+    @property
+    def progress(self) -> Progress:
+        progress = self.agent.progress if self.agent else Progress()
+        return progress._replace(distance_left=progress.distance_left * self._outwards.factor)
 
     def play(self, step: StepInput) -> Output:
         """The status covers the whole period so far, so its times add up over the rounds."""
@@ -63,7 +87,8 @@ class AgentRunner:
             sent = [inwards.message(message, agent.incarnation) for message in step.sent]
             state, objects = step.state and inwards.state(step.state), inwards.objects(step.objects)
             health = step.health._replace(uncertainty=step.health.uncertainty * inwards.factor)
-            step = step._replace(sent=sent, state=state, objects=objects, health=health)
+            scan = step.scan and step.scan._replace(hits=step.scan.hits * inwards.factor)
+            step = step._replace(sent=sent, state=state, objects=objects, health=health, scan=scan)
             output = self._outwards.output(self._turn(agent, step))
         self._said = output.message or self._said
         output.status.step_ms = self._status.step_ms = self._status.step_ms + 1e3 * (time.perf_counter() - started)
@@ -71,7 +96,9 @@ class AgentRunner:
 
     def _turn(self, agent: Agent, step: StepInput) -> Output:
         if step.state is not None:
-            output = agent.step(step.stamp, step.state, step.sent, step.objects, step.age, step.admitted, step.health)
+            output = agent.step(
+                step.stamp, step.state, step.sent, step.objects, step.age, step.admitted, step.health, step.scan
+            )
             self._status, self.incarnation = output.status, agent.incarnation
             return output
         message = agent.refine(step.sent)

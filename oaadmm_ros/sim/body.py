@@ -8,9 +8,10 @@ import numpy as np
 from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import State
 from oaadmm_ros.agent.planning.reference_path import GOAL_RADIUS, PASSING_RADIUS
-from oaadmm_ros.road.line import Line
+from oaadmm_ros.road.line import Line, standing_line
 from oaadmm_ros.road.route import interpolate
 from oaadmm_ros.road.smoothing import SPACING
+from oaadmm_ros.sim.goals import Goal
 from oaadmm_ros.sim.scenario import Participant
 
 GOAL_TOLERANCE = 1.5  # times `tracking_error`, for a vehicle that stops: its own tolerance, and its localisation
@@ -26,11 +27,22 @@ class Body:
     def __init__(self, participant: Participant) -> None:
         self.participant, (self.line, *self._later_legs) = participant, participant.legs
         self.station, self.speed = self.line.start + participant.start_distance, participant.initial_speed
-        self.x, self.y, self.yaw = self.poses_at(np.array([self.station]))[0].tolist()
+        self.x, self.y, self.yaw = interpolate(np.array([self.station]), self.line.stations, self.line.poses)[
+            0
+        ].tolist()
         self.course, self.reversing = float(np.interp(self.station, self.line.stations, self.line.headings)), False
         self.yaw += math.pi * participant.start_reversed
         self._scale = participant.parameters.scale  # the constants above are a car's
         self._index = max(int(self.line.stations.searchsorted(self.station)) - 1, 0)
+        self.unsure_by = 0.0  # how far off its localiser may be
+        if participant.start:
+            self.x, self.y, self.yaw = participant.start
+            self.follow(participant.legs)
+        self.goal_pose = participant.goals[0].pose if participant.goals else None
+
+    def head_for(self, goal: Goal) -> None:
+        self.follow(goal.legs or (standing_line(self.x, self.y, self.yaw),))
+        self.goal_pose = goal.pose
 
     def follow(self, legs: Sequence[Line]) -> None:
         """Progress and arrival count on these from now on, starting where the first first passes by."""
@@ -42,7 +54,7 @@ class Body:
     def track_progress(self) -> None:
         """Brings `station` up to date with `x` and `y`."""
         line, vehicle = self.line, self.participant.parameters
-        while True:
+        while not line.leads_nowhere:
             (x, y), heading = line.points[self._index].tolist(), line.headings[self._index]
             self.station = (
                 float(line.stations[self._index]) + math.cos(heading) * (self.x - x) + math.sin(heading) * (self.y - y)
@@ -50,10 +62,14 @@ class Body:
             if self._index + 2 >= len(line.stations) or self.station < line.stations[self._index + 1]:
                 break
             self._index += 1
+        else:
+            return
         if self.speed and (distance := math.hypot(self.x - x, self.y - y)) > (BESIDE + SPACING) * self._scale:
             self._look_ahead(distance)
         at_cusp = self._later_legs and self.station > line.goal - vehicle.wheelbase - CUSP_TOLERANCE * self._scale
-        if at_cusp and self.speed > vehicle.standstill and math.cos(self.travel - heading) < 0:
+        after = self._later_legs[0] if at_cusp and vehicle.is_differential else None
+        turned = math.cos(self.travel - after.yaw_at(after.start)) if after else 0.0
+        if at_cusp and self.speed > vehicle.standstill and math.cos(self.travel - heading) < turned:
             self.follow(self._later_legs)
 
     def _look_ahead(self, distance: float) -> None:
@@ -90,11 +106,18 @@ class Body:
         return max(self.station - self.line.goal, 0.0) / max(self.speed, 1e-6)
 
     def poses_at(self, stations: np.ndarray) -> np.ndarray:
+        """Of one that plans its own route, only the present heading is known."""
+        if self.line.leads_nowhere:
+            ahead = math.cos(self.yaw), math.sin(self.yaw), 0
+            return np.array([self.x, self.y, self.yaw]) + np.multiply.outer(stations - self.station, ahead)
         return interpolate(stations, self.line.stations, self.line.poses)
 
     @property
     def at_goal(self) -> bool:
         vehicle = self.participant.parameters
+        if self.goal_pose:
+            stands = self.speed <= STANDS * self._scale
+            return stands and self.goal_pose.is_met_by(self.x, self.y, self.yaw, vehicle, self.unsure_by)
         stops = vehicle.stop_at_goal and self.participant.cooperative
         tolerance = GOAL_TOLERANCE * vehicle.tracking_error * stops
         if (

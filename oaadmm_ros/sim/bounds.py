@@ -49,7 +49,8 @@ def covering_bounds(
     vehicle: Parameters, mismatch: Mismatch, noise: Noise, network: Network, sensor_range: float
 ) -> dict[str, Any]:
     """docs/safety.md gives the reasons."""
-    braking_error = Parameters.braking_error * _size(vehicle) + mismatch.acceleration * vehicle.max_braking
+    pedals = mismatch.acceleration + mismatch.steering * (1 + mismatch.acceleration) * vehicle.is_differential
+    braking_error = Parameters.braking_error * _size(vehicle) + pedals * vehicle.max_braking
     delay = _dead_time(vehicle, mismatch) + max(1.5 * mismatch.lag, mismatch.steering_lag)
     contact_time = max(vehicle.contact_time, network.contact_time)
     silence = max(network.longest_outage, vehicle.max_outage) + contact_time + SILENCE_RESERVE

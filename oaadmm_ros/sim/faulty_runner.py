@@ -6,6 +6,7 @@ from oaadmm_ros.agent.agent import Agent
 from oaadmm_ros.agent.messages import Output
 from oaadmm_ros.runtime.runner import AgentRunner, StepInput
 from oaadmm_ros.sim.events import LEAVE, POWER_OFF, POWER_ON
+from oaadmm_ros.sim.goals import Goal
 from oaadmm_ros.sim.scenario import Participant, Scenario
 
 
@@ -15,11 +16,19 @@ class FaultyRunner(AgentRunner):
         self._radio, self._events = scenario.radio(participant.id), participant.events
         self._position, self._events_done = (0.0, 0.0), 0
         self._participant, self._goal = participant, 0
+        self.set_floor(scenario.floor)
+        self._head_for(participant.goal(0) or Goal(route=participant.route))
+
+    def _head_for(self, goal: Goal) -> None:
+        if goal.route:
+            self.set_route(goal.route)
+        else:
+            self.set_goals([goal.end])
 
     def play(self, step: StepInput) -> Output:
         if step.goal > self._goal and (goal := self._participant.goal(step.goal)):
             self._goal = step.goal
-            self.set_route(goal.route)
+            self._head_for(goal)
         self._undergo(step.events)
         self._position = (step.state.x, step.state.y) if step.state else self._position
         return super().play(step._replace(sent=self._radio.carry(step.sent, step.stamp, *self._position)))

@@ -8,6 +8,7 @@ import numpy as np
 from oaadmm_ros.agent.planning.path_builder import JOIN_DISTANCE
 from oaadmm_ros.config.settings import setting
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.road.goal import GoalPose
 from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.route import MAX_LENGTH, MAX_POINTS, Route
 
@@ -17,14 +18,23 @@ CLOSED = 1.0  # m between the ends of a closed route
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Goal:
-    route: Route
-    legs: tuple[Line, ...]
+    route: Route | None = None  # None: the vehicle plans its own
+    legs: tuple[Line, ...] = ()
+    pose: GoalPose | None = None
+    again: "Goal | None" = None  # the first goal as it is reached from the last, if that takes another route
     dwell: float = setting(0.0, "How long the vehicle stays before it gets its next goal", "s", 0, 86_400)
+
+    @property
+    def end(self) -> GoalPose:
+        if self.pose:
+            return self.pose
+        assert self.route is not None
+        return GoalPose(*self.route.points[-1].tolist())
 
 
 def check_follows(before: Goal, goal: Goal, scale: float) -> None:
-    end, near = before.route.points[-1], JOIN_DISTANCE * scale
-    if np.hypot(*(goal.legs[0].points - end).T).min() > near:
+    end, near = before.end[:2], JOIN_DISTANCE * scale
+    if not goal.pose and np.hypot(*(goal.legs[0].points - end).T).min() > near:
         raise InputError(f"it does not pass within {near:.2g} m of the goal before, at ({end[0]:g}, {end[1]:g})")
 
 

@@ -39,7 +39,7 @@ def junction_lanes(routes: list[Route]) -> list[np.ndarray]:
 
 
 def lanes_near(lanes: list[np.ndarray], routes: Iterable[Route]) -> list[np.ndarray]:
-    points = np.concatenate([route.points for route in routes])
+    points = np.concatenate([route.points for route in routes] or [lane[:, :2] for lane in lanes])
     low, high = points.min(axis=0) - SURROUNDINGS, points.max(axis=0) + SURROUNDINGS
     return [
         _thinned(lane)

@@ -156,7 +156,7 @@ class Simulation(Loop):
         self.runners: dict[str, AgentRunner] = {}
         self._incarnations = itertools.count(1 << 20, 1 << 20)
         guarded = all(participant.parameters.guarded for participant in scenario.cooperative)
-        self.monitor = Monitor() if monitored and guarded else None
+        self.monitor = Monitor(self.metrics.walls) if monitored and guarded else None
 
     def make_agent(self, name: str, vehicle: Parameters, incarnation: int) -> Agent:
         return make_agent(name, vehicle, incarnation)
@@ -167,7 +167,6 @@ class Simulation(Loop):
         runner = self.runners[name] = FaultyRunner(
             lambda: self.make_agent(name, vehicle, next(self._incarnations)), self.scenario, participant
         )
-        runner.set_route(participant.route)
         return runner
 
     def open_frame(self) -> Frame:

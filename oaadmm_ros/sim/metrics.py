@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from oaadmm_ros.agent.messages import State, Status
+from oaadmm_ros.agent.planning.constraints import WALL
 from oaadmm_ros.native.layouts import Box
 from oaadmm_ros.road.shapes import gaps
+from oaadmm_ros.sim.monitor.walls import TrueWalls
 from oaadmm_ros.sim.ride import Ride
 from oaadmm_ros.sim.scenario import Scenario
 from oaadmm_ros.sim.standstill import Standstill
 
 SUMMARY_VERSION = 1
+FAR_FROM_WALLS = 2.0  # m; no wider gap is measured
 
 
 class Histogram:
@@ -39,11 +42,13 @@ class Metrics:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._halves = {p.id: (p.parameters.length / 2, p.parameters.width / 2) for p in scenario.participants}
-        self.min_gap = math.inf
+        self.walls = TrueWalls(scenario.floor) if scenario.floor else None
+        self.min_gap = self.min_wall_gap = math.inf
         self.contacts: dict[tuple[str, str], float] = {}  # when each pair first touched
         self._details: dict[str, str] = {}
         self._rides: dict[str, Ride] = {}
         self._vehicles = {p.id: p.parameters for p in scenario.participants}
+        self._driven = {p.id for p in scenario.cooperative}
         self.standstill = Standstill(scenario)
         self.step_ms, self.solver_ms = Histogram(), Histogram()
 
@@ -54,10 +59,15 @@ class Metrics:
             if name not in self._rides:
                 self._rides[name] = Ride(min(self._vehicles[name].scale, 1.0))
             self._rides[name].add(state.speed)
-        if len(states) < 2:
-            return math.inf
         names = list(states)
         boxes = np.array([(state.x, state.y, state.yaw, *self._halves[name]) for name, state in states.items()])
+        if self.walls and (driven := [row for row, name in enumerate(names) if name in self._driven]):
+            found = self.walls.gaps(boxes[driven], min(self.min_wall_gap + 1e-6, FAR_FROM_WALLS))
+            self.min_wall_gap = min(self.min_wall_gap, float(found.min()))
+            for row in np.flatnonzero(found == 0):
+                self.contacts.setdefault((names[driven[row]], WALL), time)
+        if len(states) < 2:
+            return math.inf
         centres, radii = (
             boxes[:, Box.x] + 1j * boxes[:, Box.y],
             np.hypot(boxes[:, Box.half_length], boxes[:, Box.half_width]),
@@ -110,6 +120,7 @@ class Metrics:
             "collisions": len(self.contacts),
             "contacts": [{"t": time, "vehicles": list(pair)} for pair, time in self.contacts.items()],
             "min_gap": None if math.isinf(self.min_gap) else round(self.min_gap, 4),
+            **({"min_wall_gap": round(min(self.min_wall_gap, FAR_FROM_WALLS), 4)} if self.walls else {}),
             **{name: {"p50": h.percentile(50), "p99": h.percentile(99)} for name, h in timings.items()},
         }
 

@@ -62,10 +62,14 @@ class Car(Body, ABC):
     def accept(self, command: Command, now: float) -> None: ...
 
     @property
+    def odometry(self) -> State:
+        return self.state
+
+    @property
     def sensed_state(self) -> State:
         """The true state at the time that the odometry's stamp gives."""
         if not self._age:
-            return self.state
+            return self.odometry
         whole, share = divmod(self._age, 1)
         newer, older = self._history[int(whole)], self._history[int(whole) + 1]
         return State(*(a + share * (b - a) for a, b in zip(newer, older, strict=True)))
@@ -79,7 +83,7 @@ class Car(Body, ABC):
 
     def advance(self, now: float) -> None:
         self._actuate(now)
-        self._history.appendleft(self.state)
+        self._history.appendleft(self.odometry)
         self.track_progress()
 
     def _roll(self, speed: float, wheel: float) -> None:

@@ -8,6 +8,8 @@ import numpy as np
 
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.settings import setting
+from oaadmm_ros.road.floor import Floor
+from oaadmm_ros.road.goal import GoalPose
 from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.route import Route
 from oaadmm_ros.sim.events import Event
@@ -53,7 +55,7 @@ class Flow:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Participant:
     id: str
-    route: Route
+    route: Route  # where the vehicle plans its own, a stub at its start
     legs: tuple[Line, ...]  # of the route, between its cusps
     parameters: Parameters
     initial_speed: float = setting(
@@ -70,6 +72,7 @@ class Participant:
         1, "How often it drives its `goals`, or laps its closed route; 0: until the timeout", "", 0, 100_000
     )
     cooperative: bool = setting(True, "false: follows its route blindly, sends nothing, is only perceived")
+    start: GoalPose | None = None
     events: tuple[Event, ...] = ()  # in the order of their times
     goals: tuple[Goal, ...] = ()  # the first has its `route`
     timetable: np.ndarray | None = None  # of a recorded body: times, and its stations then
@@ -81,7 +84,8 @@ class Participant:
     def goal(self, number: int) -> Goal | None:
         """Counted on through the repeats."""
         remains = self.goals and (not self.repeat or number < self.repeat * len(self.goals))
-        return self.goals[number % len(self.goals)] if remains else None
+        goal = self.goals[number % len(self.goals)] if remains else None
+        return goal.again if goal and goal.again and number else goal
 
     @property
     def parked(self) -> bool:
@@ -102,6 +106,7 @@ class Scenario:
     mismatch: Mismatch = field(default_factory=Mismatch)
     noise: Noise = field(default_factory=Noise)
     map_file: Path | None = None
+    floor: Floor | None = None
     lanes: tuple[np.ndarray, ...] = ()  # to draw: rows of (x, y, width)
 
     @property

@@ -18,14 +18,17 @@ from oaadmm_ros.config.document import read_document
 from oaadmm_ros.config.names import checked_id
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.phi import load_phi
-from oaadmm_ros.config.routes import is_on_junction, read_origin, read_pair, read_route, relative_path
+from oaadmm_ros.config.routes import is_on_junction, read_origin, read_pair, read_route
 from oaadmm_ros.config.settings import known_keys, read_settings, settings_of, show
-from oaadmm_ros.config.text import is_markup, read_text
+from oaadmm_ros.config.text import is_markup, read_text, relative_path
 from oaadmm_ros.errors import InputError, located
 from oaadmm_ros.road import junction
+from oaadmm_ros.road.floor import Floor
+from oaadmm_ros.road.goal import GoalPose
 from oaadmm_ros.road.legs import drivable_legs
-from oaadmm_ros.road.line import Line, entry_speed
+from oaadmm_ros.road.line import Line, entry_speed, standing_line
 from oaadmm_ros.road.maps.formats import read_map
+from oaadmm_ros.road.maps.pose_routes import route_between
 from oaadmm_ros.road.maps.road_map import RoadMap
 from oaadmm_ros.road.maps.xml_input import MAX_MAP_BYTES
 from oaadmm_ros.road.route import Route
@@ -34,6 +37,7 @@ from oaadmm_ros.sim.commonroad_scenario import from_commonroad
 from oaadmm_ros.sim.events import LEAVE, Event, check_sequence
 from oaadmm_ros.sim.goals import MAX_GOALS, Goal, check_follows, lapped
 from oaadmm_ros.sim.lanes import junction_lanes, lanes_near, route_lane
+from oaadmm_ros.sim.poses import Reach, check_start, read_pose
 from oaadmm_ros.sim.radio import Network
 from oaadmm_ros.sim.scenario import MAX_VEHICLES, Flow, Mismatch, Noise, Participant, Scenario
 
@@ -106,7 +110,10 @@ class _Reader:
         self._shared, self._shared_start = (
             read_settings(cls, shared, "parameters.") for cls in (Parameters, Participant)
         )
-        self._map_file, self._map = self._read_map()
+        self._map_file, found = self._read_map()
+        self._map = found if isinstance(found, RoadMap) else None
+        self._floor = found if isinstance(found, Floor) else None
+        self._reach = Reach(self._floor) if self._floor else None
         self._routes: dict[Any, Route] = {}
         self._legs: dict[tuple[Route, Parameters], tuple[Line, ...]] = {}
         self._lanes: dict[Route, np.ndarray] = {}
@@ -124,11 +131,11 @@ class _Reader:
             return self._scenario()
         return scenario
 
-    def _read_map(self) -> tuple[Path | None, RoadMap | None]:
+    def _read_map(self) -> tuple[Path | None, RoadMap | Floor | None]:
         given, origin = self._top.get("map"), self._top.get("map_origin")
         if given is None and origin is not None:
             raise InputError("map_origin: there is no `map`")
-        if given is None or isinstance(given, RoadMap):
+        if given is None or isinstance(given, RoadMap | Floor):
             return None, given
         if not isinstance(given, str):
             raise InputError(f"map: expected the name of a file, not {show(given)}")
@@ -171,6 +178,7 @@ class _Reader:
             mismatch=self._mismatch,
             noise=self._noise,
             map_file=self._map_file,
+            floor=self._floor,
             lanes=tuple(lanes_near(self._map.lanes, self._routes.values()) if self._map else lanes),
             **self._settings,
         )
@@ -179,7 +187,7 @@ class _Reader:
         return read_settings(cls, _present(self._top.get(name, {}), list(settings_of(cls)), f"{name}."), f"{name}.")
 
     def _vehicle(self, given: Any, where: str) -> Participant:
-        keys = _present(given, ["id", "route", "goals", *_VEHICLE_KEYS], where, required=("id",))
+        keys = _present(given, ["id", "route", "start", "goals", *_VEHICLE_KEYS], where, required=("id",))
         if ("route" in keys) == ("goals" in keys):
             raise InputError(
                 f"{where}route: {'a vehicle has either a route or goals' if 'goals' in keys else 'missing'}"
@@ -239,7 +247,7 @@ class _Reader:
         values = self._shared | read_settings(Parameters, keys, where) | self._overrides
         values.setdefault("stop_at_goal", "goals" in keys)
         if not own.get("cooperative", True):
-            values["max_reverse_speed"] = 0.0
+            values |= {"max_reverse_speed": 0.0, "kinematics": Parameters.kinematics}
             values.setdefault(
                 "wheelbase", max(min(Parameters.wheelbase, values.get("length", Parameters.length) * 2 / 3), 0.1)
             )
@@ -254,9 +262,12 @@ class _Reader:
             parameters = replace(parameters, **covering_bounds(parameters, *faults) | values)
             load_phi(parameters)
         cooperative = own.get("cooperative", True)
+        if "start" in keys:
+            own |= {"start": self._start(keys["start"], own, parameters, f"{where}start"), "initial_speed": 0.0}
         if "goals" in keys:
             own["goals"] = goals = self._goals(keys["goals"], own, parameters, f"{where}goals")
-            route, legs = goals[0].route, goals[0].legs
+            legs = goals[0].legs or (standing_line(*own["start"]),)
+            route = goals[0].route or Route(legs[0].points[legs[0].stations >= 0])
         else:
             drawn = cooperative or parameters.cruise_speed > 0
             route, legs = self._way(given_route, parameters, where + route_key, drawn, own.get("repeat", 1))
@@ -271,16 +282,53 @@ class _Reader:
         own.setdefault("initial_speed", usual if parameters.speed else 0.0)
         return Participant(id=name, route=route, legs=legs, parameters=parameters, **own)
 
+    def _start(self, given: Any, own: dict[str, Any], parameters: Parameters, where: str) -> GoalPose:
+        if not own.get("cooperative", True):
+            raise InputError(f"{where}: a vehicle that does not cooperate starts where its route does")
+        for key in ("initial_speed", "start_distance", "start_reversed"):
+            if own.get(key):
+                raise InputError(f"{where}: it puts the vehicle at rest at a pose, which does not go with `{key}`")
+        start = read_pose(given, f"{where}.", 0.0)
+        if self._floor:
+            with located(where):
+                check_start(start, self._floor, parameters)
+        return start
+
+    def _to_pose(self, before: GoalPose, pose: GoalPose, parameters: Parameters) -> Goal:
+        """Along the lanes, if the map has any. Otherwise the vehicle finds its own way."""
+        if self._reach:
+            self._reach.check(before, pose, parameters)
+        if not (self._map and (route := route_between(self._map, before, [pose], parameters))):
+            return Goal(pose=pose)
+        self._routes[before, pose] = route
+        return Goal(route=route, legs=drivable_legs(route, parameters), pose=pose)
+
+    def _goal(self, given: Any, before: GoalPose | None, parameters: Parameters, where: str) -> Goal:
+        keys = _present(given, ["route", "pose", *settings_of(Goal)], where)
+        if ("route" in keys) == ("pose" in keys):
+            both = "pose" in keys
+            raise InputError(f"{where}route: {'a goal has either a route or a pose' if both else 'missing, or a pose'}")
+        if "route" in keys:
+            route, legs = self._way(keys["route"], parameters, f"{where}route", drawn=True)
+            return Goal(route=route, legs=legs, **read_settings(Goal, keys, where))
+        pose = read_pose(keys["pose"], f"{where}pose.", math.nan)
+        if before is None:
+            raise InputError(f"{where}pose: the vehicle needs a `start` to set out from")
+        with located(f"{where}pose"):
+            return replace(self._to_pose(before, pose, parameters), **read_settings(Goal, keys, where))
+
     def _goals(self, given: Any, own: dict[str, Any], parameters: Parameters, where: str) -> tuple[Goal, ...]:
         if not 0 < len(entries := _list(given, where)) <= MAX_GOALS:
             raise InputError(f"{where}: expected 1 to {MAX_GOALS} goals, not {len(entries)}")
         if not (own.get("cooperative", True) and parameters.stop_at_goal and parameters.cruise_speed):
             raise InputError(f"{where}: they need a vehicle that cooperates, has a speed, and keeps `stop_at_goal`")
-        goals = []
+        goals: list[Goal] = []
         for i, entry in enumerate(entries):
-            keys = _present(entry, ["route", *settings_of(Goal)], f"{where}[{i}].", required=("route",))
-            route, legs = self._way(keys["route"], parameters, f"{where}[{i}].route", drawn=True)
-            goals.append(Goal(route=route, legs=legs, **read_settings(Goal, keys, f"{where}[{i}].")))
+            goals.append(self._goal(entry, goals[-1].end if i else own.get("start"), parameters, f"{where}[{i}]."))
+        if own.get("repeat", 1) != 1 and goals[0].pose and self._map:
+            with located(f"{where}[0].pose"):
+                again = replace(self._to_pose(goals[-1].end, goals[0].pose, parameters), dwell=goals[0].dwell)
+            goals[0] = replace(goals[0], again=again)
         for i in range(own.get("repeat", 1) == 1, len(goals)):
             with located(f"{where}[{i}].route"):
                 check_follows(goals[i - 1], goals[i], parameters.scale)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from oaadmm_ros.agent.messages import State, Status
+from oaadmm_ros.agent.planning.destination import REFUSED
 from oaadmm_ros.sim.events import POWER_OFF
 from oaadmm_ros.sim.scenario import Scenario
 
@@ -38,7 +39,7 @@ class Standstill:
         self._changed_at = self._time
 
     def count(self, name: str, status: Status) -> None:
-        if status.mode == "blocked":
+        if status.mode == "blocked" or status.detail.startswith(REFUSED):
             self._blocked[name] = self._blocked.get(name, (self._time,))[0], status
         else:
             self._blocked.pop(name, None)

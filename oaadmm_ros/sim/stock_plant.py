@@ -42,9 +42,16 @@ class StockCar(Car):
         peak = max(speed + acceleration * lasts, 0.0)
         times = np.arange(round((4 * self._delay + peak / braking) / PLANT_PERIOD)) * PLANT_PERIOD
         ramp = speed + acceleration * np.minimum(times, lasts) - braking * np.maximum(times - lasts, 0)
-        coming = np.abs([point.speed for point in self._in_flight]) / self._model.axle_speed_share(self._wheel)
-        speeds = lagged(np.append(coming, np.maximum(ramp, 0)) * self._pedal_gain, self._pedal_response, self.speed)
-        return np.append(0, np.cumsum(speeds)) * PLANT_PERIOD
+        wanted = np.append(self._speeds_of(self._in_flight), np.maximum(ramp, 0)) * self._speed_gain
+        return np.append(0, np.cumsum(lagged(wanted, self._pedal_response, self.speed))) * PLANT_PERIOD
+
+    def _speeds_of(self, points: deque[SetPoint]) -> np.ndarray:
+        """Along its path."""
+        return np.abs([point.speed for point in points]) / self._model.axle_speed_share(self._wheel)
+
+    @property
+    def _speed_gain(self) -> float:
+        return self._pedal_gain
 
     def _actuate(self, now: float) -> None:
         set_point = self.drive.tick(now, CONTROL_PERIOD)

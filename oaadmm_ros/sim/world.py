@@ -10,8 +10,10 @@ from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import Command, Objects, State
 from oaadmm_ros.native.layouts import POSE, XY, Box
 from oaadmm_ros.sim.body import Body, RecordedBody
+from oaadmm_ros.sim.differential_plant import DifferentialBase
 from oaadmm_ros.sim.entry import obstacle_to_appearing
 from oaadmm_ros.sim.events import LEAVE, POWER_OFF, POWER_ON, Event
+from oaadmm_ros.sim.goals import Goal
 from oaadmm_ros.sim.plant import Car, ModelCar
 from oaadmm_ros.sim.scenario import Noise, Participant, Scenario
 from oaadmm_ros.sim.stock_plant import StockCar
@@ -75,13 +77,14 @@ class World:
                 admitted.append(participant)
                 continue
             entry = (
-                *np.round(np.divide(participant.route.place(0), participant.parameters.scale), 1),
+                *np.round(np.divide(participant.start or participant.route.place(0), participant.parameters.scale), 1),
                 participant.start_distance,
             )
             if entry in queues:
                 self.kept_out[participant.id] = f"it was behind {queues[entry]!r} in the queue to appear"
                 continue
             body = self.new_car(participant) if participant.cooperative else Body(participant)
+            body.unsure_by = self.scenario.noise.bias + self.scenario.noise.position
             if reason := obstacle_to_appearing(body, self.bodies.values(), self.scenario.network, self.time):
                 queues[entry], self.kept_out[participant.id] = participant.id, reason
             else:
@@ -95,6 +98,7 @@ class World:
     def new_car(self, participant: Participant) -> Body:
         chance = random.Random(f"{self.scenario.seed}/plant/{participant.id}")
         kind = StockCar if participant.parameters.has_drive else ModelCar
+        kind = DifferentialBase if participant.parameters.is_differential else kind
         return kind(participant, self.scenario.mismatch, chance, self.time)
 
     def apply_events(self) -> None:
@@ -103,7 +107,7 @@ class World:
             del self._dwelling[name]
             self.goals_left[name] += 1
             if (body := self.bodies.get(name)) and (goal := body.participant.goal(self.goals_left[name])):
-                body.follow(goal.legs)
+                body.head_for(goal)
         for name, body in list(self.bodies.items()):
             events = body.participant.events
             while (done := self.events_done[name]) < len(events) and events[done].time <= self.time + 1e-9:
@@ -113,7 +117,7 @@ class World:
     def _apply(self, event: Event, body: Body) -> None:
         name, later = body.participant.id, body.participant.events[self.events_done[body.participant.id] :]
         if event.legs:
-            body.follow(event.legs)
+            body.head_for(Goal(route=event.route, legs=event.legs))
             self.arrivals.pop(name, None)
         elif event.action == LEAVE or (event.action == POWER_OFF and not any(e.action == POWER_ON for e in later)):
             self.retired[name] = event.action
@@ -178,10 +182,8 @@ class World:
     def _everything_as_seen(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         rows = []
         for body in self.bodies.values():
-            vehicle, velocity = (
-                body.participant.parameters,
-                (body.speed * math.cos(body.course), body.speed * math.sin(body.course)),
-            )
+            vehicle, speed = body.participant.parameters, abs(body.state.speed)
+            velocity = speed * math.cos(body.course), speed * math.sin(body.course)
             rows.append((body.x, body.y, body.yaw, *velocity, vehicle.length, vehicle.width))
         boxes, noise = np.array(rows), self.scenario.noise
         if noise != Noise():

@@ -13,6 +13,7 @@ from oaadmm_ros.config.vehicle_file import NodeSettings
 from oaadmm_ros.nodes.launching.arguments import CarlaArguments, FleetArguments, GazeboArguments, VehicleArguments
 from oaadmm_ros.sim.events import Event
 from oaadmm_ros.sim.goals import Goal
+from oaadmm_ros.sim.poses import PoseKeys
 from oaadmm_ros.sim.radio import Network
 from oaadmm_ros.sim.scenario import Flow, Mismatch, Noise, Participant, Scenario
 
@@ -30,8 +31,9 @@ _TABLES = {
         Scenario,
         "Beside `vehicles`, `flows`, `parameters`, `map`, `map_origin`, `network`, `mismatch`, `noise` and `events`.",
     ),
-    "Scenario: vehicle": (Participant, "Beside `id`, `route` or `goals`, and the vehicle parameters."),
-    "Scenario: goal": (Goal, "Beside `route`, which leads to it."),
+    "Scenario: vehicle": (Participant, "Beside `id`, `start`, `route` or `goals`, and the vehicle parameters."),
+    "Scenario: goal": (Goal, "Beside either its `pose`, or a `route` that leads to it."),
+    "Scenario: pose": (PoseKeys, "Of a vehicle's `start`, and of a goal. `x` and `y` are required."),
     "Scenario: route on the built-in junction": (JunctionRoute, "`arm` and `turn` are required."),
     "Scenario: flow": (Flow, "Beside `routes` and the keys of a vehicle."),
     "Scenario: event": (Event, "Beside `vehicle`, its id, and `route`. An event has either a route or an action."),
@@ -76,10 +78,12 @@ def scenario_schema() -> str:
         {"$ref": "#/$defs/route"},
         {name: {"$ref": f"#/properties/parameters/properties/{name}"} for name in settings_of(Parameters)},
     )
-    ways = {"route": route, "goals": list_of(_object(Goal, required=("route",), route=route))}
+    pose = _object(PoseKeys, required=("x", "y"))
+    goal = _object(Goal, route=route, pose=pose) | {"oneOf": [{"required": [key]} for key in ("route", "pose")]}
+    ways = {"route": route, "goals": list_of(goal)}
     sections = {
         "vehicles": list_of(
-            _object(Participant, required=("id",), id={"type": ["string", "number"]}, **ways, **parameters)
+            _object(Participant, required=("id",), id={"type": ["string", "number"]}, start=pose, **ways, **parameters)
             | {"oneOf": [{"required": [key]} for key in ways]}
         ),
         "flows": list_of(_object(Flow, Participant, routes=list_of(route), **parameters)),
@@ -87,7 +91,7 @@ def scenario_schema() -> str:
             _object(Event, required=("time", "vehicle"), vehicle={"type": ["string", "number"]}, route=route)
         ),
         "parameters": _object(Parameters, initial_speed=_object(Participant)["properties"]["initial_speed"]),
-        "map": {"type": "string", "description": "An OpenDRIVE, Lanelet2 or CommonRoad file"},
+        "map": {"type": "string", "description": "A file with lanes, a floor plan, or a graph"},
         "map_origin": pair | {"description": "Latitude and longitude of x = y = 0 on a Lanelet2 map"},
         "network": _object(Network, outages=list_of(pair)),
         "mismatch": _object(Mismatch),

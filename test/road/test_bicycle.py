@@ -18,7 +18,10 @@ def test_the_plant_the_stop_the_mpc_and_the_search_take_the_same_step(wheelbase,
     step = pytest.approx(model.step(yaw, angle, 0.5), abs=1e-9)
     assert np.ravel(model.on_arrays.step(yaw, np.array([angle]), 0.5)).tolist() == step
     assert [float(value) for value in Bicycle(wheelbase, ca).step(yaw, ca.DM(angle), 0.5)] == step
-    assert kernel("model_step")(np.array([yaw, model.axle_curvature(angle), 0.5, wheelbase]))[:3].tolist() == step
+    assert (
+        kernel("model_step")(np.array([yaw, model.axle_curvature(angle), 0.5, wheelbase, model.lead]))[:3].tolist()
+        == step
+    )
 
 
 @given(wheelbases, angles)

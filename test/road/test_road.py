@@ -56,7 +56,7 @@ def test_a_line_is_steerable_and_inside_the_corridor(legs, far):
     line = drivable_line(route, Parameters())
     inside = line.points[(line.stations >= line.start) & (line.stations <= line.goal)]
     assert max(LineString(route.points).distance(Point(point)) for point in inside) <= 0.66
-    assert np.abs(Parameters().model.steering_along(line.headings, line.yaws)).max() < 0.7
+    assert np.abs(Parameters().model.steering_along(line.headings, line.yaws, line.stations)).max() < 0.7
 
 
 @pytest.mark.parametrize("points", [[[0, 0], [30, 0], [0, 0]], [[0, 0], [30, 0], [30, 2], [0, 2]]])

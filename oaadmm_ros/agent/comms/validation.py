@@ -52,7 +52,7 @@ def path_is_sound(path: Path) -> bool:
         return False
     placed = abs(path.start) + abs(path.origin_x) + abs(path.origin_y) < FURTHEST
     sized = 0 < path.length <= 25 * scale and 0 < path.width <= 5 * scale and 0 <= path.margin <= 2 * scale
-    return placed and sized and path.longest_step < 5 * scale
+    return placed and sized and path.longest_step < 5 * scale and bool(path.steps.min() > 0)
 
 
 def _approach_is_sound(approach: Approach) -> bool:

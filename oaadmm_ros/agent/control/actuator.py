@@ -64,7 +64,8 @@ class Actuator:
 
     def __init__(self, delay_bound: float, drift: float, doubt_bound: bool = False) -> None:
         """`drift` is by how much the signal may change in a period without any cause that the model knows."""
-        dead_times, lags, self._cost = _hypotheses(delay_bound, doubt_bound)
+        dead_times, lags, self._prior = _hypotheses(delay_bound, doubt_bound)
+        self._cost = self._prior.copy()
         self._dead_times: Values = dead_times
         self._lags: Values = np.maximum(lags, 1e-9)
         self._gains: Values = np.ones(len(lags))
@@ -148,7 +149,8 @@ class Actuator:
         self._variance, self._covariance = variance * doubt, covariance * doubt
         if not self._instant:
             # Student's t, so that one wild measurement does not decide.
-            self._cost = MEMORY * self._cost + np.log(spread) + 5 * np.log1p(misses * surprise / 4)
+            evidence = np.log(spread) + 5 * np.log1p(misses * surprise / 4)
+            self._cost = MEMORY * self._cost + (1 - MEMORY) * self._prior + evidence
 
     def _summarise(self) -> None:
         values = self._dead_times, self._lags, self._gains, self._outputs, self._signals

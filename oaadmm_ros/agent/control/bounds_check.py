@@ -1,5 +1,6 @@
 """Compares what the body does with the bounds that safety rests on, and limits the speed when one is broken."""
 
+import cmath
 import math
 from collections import deque
 
@@ -65,6 +66,7 @@ class BoundsCheck:
 
     def check_localiser(self, now: float, state: State, uncertainty: float) -> None:
         place, elapsed, self._checked_at = complex(state.x, state.y), min(now - self._checked_at, PERIOD), now
+        place += cmath.rect(self._vehicle.radius * self._vehicle.is_differential, state.yaw)
         if abs(place - self._place) > FROZEN * self._vehicle.tracking_error:
             self._place, self._unseen = place, 0.0
         elif abs(state.speed) > STANDSTILL:

@@ -15,6 +15,8 @@ from oaadmm_ros.agent.values import Plan, Prediction, Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import PERIOD, STANDSTILL
 from oaadmm_ros.native.layouts import POSE
+from oaadmm_ros.road.differential import ON_THE_SPOT
+from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.shapes import wrap
 from oaadmm_ros.road.smoothing import SPACING
 
@@ -37,6 +39,7 @@ class Controller:
         self._acceleration = self._angle = self._angle_before = 0.0
         self._aim = 0.0  # the angle that is meant; a slow steering is sent more than that
         self._standing = self.creeping = self.reversing = False
+        self._spin = 0
         self._in_flight: deque[tuple[float, float, float]] = deque()  # until when it may act, acceleration, speed gain
         self._prediction = Prediction(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0)
 
@@ -58,9 +61,15 @@ class Controller:
         _, accelerations, gains = zip(*self._in_flight, strict=True)
         return InFlight(max(accelerations), sum(gains))
 
-    def change_gear(self, state: State) -> None:
-        """At rest. `state` is the odometry as it reads in the new direction of travel."""
-        self.reversing, self._acceleration = not self.reversing, -self._vehicle.gentle_braking
+    def is_in_gear_for(self, line: Line) -> bool:
+        """A turn on the spot is a gear of its own."""
+        return line.reverses == self.reversing and line.spin == self._spin
+
+    def change_gear(self, line: Line, state: State) -> None:
+        """At rest. `state` is the odometry as it reads in the new gear."""
+        self.reversing, self._spin, self._acceleration = line.reverses, line.spin, -self._vehicle.gentle_braking
+        if line.spin:
+            self._aim = self._angle = self._angle_before = 0.0
         self._predictor.reversing = self.reversing
         self._predictor.restart(self._now, self._age, state, self._acceleration, self._angle)
 
@@ -116,7 +125,7 @@ class Controller:
         if self._standing:
             centred = not vehicle.steers_at_rest and acceleration <= 0
             turn = (0.0 if centred else reference.wheel_angle(motion.station)) - self.wheel_angle
-        self._steer(turn)
+        self._steer(turn * (not self._spin))
         fastest = vehicle.max_steering_rate * self._predictor.overdrive
         rate = min(max(abs(self._angle - self._angle_before) / PERIOD, LEAST_STEERING_RATE), fastest)
         if self._standing:
@@ -129,11 +138,13 @@ class Controller:
         speed = min(max(speed, 0.0), vehicle.top_speed, reference.top_speed) * (-1 if self.reversing else 1)
         stop = timeout, vehicle.max_braking, self._steering_to_rest(motion, plan, reference)
         stop_path = self._stop_path(situation, reference) if vehicle.has_drive else None
-        return Command(self._stamp, acceleration, speed, self._angle, rate, *stop, self.reversing, SPACING, stop_path)
+        angle = self._spin * ON_THE_SPOT or self._angle
+        return Command(self._stamp, acceleration, speed, angle, rate, *stop, self.reversing, SPACING, stop_path)
 
     def _steer(self, turn: float) -> None:
         steering, overdrive = self._predictor.steering, self._predictor.overdrive
         limit, most = self._vehicle.max_steering_angle, self._vehicle.max_steering_rate * PERIOD
+        most = math.inf if self._standing and self._vehicle.is_differential else most  # it has no wheels to turn
         aim = (self.wheel_angle + max(min(turn, most), -most)) / steering.gain
         self._angle_before = self._angle
         if overdrive == 1:

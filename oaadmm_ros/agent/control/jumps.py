@@ -31,7 +31,9 @@ class JumpDetector:
         most = self._tightest * abs(distance)
         steered = max(min(turned, most), -most)
         moved = complex(state.x - before.x, state.y - before.y) * cmath.rect(1, -before.yaw - steered / 2)
-        miss = moved - complex(distance, steered * vehicle.wheelbase / 2)
+        # In a turn on the spot, the speed is that of the corners.
+        spins = vehicle.is_differential and abs(steered) > most / 2 and abs(moved) < abs(distance) / 2
+        miss = moved - complex(distance * (not spins), steered * vehicle.model.axle_distance)
         size = abs(miss) - SPEED_ERROR * abs(distance) + abs(turned - steered) * vehicle.length / 2
         noise = NOISE_LEVELS * self._noise.deviation if self._noise.known else math.inf
         if size > vehicle.tracking_error + min(noise, vehicle.tracking_error):

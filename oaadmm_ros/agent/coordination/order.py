@@ -56,7 +56,7 @@ class PassingOrder:
                 elif forced is None and not right.cannot_yield and right.key in pair.neighbour.link.claims:
                     undecided.append(Rival(pair.neighbour, right.zone))
         self.tickets, stop = rank(areas, leaders, undecided, station, blocked_at, self.goal), math.inf
-        if (blocked_at := self.tickets.blocked_at) < self.goal:
+        if (blocked_at := self.tickets.blocked_at) < self._paths.stops_at:
             stop = before_crossings(blocked_at, self.crossings, motion)
         if stop < math.inf:
             self.tickets.raise_from(stop, self.tickets.at(blocked_at))

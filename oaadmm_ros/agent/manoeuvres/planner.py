@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator
 
 from oaadmm_ros.agent.comms.neighbours import Neighbourhood
+from oaadmm_ros.agent.manoeuvres.navigator import Navigator
 from oaadmm_ros.agent.manoeuvres.search import PERIODS_UNDER_WAY, Aim, search
 from oaadmm_ros.agent.manoeuvres.standoff import Standoff
 from oaadmm_ros.agent.manoeuvres.surroundings import Surroundings
 from oaadmm_ros.agent.perception.objects import Scene
 from oaadmm_ros.agent.planning.bent_path import WORTH_PROPOSING, bent_to_plan
+from oaadmm_ros.agent.planning.mission import Mission
 from oaadmm_ros.agent.planning.path_builder import LONGEST
 from oaadmm_ros.agent.planning.path_manager import PathManager, Proposal
 from oaadmm_ros.agent.planning.reference_path import OVERRUN
@@ -27,10 +29,13 @@ LEAST_DETOUR = 4  # samples of path beyond the fork
 
 
 class Manoeuvres:
-    def __init__(self, paths: PathManager, vehicle: Parameters, neighbourhood: Neighbourhood, guard: Guard) -> None:
+    def __init__(
+        self, mission: Mission, paths: PathManager, vehicle: Parameters, neighbourhood: Neighbourhood, guard: Guard
+    ) -> None:
         self._paths, self._vehicle, self._guard = paths, vehicle, guard
         self._around = Surroundings(paths, vehicle, neighbourhood, guard)
-        self._standoff = Standoff(paths, vehicle, self._around)
+        self._navigator = Navigator(mission, paths, vehicle, self._around)
+        self._standoff = Standoff(paths, vehicle, self._around, self._navigator)
         self._job: Iterator[None] | None = None
         self._next_look = self._searched_at = self._next_bend = -math.inf
         self._layout: tuple = ()
@@ -40,17 +45,18 @@ class Manoeuvres:
         """From rest, past what blocks it; or it is still looking for one."""
         return self._standoff.has_a_way
 
-    def propose(self, situation: Situation, plan: Plan, scene: Scene, waiting: Waiting) -> None:
+    def propose(self, situation: Situation, plan: Plan, scene: Scene, waiting: Waiting, obstructed_at: float) -> None:
         paths, now, line = self._paths, situation.now, self._paths.reference.line
-        if not self._vehicle.guarded:  # the other methods keep to their routes
-            paths.proposal = paths.proposal or paths.extension(now)
+        # The other methods keep to their routes.
+        if self._navigator.propose(situation, scene, obstructed_at) or not self._vehicle.guarded:
+            self._job, paths.proposal = None, paths.proposal or paths.extension(now)
             return
         if paths.proposal and paths.proposal.is_stale(situation):
             paths.abandon()
         if self._vehicle.cruise_speed == 0 or paths.leg.leads_nowhere:
             return
         held = self._standoff.propose(situation, scene, waiting)
-        if line.leads_nowhere or (paths.proposal and paths.proposal.needed):
+        if line.leads_nowhere or line.spin or paths.leg.spin or (paths.proposal and paths.proposal.needed):
             self._job = None
         elif held or line.reverses:
             self._job, paths.proposal = None, paths.extension(now) or paths.proposal

@@ -10,6 +10,7 @@ import numpy as np
 from oaadmm_ros.agent.manoeuvres.bodies import SearchBody
 from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.planning.reference_path import GOAL_RADIUS, PASSING_RADIUS
+from oaadmm_ros.agent.planning.route_search import PlannedRoute
 from oaadmm_ros.agent.safety import parting
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
@@ -45,6 +46,7 @@ class Way(NamedTuple):
     line: Line  # as far as the first change of gear
     cost: float  # s, for all of it
     goes_on: bool
+    route: PlannedRoute | None = None  # if the way is a whole new route
 
 
 Search = Generator[None, None, Way | None]
@@ -54,6 +56,8 @@ def _task(vehicle: Parameters, reverses: bool, **parts: float) -> np.ndarray:
     task, model = np.zeros(SearchTask.size), vehicle.model
     for name, value in {
         "wheelbase": model.in_gear(reverses).wheelbase,
+        "lead": model.lead,
+        "axle_distance": model.in_gear(reverses).axle_distance,
         "half_length": vehicle.length / 2,
         "half_width": vehicle.width / 2,
         "margin": vehicle.tracking_error,
@@ -126,7 +130,9 @@ def search(
     (cells, rows), present = _packed(bodies), _present(paths, aim, not root, vehicle)
     outcome, memory = np.zeros(SearchOutcome.size), np.empty(loop("search_size")(len(road), len(bodies)), np.uint8)
     given = *map(address, (outcome, task, road)), len(road), address(cells), address(rows), len(bodies)
-    if not loop("search_begin")(address(memory), *given, address(present), len(present), max(root - paths.index, 0)):
+    floor, fork = paths.floor, max(root - paths.index, 0)  # held, since the map may be replaced during the search
+    walls = floor.addresses if floor else (None, None)
+    if not loop("search_begin")(address(memory), *given, address(present), len(present), fork, *walls):
         return None
     for _ in range(PERIODS_UNDER_WAY if root else PERIODS_AT_REST):
         yield

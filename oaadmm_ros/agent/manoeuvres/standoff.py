@@ -9,6 +9,7 @@ import numpy as np
 
 from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
 from oaadmm_ros.agent.manoeuvres.bodies import way_to_clear
+from oaadmm_ros.agent.manoeuvres.navigator import Navigator
 from oaadmm_ros.agent.manoeuvres.search import FAR_BEHIND, Aim, Search, Way, search
 from oaadmm_ros.agent.manoeuvres.surroundings import Surroundings
 from oaadmm_ros.agent.messages import UNDECIDED
@@ -26,6 +27,7 @@ from oaadmm_ros.road.smoothing import SPACING
 SEARCH_AFTER, IN_A_QUEUE, REVERSE_AFTER, GIVE_UP = 0.25, 5.0, 1.5, 4.0
 SWERVE_FIRST, FAR_APART = 1.25, 2.5  # s, and its lengths: with that much room, the search under way gets its turn
 SOONEST_AGAIN, LATEST_AGAIN = 1.0, 8.0  # s between searches: if something has moved, and if not
+FREE_DETOUR, DETOUR_RATE = 6.0, 3.0  # s that another route may cost at once, and more for each second of waiting
 TRIES, MOST_SHUNTS = 2, 12  # for each purpose, and the changes of gear in one
 FORGOTTEN, GOT_ON = 60.0, 2.0  # s, or its lengths along the route, after which it may try again
 REACH = 160  # samples
@@ -44,8 +46,8 @@ class Purpose(Enum):
 
 
 class Standoff:
-    def __init__(self, paths: PathManager, vehicle: Parameters, surroundings: Surroundings) -> None:
-        self._paths, self._vehicle, self._around = paths, vehicle, surroundings
+    def __init__(self, paths: PathManager, vehicle: Parameters, around: Surroundings, navigator: Navigator) -> None:
+        self._paths, self._vehicle, self._around, self._navigator = paths, vehicle, around, navigator
         self._job: Iterator[None] | None = None
         self._found: Way | None = None
         self._purpose, self._goes_on = Purpose.GET_PAST, False  # of the way that was found last
@@ -89,13 +91,19 @@ class Standoff:
     def _is_its_turn(self, waiting: Waiting) -> bool:
         assert self._found is not None
         patient = waiting.blocked_for > REVERSE_AFTER or not self._found.line.reverses
+        if self._found.route and not waiting.in_cycle:
+            patient = self._found.cost < FREE_DETOUR + DETOUR_RATE * waiting.blocked_for
         return patient and (waiting.has_the_cheapest_way_out if waiting.in_cycle else bool(waiting.reason))
 
     def _take(self, way: Way, now: float) -> None:
         """The vehicle may have crept on while the way was found."""
         self._found, self._layout, self._shunts = None, (), self._shunts + 1
         self._goes_on = way.goes_on and self._shunts < MOST_SHUNTS
-        if self._paths.starts_here(way.line) and (proposal := self._paths.manoeuvre(way.line, now)).reference.steerable:
+        if way.route:
+            self._navigator.take(way.route)
+        elif (
+            self._paths.starts_here(way.line) and (proposal := self._paths.manoeuvre(way.line, now)).reference.steerable
+        ):
             self._paths.proposal = proposal
 
     def _stalled(self, now: float, waiting: Waiting) -> float:
@@ -127,10 +135,14 @@ class Standoff:
         # One that does not answer blocks its whole path, and not just the place where it was last heard.
         unheard = blocker is not None and blocker.silence > UNANSWERED and not blocker.parked
         purposes = [Purpose.GET_PAST] * (not (unheard or paths.leg_reversed))
-        if not paths.is_on_leg:
+        if self._navigator.has_a_goal:
+            purposes = [Purpose.GET_PAST] * (not unheard)
+        if not (paths.is_on_leg or self._navigator.has_a_goal):
             purposes = [Purpose.BACK_TO_FORK]
         elif self._for_whom:
             purposes += [Purpose.CLEAR_THE_WAY, *[Purpose.SHARE_THE_ROAD] * (not paths.leg_reversed), Purpose.MOVE_OVER]
+        if paths.reference.line.spin or paths.leg.spin:  # the local search needs a road
+            purposes = [Purpose.GET_PAST, *[Purpose.CLEAR_THE_WAY] * bool(self._for_whom)] * self._navigator.has_a_goal
         self._found, cheapest = None, math.inf
         for purpose in purposes:
             if purpose.value < cheapest and self._tries[purpose, waiting.name] < TRIES:
@@ -145,6 +157,8 @@ class Standoff:
     def _search(self, purpose: Purpose, situation: Situation, scene: Scene, any_way: bool = False) -> Search:
         around, other, aim = self._around, self._for_whom, Aim(REACH, any_way=any_way)
         fixed = [n for n in around.at_rest if n.parked or purpose is not Purpose.SHARE_THE_ROAD or n is not other]
+        if self._navigator.has_a_goal and purpose in (Purpose.GET_PAST, Purpose.CLEAR_THE_WAY):
+            return self._navigator.way_out(scene, fixed, other if purpose is Purpose.CLEAR_THE_WAY else None)
         movable = [n for n in fixed if n is not other and situation.now - self._gave_up_at > FORGOTTEN]
         bodies = around.standing(scene, fixed, movable)
         if purpose is Purpose.BACK_TO_FORK:

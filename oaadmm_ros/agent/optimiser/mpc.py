@@ -43,7 +43,7 @@ class Optimiser:
         self._find_outcome = tied_loop("station_bound_outcome", *arrays)
         for name in ("max_lateral_acceleration", "max_steering_angle", "max_steering_rate", "comfort"):
             self._task[getattr(CostTask, name)] = getattr(vehicle, name)
-        self._task[CostTask.fork] = math.inf
+        self._task[CostTask.fork], self._task[CostTask.lead] = math.inf, vehicle.model.lead
         self._fill_parameters = kernel(self.cost_kernel).tied(self._task, self.solver.parameters)
         self._constraints: list[YieldConstraint] = []
         self._acceleration = 0.0  # that the plan has reached by the next period
@@ -128,6 +128,6 @@ class Optimiser:
         rate = first[layout.STEERING_ERROR_RATE] + (soon - here) / PERIOD
         speeds = SpeedPlan(outlook[Outlook.stations], outlook[Outlook.speeds], held_up)
         offsets, steering_errors = outlook[Outlook.offsets], outlook[Outlook.steering_errors]
-        acceleration, to_go = self._acceleration - change / 2, paths.parks_at - paths.station
+        acceleration, to_go = self._acceleration - change / 2, paths.stops_at - paths.station
         to_go = to_go if to_go >= paths.goal_tolerance else math.inf
         return Plan(speeds, trajectory.poses, offsets, steering_errors, acceleration, rate, usable, to_go)

@@ -13,6 +13,7 @@ from oaadmm_ros.road.line import LOCK_SHARE, steering_limit
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.zones import YieldBoundary
 
+WALL = "a wall"  # in place of a vehicle's id
 NEVER = 200.0  # s, for what lies beyond the forecast
 STANDING_GAP = 0.5  # m kept from a hold at rest; without it the safety filter would forbid moving off again
 SILENT = 0.5  # s after which a leader's forecast is no longer believed
@@ -64,6 +65,13 @@ def room_to_pass(room: float, width: float, vehicle: Parameters) -> float:
 
 def stop_by(station: float, gap: float = STANDING_GAP, name: str = "", lasting: bool = False) -> YieldConstraint:
     return YieldConstraint(YieldBoundary.wall(station), name=name, gap=gap, lasting=lasting)
+
+
+def before_wall(station: float, stop_line: float) -> list[YieldConstraint]:
+    """None for a wall beyond the place at which the vehicle stops anyway."""
+    if station >= stop_line:
+        return []
+    return [YieldConstraint(YieldBoundary.wall(station), name=WALL, lasting=True, obstruction="a wall is in its way")]
 
 
 def stop_gently(path: Path, station: float | None = None) -> YieldConstraint:

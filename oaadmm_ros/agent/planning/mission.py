@@ -1,22 +1,27 @@
 """The route that the vehicle is meant to be on, and the stops that have nothing to do with other vehicles."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from oaadmm_ros.agent.messages import State
 from oaadmm_ros.agent.planning.constraints import STANDING_GAP, YieldConstraint, stop_by, stop_gently
+from oaadmm_ros.agent.planning.destination import Destination, Progress
 from oaadmm_ros.agent.planning.path_builder import distances_to
 from oaadmm_ros.agent.planning.path_manager import TOO_LATE, PathManager
 from oaadmm_ros.agent.planning.reference_path import GOAL_RADIUS
+from oaadmm_ros.agent.planning.route_search import PlannedRoute
 from oaadmm_ros.agent.planning.routing import Rerouting
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.road.floor import Floor
+from oaadmm_ros.road.goal import GoalPose
 from oaadmm_ros.road.legs import drivable_legs
 from oaadmm_ros.road.line import Line, standing_line
+from oaadmm_ros.road.planned_legs import within_walls
 from oaadmm_ros.road.route import Route
 
 NO_ROUTE = "waiting for a route"
@@ -46,22 +51,65 @@ class Mission:
         self._arrived_on: Line | None = None  # it stays there, or noise would have it creep to and fro
         self._cannot_join, self._beside_goal, self.halting, self.paused = "", False, False, False
         self._listen_until = self._retry_at = self._stand_at = -math.inf
+        self.floor: Floor | None = None
+        self.destination: Destination | None = None
+        self.hold_at = math.inf  # the station from which a route is being planned
 
     @property
     def has_route(self) -> bool:
-        return bool(self._legs)
+        return bool(self._legs or self.destination)
 
     def set_route(self, route: Route) -> None:
-        self._legs, self._route, self._placed = drivable_legs(route, self._vehicle), route, False
+        self._take_legs(drivable_legs(route, self._vehicle))
+        self._route, self._placed, self.destination = route, False, None
+        self.set_floor(self.floor)
+
+    def set_floor(self, floor: Floor | None) -> None:
+        """The leg that it is on keeps its corridor, but no path on that is driven into a wall."""
+        kept, self.floor, vehicle = int(self._placed), floor, self._vehicle
+        self._legs = self._legs[:kept] + tuple(within_walls(leg, floor, vehicle) for leg in self._legs[kept:])
+
+    def set_goals(self, goals: Sequence[GoalPose]) -> None:
+        """It drives on until it has a route to them."""
+        self._route, self.destination = None, Destination(goals, self._vehicle)
+
+    def take(self, route: PlannedRoute, paths: PathManager) -> None:
+        assert self.destination is not None
+        self.destination.needs_route, self.destination.to_refuge = False, route.to_refuge
+        self._take_legs(route.legs or (standing_line(*paths.body_pose.tolist()),))
+        paths.leg = self._legs[0]
+
+    def _take_legs(self, legs: tuple[Line, ...]) -> None:
+        self._legs, self._placed = legs, True
         self._cannot_join, self._retry_at, self._stand_at = "", -math.inf, -math.inf
+
+    @property
+    def legs_left(self) -> int:
+        return len(self._legs)
+
+    def distance_left(self, paths: PathManager) -> float:
+        lengths = [leg.goal - leg.start for leg in self._legs]
+        if lengths and paths.is_on_leg:
+            lengths[0] = max(paths.leg.goal - paths.leg.stations.item(paths.leg_sample), 0.0)
+        return sum(lengths)
+
+    def progress(self, paths: PathManager) -> Progress:
+        if destination := self.destination:
+            return Progress(destination.reached, destination.refusal, self.distance_left(paths), len(destination.goals))
+        return Progress(self._legs[-1:] == (self._arrived_on,), "", self.distance_left(paths), 1)
 
     def start(self, state: State, listen_until: float) -> PathManager:
         """A vehicle at rest that cannot take up a route gets a path on which to stand. A moving one raises."""
         self._listen_until, self._stand_at, self._arrived_on = listen_until, -math.inf, None
+        if self.destination:
+            self._legs, self.destination.needs_route = (), self.destination.is_open
         try:
             if not self._legs:
                 raise InputError(NO_ROUTE)
-            return PathManager(self._leg_at(state), state, self._vehicle)
+            leg = self._leg_at(state)
+            if self._vehicle.is_differential and state.speed < STANDSTILL:
+                leg = standing_line(state.x, state.y, state.yaw)  # it may have to turn first
+            return PathManager(leg, state, self._vehicle)
         except InputError:
             if state.speed > STANDSTILL:
                 raise
@@ -89,7 +137,10 @@ class Mission:
         if constraints and not reference.final:
             # The path is about to be extended. A plan to stop at its end would mislead all who follow.
             constraints[0].planned_for = stop_line - paths.station < NEAR_END * self._vehicle.cruise_speed + END_RESERVE
-        if not (self.paused or self._cannot_join):
+        if self.hold_at < stop_line:
+            constraints.append(stop_by(self.hold_at))
+        paused = self.paused or self._has_no_use_for_route
+        if not (paused or self._cannot_join):
             self._stand_at = -math.inf
         if self.is_listening(situation) or (proposal and proposal.from_rest):
             return [*constraints, stop_by(motion.station)]
@@ -100,7 +151,7 @@ class Mission:
             constraints.append(stop_by(proposal.fork))
             constraints[-1].planned_for = proposal.fork < motion.gentle_stop + AGREEMENT * motion.speed + STANDING_GAP
             off_route = False
-        if (self.paused or off_route) and not reference.line.retreats:
+        if (paused or off_route) and not reference.line.retreats:
             self._stand_at = place_to_stand(motion.gentle_stop if self._stand_at == -math.inf else self._stand_at)
             if self._stand_at < stop_line:
                 constraints.append(stop_gently(reference.path, self._stand_at))
@@ -111,17 +162,21 @@ class Mission:
 
         `blocked_at` is the station of a stop that no manoeuvre gets round.
         """
+        if self.destination:
+            self._follow(self.destination, paths, situation)
         if not self._legs or situation.now < self._retry_at:
             return
         missed, route = self._has_missed_route(paths), self._route
         if route and route.router and (route := self._rerouting.route(route, paths, situation, blocked_at, missed)):
             self.set_route(route)
             paths.leg = self._leg_at(situation.state)
-        if len(self._legs) > 1 and paths.is_at_end(situation.motion) and paths.is_on_leg and not paths.is_retreating:
+        turned = paths.turns_first and paths.is_at_end(situation.motion) and not paths.proposal
+        is_done = paths.is_at_end(situation.motion) and paths.is_on_leg and paths.drives_its_leg
+        if len(self._legs) > 1 and is_done:
             self._legs = self._legs[1:]
             paths.leg = self._legs[0]
         latest = paths.proposal.reference if paths.proposal else paths.reference
-        if latest.line.leg is paths.leg:
+        if latest.line.leg is paths.leg and not turned:
             self._cannot_join = ""
         elif not paths.is_retreating or paths.is_at_end(situation.motion):
             try:
@@ -130,12 +185,32 @@ class Mission:
                 self._retry_at = situation.now + RETRY
                 self._cannot_join = TOO_LATE if self._cannot_join == TOO_LATE else str(error)
 
+    def _follow(self, destination: Destination, paths: PathManager, situation: Situation) -> None:
+        destination.note_place(situation.state.x, situation.state.y)
+        if situation.motion.speed >= STANDSTILL or paths.proposal:
+            return
+        is_parked = paths.is_on_leg and (self.has_arrived(paths) or paths.leg.leads_nowhere or self._beside_goal)
+        if is_parked:
+            x, y, yaw, _ = situation.state
+            destination.end_route(np.array([x, y, yaw + math.pi * paths.reference.line.reverses]))
+        elif destination.is_open:
+            destination.needs_route |= self._has_missed_route(paths) and situation.now >= self._retry_at
+        elif self._stand_at < situation.motion.station + 2 * STANDING_GAP or self._cannot_join:
+            self.take(PlannedRoute((), 0.0), paths)  # so that its neighbours know that it stays
+
+    @property
+    def _has_no_use_for_route(self) -> bool:
+        """Its goal was cancelled or refused, or the route to a new one has to be planned from rest."""
+        destination = self.destination
+        return bool(destination and (self.hold_at == math.inf if destination.needs_route else not destination.is_open))
+
     def _run_on(self, speed: float) -> float:
         vehicle = self._vehicle
         return min(RUN_ON * speed, LONGEST_RUN_ON) * max(vehicle.gentle_braking / vehicle.max_jerk / EASING, 1)
 
     def _drives_last_leg(self, paths: PathManager) -> bool:
-        return len(self._legs) == 1 and paths.is_on_leg and paths.reference.final and self._vehicle.cruise_speed > 0
+        is_last = len(self._legs) == 1 and paths.is_on_leg and paths.reference.final
+        return is_last and paths.drives_its_leg and self._vehicle.cruise_speed > 0
 
     def has_arrived(self, paths: PathManager) -> bool:
         """At the end of the route that its path serves, which may since have been replaced."""
@@ -145,23 +220,34 @@ class Mission:
         return situation.now < self._listen_until
 
     def _has_missed_route(self, paths: PathManager) -> bool:
-        return bool(self._cannot_join) and not paths.is_on_leg
+        return bool(self._cannot_join) and (paths.turns_first or not paths.is_on_leg)
 
     def problem(self, paths: PathManager) -> str:
         """Why the vehicle is not on its route although it has tried to join it, or not at its goal."""
-        return BESIDE_GOAL * self._beside_goal if paths.is_on_leg else self._cannot_join
+        if self.destination and (self.destination.needs_route or not self.destination.is_open):
+            return ""
+        return BESIDE_GOAL * self._beside_goal if paths.is_on_leg and not paths.turns_first else self._cannot_join
 
     def mode(self, paths: PathManager, situation: Situation) -> str:
         """Empty while the vehicle is on its way."""
+        if (destination := self.destination) and not self.is_listening(situation):
+            if destination.is_open:
+                return "planning" if situation.motion.speed < STANDSTILL and self._awaits_route(paths) else ""
+            return "arrived" if destination.reached else "no_route"
         if paths.reference.line.leads_nowhere:
-            return "no_route" if not self._legs else "fault" if self._cannot_join else "listening"
+            return "no_route" if not self.has_route else "fault" if self._cannot_join else "listening"
         if self._arrived_on is paths.leg:
             return "arrived"
         return "listening" if self.is_listening(situation) else ""
 
+    def _awaits_route(self, paths: PathManager) -> bool:
+        return bool(self.destination and self.destination.needs_route) or paths.reference.line.leads_nowhere
+
     @property
     def reason_to_stand(self) -> str:
-        return NO_ROUTE if not self._legs else "`speed` is 0" if self.paused else ""
+        if self.destination and not (self.destination.is_open or self.destination.reached):
+            return self.destination.refusal or "its goal was cancelled"
+        return NO_ROUTE if not self.has_route else "`speed` is 0" if self.paused else ""
 
     def _leg_at(self, state: State) -> Line:
         """A planner that starts under way finds its leg by where it is."""

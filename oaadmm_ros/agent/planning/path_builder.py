@@ -30,9 +30,12 @@ def distances_to(line: Line, x: float, y: float, near: float | None = None) -> n
     return distances if near is None else distances + LAP_BIAS * np.abs(np.arange(len(distances)) - near)
 
 
-def sample_behind(line: Line, x: float, y: float, yaw: float, vehicle: Parameters, near: float | None = None) -> int:
+def sample_behind(
+    line: Line, x: float, y: float, yaw: float | None, vehicle: Parameters, near: float | None = None
+) -> int:
     """The sample at or behind a pose. Where the route passes by more than once, the earliest, or that `near` one."""
-    distances = distances_to(line, x, y, near) + 1e6 * (np.cos(line.yaws - yaw) < math.cos(JOIN_ANGLE))
+    distances = distances_to(line, x, y, near)
+    distances += 0.0 if yaw is None else 1e6 * (np.cos(line.yaws - yaw) < math.cos(JOIN_ANGLE))
     # It may have been restarted while it was passing something.
     reach = max(JOIN_DISTANCE, np.abs(line.free_offsets(distances.argmin())).max() + BEYOND_FREE_SPACE)
     if distances.min() > reach:
@@ -58,7 +61,7 @@ class PathBuilder:
 
     def reference(self, line: Line, first: int, offsets: np.ndarray, start: float, yaw: float) -> ReferencePath:
         self._version += 1
-        road = line if line.reverses or line.retreats else line.leg
+        road = line if line.reverses or line.retreats or line.spin else line.leg
         self._outline = self._outline if self._outline.line is road else Outline(road, self._vehicle)
         return ReferencePath(line, self._outline, first, offsets, start, yaw, self._version, self._vehicle)
 
@@ -102,12 +105,13 @@ class PathBuilder:
         if self._vehicle.cruise_speed == 0 or line.leads_nowhere:
             return self.reference(line, first, pins[0] + (pins[1] - pins[0]) * np.arange(4), start, first_yaw)
         # The path starts at a sample behind the pose. In a curve it takes corrections to hit the pose from there.
-        for _ in range(4):
+        tilt = (np.array([0, SPACING]) - ahead) * self._vehicle.is_differential  # its yaw is its path's heading
+        for _ in range(4 + 6 * self._vehicle.is_differential):
             reference = self.joining(line, first, pins, start, first_yaw)
             there, beside, path_yaw = reference.locate(x, y, start + ahead)
             short, turned = 0.0 if station is None else station - there, wrap(yaw - path_yaw)
             miss = math.hypot(short, beside) + abs(turned) * self._vehicle.length / 2
             if on_line or miss < SAME_POSE * self._vehicle.tracking_error:
                 return reference
-            pins, start, first_yaw = pins + beside, start + short, first_yaw + turned
+            pins, start, first_yaw = pins + beside + tilt * turned, start + short, first_yaw + turned
         raise InputError(CANNOT_JOIN)

@@ -19,16 +19,19 @@ from oaadmm_ros.agent.planning.path_builder import (
 )
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
 from oaadmm_ros.agent.safety.commitment import Offer
+from oaadmm_ros.agent.safety.walls import wall_stop
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.native.layouts import POSE, XY, Pose
 from oaadmm_ros.road.driven_line import in_reverse, turned_round
+from oaadmm_ros.road.floor import Floor
 from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.path import OVERHANG, Path
 from oaadmm_ros.road.shapes import wrap
 from oaadmm_ros.road.smoothing import SPACING
+from oaadmm_ros.road.spot_turn import turn_for
 
 QUICKEST_HANDSHAKE, SLOWEST_HANDSHAKE = 0.3, 2.5  # s
 HANDSHAKE_RESERVE, HANDSHAKE_GROWTH = 1.5, 1.3  # times the last one that succeeded, and the last that was too short
@@ -45,6 +48,9 @@ GOAL_MISS = 0.25  # m beside its goal; only a search from rest may make a vehicl
 SLOWER = 0.1  # m/s by which a new path's limit may be under the present speed
 FIRMER = 0.6  # of the way from gentle braking to that at which the safety filter steps in
 GOAL_TOLERANCE = 0.5  # share of `tracking_error` by which the vehicle may stop before its goal
+POSE_TOLERANCE = 0.35  # the same, of the tolerances of a goal pose
+ASKEW = 0.2  # rad off its leg, beyond which a robot turns on the spot before it moves off
+LONGEST_BACKING = 8.0  # s; a robot turns round for a leg that would take longer in reverse
 AT_END = 0.5  # m before the stop line
 TOO_LATE = "the new route came too late: it parts from the old one too close to the vehicle"
 
@@ -78,10 +84,12 @@ class Proposal:
 
 
 class PathManager:
+    floor: Floor | None = None
+
     def __init__(self, line: Line, state: State, vehicle: Parameters) -> None:
         self._vehicle, self._builder = vehicle, PathBuilder(line, vehicle)
         self.leg = line  # of the route, that the vehicle is meant to be on
-        self.handshake, self.goal_tolerance = QUICKEST_HANDSHAKE, GOAL_TOLERANCE * vehicle.tracking_error
+        self.handshake = QUICKEST_HANDSHAKE
         self.proposal: Proposal | None = None
         x, y, yaw, _ = state
         first = sample_behind(line, x, y, yaw, vehicle)
@@ -100,8 +108,8 @@ class PathManager:
 
     def locate(self, state: State) -> None:
         """The yaw of `state` points the way of travel, as do all yaws of paths."""
-        self.station, self.offset, yaw = self.reference.locate(state.x, state.y, self.station)
-        self.yaw_error, self.wheel_angle = wrap(state.yaw - yaw), self.reference.wheel_angle(self.station)
+        self.station, self.offset, self.yaw_error = self.reference.place_of(state, self.station)
+        self.wheel_angle = self.reference.wheel_angle(self.station)
         if self._standing_place and (
             state.speed > STANDSTILL or abs(self.station - self._standing_place[0]) > 2 * self._vehicle.tracking_error
         ):
@@ -130,6 +138,12 @@ class PathManager:
         return self.reference.line.retreats
 
     @property
+    def drives_its_leg(self) -> bool:
+        """Its path is no retreat, and no turn before the leg."""
+        line = self.reference.line
+        return not line.retreats and bool(line.spin) == bool(line.leg.spin)
+
+    @property
     def parks_at(self) -> float:
         """The station at which it will stay; infinite if there is none on this path."""
         line = self.reference.line
@@ -137,8 +151,32 @@ class PathManager:
             return self.station
         return self.reference.stop_line if self.reference.final and not (line.turns_back or line.retreats) else math.inf
 
+    @property
+    def _stops_exactly(self) -> bool:
+        """At the end of each leg, and not just of the last."""
+        return (self._vehicle.is_differential or self.reference.line.leg.exact) and not self.is_retreating
+
+    @property
+    def stops_at(self) -> float:
+        """The station that it has to reach exactly."""
+        return self.reference.stop_line if self._stops_exactly and self.reference.final else self.parks_at
+
+    @property
+    def goal_tolerance(self) -> float:
+        """By how much the vehicle may stop before that."""
+        vehicle, tolerance = self._vehicle, GOAL_TOLERANCE * self._vehicle.tracking_error
+        if self.reference.line.spin:
+            return min(tolerance, POSE_TOLERANCE * vehicle.yaw_goal_tolerance * vehicle.radius)
+        return min(tolerance, POSE_TOLERANCE * vehicle.goal_radius) if self._stops_exactly else tolerance
+
     def is_at_end(self, motion: Motion) -> bool:
-        return motion.speed < STANDSTILL and self.reference.final and motion.station > self.reference.stop_line - AT_END
+        short = self.goal_tolerance if self._stops_exactly else AT_END
+        return motion.speed < STANDSTILL and self.reference.final and motion.station > self.reference.stop_line - short
+
+    @property
+    def turns_first(self) -> bool:
+        """Its path is a turn on the spot that is to point it along its leg."""
+        return bool(self.reference.line.spin) and not self.reference.line.leg.spin
 
     @property
     def body_pose(self) -> np.ndarray:
@@ -153,10 +191,11 @@ class PathManager:
 
     def place_of(self, predicted: State, measured: State) -> tuple[float, float, float]:
         """The station, offset and yaw error."""
+        if self.reference.line.spin:
+            return predicted.x, 0.0, 0.0  # as the controller unrolls it
         if abs(predicted.x - measured.x) + abs(predicted.y - measured.y) < SAME_PLACE:
             return self.station, self.offset, wrap(self.yaw_error + predicted.yaw - measured.yaw)
-        station, offset, yaw = self.reference.locate(predicted.x, predicted.y, self.station)
-        return station, offset, wrap(predicted.yaw - yaw)
+        return self.reference.place_of(predicted, self.station)
 
     @property
     def stray(self) -> float:
@@ -233,7 +272,11 @@ class PathManager:
         # Far outside a tight curve, the samples get too far apart to steer by.
         dense = other.path.longest_step <= max(present.path.longest_step, LONGEST_STEP)
         parks_well = not other.stops_at_goal or other.goal_miss <= max(present.goal_miss, GOAL_MISS)
-        return inside and dense and parks_well and other.steerable and limit > speed - SLOWER
+        fits = inside and dense and parks_well and other.steerable and limit > speed - SLOWER
+        return fits and self.keeps_off_walls(other)
+
+    def keeps_off_walls(self, other: ReferencePath) -> bool:
+        return wall_stop(other.path, self.station, self.floor) >= other.stop_line
 
     def extension(self, now: float, longest: bool = False) -> Proposal | None:
         reference, window = self.reference, LONGEST if longest else self._builder.window
@@ -245,7 +288,7 @@ class PathManager:
         """A path onto the leg that keeps to the present one up to the fork. Raises InputError if there is none."""
         if motion.speed < STANDSTILL:
             return self._transfer_at_rest(now)
-        if self.reference.line.reverses:
+        if self.reference.line.reverses or self.reference.line.spin or self.leg.spin:
             raise InputError("the vehicle has to stop before it takes up a new route")
         leg, path = self.leg, self.reference.path
         least = self.pinned(motion.coasting.stop + SPACING) + 1
@@ -280,8 +323,10 @@ class PathManager:
 
     def _transfer_at_rest(self, now: float) -> Proposal:
         leg, (station, _), pose = self.leg, self.standing_place, self.body_pose
-        near = self.leg_sample if self.is_on_leg else None
+        near = self.leg_sample if self.is_on_leg else round(leg.sample_at(leg.start)) if leg.exact else None
         x, y, yaw = pose.tolist()
+        if self._vehicle.is_differential and (turn := self._turn_first(pose, near)):
+            return self.manoeuvre(turn, now)
         try:
             first = sample_behind(leg, x, y, yaw, self._vehicle, near)
         except InputError:
@@ -290,6 +335,22 @@ class PathManager:
             first = sample_behind(leg, x, y, yaw + math.pi, self._vehicle, near)
             return self.manoeuvre(in_reverse(leg, first, turned_round(pose), self._vehicle), now)
         return self.from_rest(self._builder.through(leg, first, x, y, yaw, station, 0.0), now)
+
+    def _turn_first(self, pose: np.ndarray, near: int | None) -> Line | None:
+        """None if the robot points along its leg, or against one that was planned in reverse or is short."""
+        leg, vehicle = self.leg, self._vehicle
+        if leg.spin:
+            return turn_for(leg, 0, pose, vehicle)
+        first = sample_behind(leg, pose.item(Pose.x), pose.item(Pose.y), None, vehicle, near)
+        _, (ahead,), _ = leg.project(pose[None, XY], slice(first, first + 1))
+        askew = wrap(leg.yaw_at(leg.stations[first] + ahead) - pose.item(Pose.yaw))
+        backing = (
+            (leg.goal - leg.stations[first]) / vehicle.max_reverse_speed if vehicle.max_reverse_speed else math.inf
+        )
+        backs = backing < (math.inf if leg.exact else LONGEST_BACKING)
+        if abs(askew) < ASKEW or (backs and abs(askew) > math.pi - ASKEW):
+            return None
+        return turn_for(leg, first + (ahead > SPACING / 2), pose, vehicle)
 
     def starts_here(self, line: Line) -> bool:
         """A manoeuvre takes time to find, and the vehicle may have crept on since."""
@@ -302,7 +363,7 @@ class PathManager:
 
     def from_rest(self, reference: ReferencePath, now: float) -> Proposal:
         """Proposes a path that shares only the pose at which the vehicle stands."""
-        fork, off_route = self.station + STANDING_FORK, reference.line.source is not None
+        fork, off_route = self.station + STANDING_FORK, reference.line.source is not None and not reference.line.spin
         return Proposal(reference, fork, now, needed=True, rerouting=True, from_rest=True, off_route=off_route)
 
     def adopt(self, now: float) -> None:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from oaadmm_ros.agent.messages import State
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.native.layouts import LIMIT_SAMPLES, LIMIT_SPACING, POSE, Frame, Segment
 from oaadmm_ros.native.loader import address
@@ -14,6 +15,7 @@ from oaadmm_ros.road.line import Line, curve_speeds, headings_of, steering_limit
 from oaadmm_ros.road.outline import Outline
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.route import Stretch, arc_lengths
+from oaadmm_ros.road.shapes import wrap
 
 OVERRUN = 1.0  # m of path beyond the last place to stop
 GOAL_RADIUS = 0.5  # m beside its goal within which a vehicle stands at it
@@ -45,6 +47,19 @@ def _braked_for(limits: np.ndarray, lengths: np.ndarray, braking: float) -> np.n
     return np.sqrt(np.minimum.accumulate((limits**2 + shed)[::-1])[::-1] - shed)
 
 
+def _shape(line: Line, part: slice, points: np.ndarray, yaw: float, vehicle: Parameters) -> tuple[np.ndarray, ...]:
+    """Lengths, headings, yaws and wheel angles. To the MPC, a turn on the spot is a straight."""
+    if line.spin:
+        yaws = line.yaws[part]
+        return line.stations[part] - line.stations[part.start], yaws, yaws, np.zeros(len(yaws))
+    model, lengths, headings = vehicle.model.in_gear(line.reverses), arc_lengths(points), headings_of(points)
+    headings += math.tau * round((yaw - headings[0]) / math.tau)
+    # In reverse the yaws cannot be found from the points, since an error in them would grow.
+    yaws = line.yaws[part] if line.reverses else model.yaws_along(headings, lengths, yaw)
+    headings -= math.tau * round((headings[0] - yaws[0]) / math.tau)
+    return lengths, headings, yaws, model.steering_along(headings, yaws, lengths)
+
+
 class ReferencePath:
     """The line from its sample `first` on, shifted sideways by `offsets`, starting at station `start` with `yaw`."""
 
@@ -65,11 +80,7 @@ class ReferencePath:
         self.leg_samples = np.arange(first, self.part.stop) if line.leg_samples is None else line.leg_samples[self.part]
         self.lefts = offsets if line.lefts is None else offsets + line.lefts[self.part]
         points = line.offset_points(first, offsets)
-        lengths, headings = arc_lengths(points), headings_of(points)
-        headings += math.tau * round((yaw - headings[0]) / math.tau)
-        # In reverse the yaws cannot be found from the points, since an error in them would grow.
-        yaws = line.yaws[self.part] if line.reverses else vehicle.model.yaws_along(headings, lengths, yaw)
-        headings -= math.tau * round((headings[0] - yaws[0]) / math.tau)
+        lengths, headings, yaws, steering = _shape(line, self.part, points, yaw, vehicle)
         self.low, self.high = line.low[self.part], line.high[self.part]
         self.trespass = float(np.maximum(self.low - offsets, offsets - self.high).max())  # beyond the corridor
         widths = np.sort(self.high - self.low)
@@ -81,7 +92,6 @@ class ReferencePath:
         self.path = path.with_route(outline.onward(first if outline.line is line else self.leg_samples.item(0)))
         stations = self.path.stations
 
-        steering = vehicle.model.steering_along(headings, yaws)
         sudden = np.abs(np.diff(steering)).max() > SUDDEN_STEERING
         self.steerable = bool(np.abs(steering).max() <= STEERING_TOLERANCE * steering_limit(vehicle) and not sudden)
         self.steering = steering.astype(np.float32)
@@ -156,6 +166,15 @@ class ReferencePath:
         return (
             segments[:, Segment.frame] + (stations - segments[:, Segment.start])[:, None] * segments[:, Segment.slopes]
         )
+
+    def place_of(self, state: State, near: float) -> tuple[float, float, float]:
+        """The station of a pose, searched from the station `near`; its offset; and its yaw error."""
+        if spin := self.line.spin:
+            x, y, yaw = self.path.pose_at(near).tolist()
+            radius = math.hypot(self.path.length, self.path.width) / 2
+            return near + spin * radius * wrap(state.yaw - yaw), math.hypot(state.x - x, state.y - y), 0.0
+        station, offset, yaw = self.locate(state.x, state.y, near)
+        return station, offset, wrap(state.yaw - yaw)
 
     def locate(self, x: float, y: float, near: float) -> tuple[float, float, float]:
         """The station of a point, searched from the station `near`; its distance to the left; the path's yaw there."""

@@ -50,7 +50,8 @@ class Rerouting:
             try:
                 assert route.router is not None
                 closed = [place for _, place in self._closed]
-                return route.router(_start(reference.line.leg, here - back), route.place(-1), closed)
+                found = route.router(_start(reference.line.leg, here - back), route.place(-1), closed)
+                return found.changed(goal_yaw=route.goal_yaw)
             except InputError:
                 continue
         return None

@@ -15,6 +15,7 @@ from oaadmm_ros.agent.safety.conflicts import PairConflicts
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
 from oaadmm_ros.agent.safety.safety_filter import Limit, admissible, within_speed_limit
 from oaadmm_ros.agent.safety.silence import advance_by_sight
+from oaadmm_ros.agent.safety.walls import Walls
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.road.path import Path
@@ -43,6 +44,7 @@ class Guard:
         self.pairs: dict[int, PairConflicts] = {}  # by the neighbour's incarnation
         self.involved: list[PairConflicts] = []  # those with a zone
         self._duties: tuple[Duty, ...] = ()
+        self.walls = Walls()
 
     def update(self, situation: Situation, objects: Objects, offer: Offer | None) -> None:
         """Finds the zones with each neighbour, and takes in what that has said about them."""
@@ -66,7 +68,9 @@ class Guard:
 
     def may_take_up(self, situation: Situation) -> bool:
         offer, motion, now = self._own.offer, situation.motion, situation.now
-        return offer is not None and all(pair.may_take_up(offer, motion, now) for pair in self.pairs.values())
+        if offer is None or not self.walls.allow(offer.path, motion):
+            return False
+        return all(pair.may_take_up(offer, motion, now) for pair in self.pairs.values())
 
     def take_up(self, situation: Situation) -> bool:
         """A request to follow the offered path from now on. Returns whether it is granted."""
@@ -75,6 +79,7 @@ class Guard:
         for pair in self.pairs.values():
             pair.take_up(offer, situation.motion, situation.now)
         self._own.path, self._own.offer = offer.path, None
+        self.walls.follow(offer.path, situation.motion.station)
         return True
 
     def bind(self, situation: Situation) -> tuple[Duty, ...]:
@@ -97,4 +102,4 @@ class Guard:
         """The acceleration to command. The other layers' `requests` and `curve_speed` can only lower it."""
         limit, vehicle = min(situation.speed_limit.speed, curve_speed), self._vehicle
         wanted = within_speed_limit(wanted, situation.prediction.state.speed, limit, vehicle)
-        return admissible(wanted, situation.motion, (*self._duties, *requests), vehicle)
+        return admissible(wanted, situation.motion, (*self._duties, *self.walls.limits, *requests), vehicle)

@@ -15,7 +15,8 @@ def listening_time(vehicle: Parameters, speed: float, admitted: bool) -> float:
     if admitted:
         return vehicle.listen_time * (speed <= STANDSTILL)
     lock_to_lock = 2 * vehicle.max_steering_angle / vehicle.max_steering_rate + vehicle.actuator_delay
-    return max(vehicle.listen_time + vehicle.max_outage, lock_to_lock * (vehicle.listen_time > 0))
+    has_to_wait = vehicle.listen_time > 0 and not vehicle.is_differential
+    return max(vehicle.listen_time + vehicle.max_outage, lock_to_lock * has_to_wait)
 
 
 class Handover:

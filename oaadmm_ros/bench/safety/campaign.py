@@ -12,6 +12,7 @@ from oaadmm_ros.bench.safety import tracking
 from oaadmm_ros.bench.safety.mutation import Run, search
 from oaadmm_ros.bench.scenes.common import Document
 from oaadmm_ros.bench.scenes.hazards import CROWD, SHORT_SCENES, on_stock_bases, scene
+from oaadmm_ros.bench.scenes.mixed_fleets import MIXED_SCENES, mixed_scene
 from oaadmm_ros.bench.trial import trial
 from oaadmm_ros.road.junction import ARMS, TURNS
 
@@ -64,6 +65,8 @@ def run(quick: bool) -> Result:
     )
     campaigns[CROWD] = _campaign(CROWD, [scene(CROWD, seed) for seed in range(crowds)])
     campaigns |= stock_campaigns(*((1, 1) if quick else (110, 30)))
+    for kind in MIXED_SCENES:
+        campaigns[kind] = _campaign(kind, [mixed_scene(kind, seed) for seed in range(2 if quick else 100)])
     failures = [
         {"scenario": document, "outcome": asdict(outcome)}
         for title, runs in campaigns.items()

@@ -18,7 +18,7 @@ def _draw(chance: random.Random, low: float, high: float) -> float:
     return round(chance.uniform(low, high), 3)
 
 
-def _plant_faults(chance: random.Random) -> Document:
+def plant_faults(chance: random.Random) -> Document:
     """Each fault by itself or with others, and often at its worst."""
 
     def some(worst: dict[str, float]) -> dict[str, float]:
@@ -33,7 +33,7 @@ def _plant_faults(chance: random.Random) -> Document:
     return faults
 
 
-def _network_faults(chance: random.Random) -> Document:
+def network_faults(chance: random.Random) -> Document:
     latency = chance.choice((0, 0, 0.1, 0.2, 0.3))
     jitter, loss = _draw(chance, 0, latency / 2), chance.choice((0, 0, 0.1, 0.3, 0.5))
     return {"latency": latency, "jitter": jitter, "loss": loss, "duplication": chance.choice((0, 0.1))}
@@ -147,10 +147,10 @@ def _new_route(chance: random.Random) -> Document:
 
 
 def _real_actuators(chance: random.Random) -> Document:
-    return {"vehicles": _junction(chance, chance.uniform(2.5, 14))[0]} | _plant_faults(chance)
+    return {"vehicles": _junction(chance, chance.uniform(2.5, 14))[0]} | plant_faults(chance)
 
 
-def _mishap(chance: random.Random, latest: float) -> Document:
+def mishap(chance: random.Random, latest: float) -> Document:
     """Nothing, an outage, or a restart of one of the first two vehicles."""
     time, vehicle = _draw(chance, 2.5, latest), chance.choice(("v0", "v1"))
     restart = [
@@ -176,7 +176,7 @@ def _reversing(chance: random.Random) -> Document:
         across = [[-8, _draw(chance, 20, 45)], [-8, 8], [-9, 3], [-14, 0], [-25, 0]]
         vehicles = [{"route": as_points(into_bay), "stop_at_goal": True}]
         vehicles += [{"route": route, "corridor": 1} for route in chance.sample([behind, oncoming, across], 2)]
-    return {"vehicles": [vehicle | keys for vehicle in vehicles[: chance.choice((2, 3))]]} | _mishap(chance, 12)
+    return {"vehicles": [vehicle | keys for vehicle in vehicles[: chance.choice((2, 3))]]} | mishap(chance, 12)
 
 
 def _overtaking(chance: random.Random) -> Document:
@@ -191,7 +191,7 @@ def _overtaking(chance: random.Random) -> Document:
     if chance.random() < 0.25:
         vehicles[1]["cooperative"] = False
         return {"vehicles": vehicles, "sensor_range": 80}
-    return {"vehicles": vehicles} | _mishap(chance, 7)
+    return {"vehicles": vehicles} | mishap(chance, 7)
 
 
 SHORT_SCENES: dict[str, Callable[[random.Random], Document]] = {
@@ -215,9 +215,9 @@ def scene(kind: str, seed: int) -> Document:
         return random_scenario(seed, rough=seed % 2 == 1)
     chance = random.Random(f"{kind}/{seed}")
     document: Document = {"title": kind, "seed": seed, "timeout": 90, "sensor_range": chance.choice((0, 80))}
-    document |= (_plant_faults(chance) if chance.random() < 0.5 else {}) | SHORT_SCENES[kind](chance)
+    document |= (plant_faults(chance) if chance.random() < 0.5 else {}) | SHORT_SCENES[kind](chance)
     vehicles = [{"id": f"v{number}"} | vehicle for number, vehicle in enumerate(document["vehicles"])]
-    return document | {"vehicles": vehicles, "network": _network_faults(chance) | document.get("network", {})}
+    return document | {"vehicles": vehicles, "network": network_faults(chance) | document.get("network", {})}
 
 
 def on_stock_bases(kind: str, seed: int) -> Document:

@@ -35,7 +35,9 @@ ARM = 45.0  # m
 
 @cache
 def _road_map(path: Path) -> RoadMap:
-    return read_map(path)
+    if not isinstance(road_map := read_map(path), RoadMap):
+        raise InputError(f"{path}: a floor plan has no lanes")
+    return road_map
 
 
 def _places(road_map: RoadMap, in_junctions: bool = True) -> list[Point]:

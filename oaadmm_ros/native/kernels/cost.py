@@ -49,6 +49,7 @@ class Knots:
         self.frames = frames_at(task[CostTask.segments], self.stations)
         self.p = p = ca.SX.zeros(KNOTS, layout.PARAMETERS)
         p[:, layout.DURATION], p[:, layout.WHEELBASE] = DURATIONS, task[CostTask.wheelbase]
+        p[:, layout.LEAD] = task[CostTask.lead]
         p[:, layout.STEERING_GAIN] = STEERING_GAIN * np.sqrt(DURATIONS / STAGE)
         self._describe_path()
         self._set_station_bound()
@@ -58,7 +59,8 @@ class Knots:
     def _describe_path(self) -> None:
         p, plan, steering = self.p, self.plan, self.frames[:, Frame.wheel_angle]
         p[:, [layout.ROOM_MIDDLE, layout.ROOM_HALF]] = self.frames[:, [Frame.room_middle, Frame.room_half]]
-        p[:, layout.PATH_STEERING], bicycle = steering, Bicycle(self.task[CostTask.wheelbase], ca)
+        p[:, layout.PATH_STEERING] = steering
+        bicycle = Bicycle(self.task[CostTask.wheelbase], ca, self.task[CostTask.lead])
         p[:-1, layout.GUESSED_SPEED] = ca.fmax(plan[:-1, layout.SPEED] + plan[1:, layout.SPEED], 0) / 2
         course = plan[:, layout.YAW_ERROR] + bicycle.slip(steering + plan[:, layout.STEERING_ERROR])
         course -= bicycle.slip(steering)

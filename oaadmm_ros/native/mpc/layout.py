@@ -23,6 +23,7 @@ BOUNDED = slice(SPEED, COLUMNS)  # the columns with hard limits
     PROGRESS,  # station gained for each metre driven
     GUESSED_SPEED,  # on average until then
     WHEELBASE,
+    LEAD,  # as in road/bicycle.py
     MAX_LATERAL,
     ROOM_MIDDLE,  # the corridor, to the left of the path
     ROOM_HALF,
@@ -45,7 +46,7 @@ BOUNDED = slice(SPEED, COLUMNS)  # the columns with hard limits
     JERK_GAIN,
     STEERING_GAIN,
     _FIRST_WEIGHT,
-) = range(27)
+) = range(28)
 # Last come the slacks' quadratic weights and the hard limits, where horizon.c expects them.
 SOFT_LIMITS = 4
 SLACK_WEIGHTS, STATION_BOUND_WEIGHT = slice(_FIRST_WEIGHT, _FIRST_WEIGHT + SOFT_LIMITS), _FIRST_WEIGHT

@@ -12,9 +12,13 @@ SLACK_LINEAR, SLACK_QUADRATIC = (0.0, 20.0, 20.0, 200.0), (1.0, 500.0, 500.0, 20
 ROUNDING = 0.1  # m/s² over which the corner of max(acceleration, 0) is smoothed
 
 
+def _model(p: ca.SX) -> Bicycle:
+    return Bicycle(p[layout.WHEELBASE], ca, p[layout.LEAD])
+
+
 def next_state(state: ca.SX, inputs: ca.SX, p: ca.SX) -> ca.SX:
     """One step of Kutta's third-order method, which is exact for the station."""
-    model, path_steering, step = Bicycle(p[layout.WHEELBASE], ca), p[layout.PATH_STEERING], p[layout.DURATION]
+    model, path_steering, step = _model(p), p[layout.PATH_STEERING], p[layout.DURATION]
     path_slip, path_curvature = model.slip(path_steering), model.curvature(path_steering)
 
     def rate(s: ca.SX) -> ca.SX:
@@ -78,6 +82,6 @@ def soft_limits(state: ca.SX, inputs: ca.SX, p: ca.SX) -> ca.SX:
     return ca.vertcat(
         _reach(state, jerk, p) - p[layout.STATION_BOUND],
         (state[layout.OFFSET] - p[layout.ROOM_MIDDLE]) / p[layout.ROOM_HALF],
-        speed**2 * Bicycle(p[layout.WHEELBASE], ca).curvature(steering) / p[layout.MAX_LATERAL],
+        speed**2 * _model(p).curvature(steering) / p[layout.MAX_LATERAL],
         speed_after(p[layout.CURVE_DELAY], speed, state[layout.ACCELERATION], jerk) - p[layout.CURVE_SPEED],
     )

@@ -65,7 +65,7 @@ static void cell_at(const Search* s, double x, double y, double cos, double sin,
 }
 
 static void cell_on_road(const Search* s, int sample, double* cell) {
-  double cos = ROAD(sample, cos), sin = ROAD(sample, sin), axle = TASK(wheelbase) / 2;
+  double cos = ROAD(sample, cos), sin = ROAD(sample, sin), axle = TASK(axle_distance);
   cell_at(s, ROAD(sample, x) + axle * cos, ROAD(sample, y) + axle * sin, cos, sin, 0, cell);
 }
 
@@ -172,7 +172,20 @@ static bool keeps_its_gap(Search* s, int body, const Node* before, const Node* n
   return true;
 }
 
+static double gap_to_walls(const Search* s, const Node* n, double enough) {
+  return wall_gap(s->walls, n->x, n->y, n->cos, n->sin, TASK(half_length), TASK(half_width), enough);
+}
+
+// The rule of safety/walls.py. That checks more poses, so more is kept in hand.
+static bool keeps_off_walls(Search* s, const Node* n) {
+  double widened = s->first_wall_gap + TASK(drift) * n->driven - 0.7 * TASK(slack);
+  double needed = lower(TASK(margin) + 2 * LEAST_SPARE, widened);
+  s->work += 1.5;
+  return gap_to_walls(s, n, needed) >= needed;
+}
+
 void note_first_gaps(Search* s, const Node* n) {
+  if (s->walls.grid) s->first_wall_gap = gap_to_walls(s, n, TASK(margin) + WANTED_SPARE);
   for (int body = 0; body < s->first_moving; ++body) s->first_gaps[body] = exact_gap(s, body, n->x, n->y, n->yaw);
 }
 
@@ -193,7 +206,7 @@ bool pass_standing(Search* s, const Node* before, Node* n) {
     if (n->move.direction > 0 || !isfinite(BODY(body, push_cost))) return false;
     n->cost += BODY(body, push_cost);
   }
-  return true;
+  return !s->walls.grid || s->lenient || keeps_off_walls(s, n);
 }
 
 // How far the vehicle, turned as it is, reaches into a body's path.

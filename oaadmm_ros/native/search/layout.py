@@ -15,7 +15,8 @@ TO_CLEAR = 3  # the way of a neighbour, off which the vehicle has to come to res
 class ModelStep(Layout):
     """What the kernel `model_step` takes."""
 
-    yaw, axle_curvature, distance, wheelbase = number(), number(), number(), number()
+    yaw, axle_curvature, distance = number(), number(), number()
+    wheelbase, lead = number(), number()
 
 
 class ModelMove(Pose):
@@ -55,7 +56,8 @@ class Waypoint(Pose):
 
 
 class SearchTask(Layout):
-    wheelbase, half_length, half_width, margin = number(), number(), number(), number()
+    wheelbase, lead, axle_distance = number(), number(), number()  # as in road/bicycle.py
+    half_length, half_width, margin = number(), number(), number()
     spacing, lock, steering_step = number(), number(), number()  # the last two as curvatures of the rear axle
     acceleration, braking, gentle_braking, reaction = number(), number(), number(), number()
     lateral_acceleration, lateral_jerk, steering_rate = number(), number(), number()

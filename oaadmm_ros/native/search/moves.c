@@ -42,7 +42,7 @@ static double on_road(const Search* s, double place, int part) {
 
 // Returns whether the rear axle is still beside the road.
 static bool locate(const Search* s, Node* n) {
-  double x = n->x - TASK(wheelbase) / 2 * n->cos, y = n->y - TASK(wheelbase) / 2 * n->sin;
+  double x = n->x - TASK(axle_distance) * n->cos, y = n->y - TASK(axle_distance) * n->sin;
 #define AHEAD(k) ((x - ROAD(k, x)) * ROAD(k, cos) + (y - ROAD(k, y)) * ROAD(k, sin))
 #define LEFT(k) ((y - ROAD(k, y)) * ROAD(k, cos) - (x - ROAD(k, x)) * ROAD(k, sin))
   int k = sample_of(s, n->place);
@@ -68,7 +68,7 @@ static void put(Node* n, double x, double y, double yaw) {
 static void move_by_model(const Search* s, double yaw, double curvature, double distance, double* move) {
   double step[ModelStep_size];
   step[ModelStep_yaw] = yaw, step[ModelStep_axle_curvature] = curvature;
-  step[ModelStep_distance] = distance, step[ModelStep_wheelbase] = TASK(wheelbase);
+  step[ModelStep_distance] = distance, step[ModelStep_wheelbase] = TASK(wheelbase), step[ModelStep_lead] = TASK(lead);
   model_step_rows(1, step, move);
 }
 

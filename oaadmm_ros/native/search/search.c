@@ -16,29 +16,11 @@ static size_t lay_out(Search* s, int samples, int bodies) {
   size_t rows = (samples + ROW - 1) / ROW, at = aligned(sizeof(Search));
 #define PLACE(name, count) (s ? s->name = (void*)((char*)s + at) : 0, at += aligned((count) * sizeof(*s->name)))
   PLACE(bands, rows * bodies), PLACE(to_go, rows * COLUMNS), PLACE(free_time, samples);
-  PLACE(visited, TABLE), PLACE(keys, TABLE), PLACE(heap, MAX_NODES), PLACE(nodes, MAX_NODES);
+  PLACE(visited, TABLE), PLACE(keys, TABLE), PLACE(heap.entries, MAX_NODES), PLACE(nodes, MAX_NODES);
   return at;
 }
 
 int search_size(int samples, int bodies) { return lay_out(NULL, samples, bodies); }
-
-static void push(Search* s, Entry entry) {
-  int at = s->heap_count++;
-  for (; at && s->heap[(at - 1) / 2].key > entry.key; at = (at - 1) / 2) s->heap[at] = s->heap[(at - 1) / 2];
-  s->heap[at] = entry;
-}
-
-static int pop(Search* s) {
-  int first = s->heap[0].node, at = 0;
-  Entry last = s->heap[--s->heap_count];
-  for (int child = 1; child < s->heap_count; at = child, child = 2 * at + 1) {
-    child += child + 1 < s->heap_count && s->heap[child + 1].key < s->heap[child].key;
-    if (last.key <= s->heap[child].key) break;
-    s->heap[at] = s->heap[child];
-  }
-  s->heap[at] = last;
-  return first;
-}
 
 // Nodes in one cell count as the same. At speed the cells follow the road, and are long and narrow.
 static uint32_t cell_of(const Search* s, const Node* n) {
@@ -129,7 +111,7 @@ static double try_move(Search* s, int parent, Move move) {
     s->best = s->node_count, s->best_cost = ending;
   }
   s->nodes[s->node_count++] = n;
-  if (open) push(s, (Entry){n.cost + GREED * to_go, s->node_count - 1});
+  if (open) push(&s->heap, n.cost + GREED * to_go, s->node_count - 1);
   return open ? n.cost + GREED * to_go : INFINITY;
 }
 
@@ -178,9 +160,11 @@ static double cost_to_beat(Search* s, const double* present, int count, int fork
 // The arrays must outlive the search. The bodies that stand come first. Returns whether there is anything to search
 // for.
 int search_begin(Search* s, double* outcome, const double* task, const double* road, int samples, const double* cells,
-                 const double* bodies, int body_count, const double* present, int count, int fork) {
+                 const double* bodies, int body_count, const double* present, int count, int fork, const double* grid,
+                 const float* distances) {
   *s = (Search){.task = task, .road = road, .cells = cells, .bodies = bodies, .outcome = outcome, .samples = samples};
   lay_out(s, samples, body_count);
+  s->heap.size = MAX_NODES, s->walls = (Walls){grid, distances};
   s->rows = (samples + ROW - 1) / ROW, s->body_count = body_count, s->horizon = TASK(horizon);
   s->best = s->probe = -1, s->best_cost = s->solved_at = INFINITY;
   double highest = 0.1;
@@ -201,7 +185,7 @@ int search_begin(Search* s, double* outcome, const double* task, const double* r
   if (s->horizon < TASK(horizon) && unfinished(s, &furthest) >= s->best_cost) return false;
   fill_heuristic(s);
   memset(s->keys, 0, TABLE * sizeof(*s->keys));
-  push(s, (Entry){0, 0});
+  push(&s->heap, 0, 0);
   return cost_to_go(s, s->nodes) < NO_WAY / 2;
 }
 
@@ -209,9 +193,9 @@ int search_begin(Search* s, double* outcome, const double* task, const double* r
 // Half of the work follows the most promising move from node to node, which finds some way early.
 int search_on(Search* s, int steps) {
   double until = s->work + steps;
-  while (s->work < until && s->heap_count && s->node_count < MAX_NODES) {
+  while (s->work < until && s->heap.count && s->node_count < MAX_NODES) {
     bool probing = s->probe >= 0;
-    int next = probing ? s->probe : pop(s);
+    int next = probing ? s->probe : pop(&s->heap).item;
     Node* n = s->nodes + next;
     double before = s->work, to_go = cost_to_go(s, n);
     s->probe = -1, s->work += 4;
@@ -223,7 +207,7 @@ int search_on(Search* s, int steps) {
   }
   s->outcome[SearchOutcome_cost] = s->best >= 0 ? s->best_cost - least_time(s, s->nodes) : INFINITY;
   s->outcome[SearchOutcome_work] = s->work;
-  return s->heap_count && s->node_count < MAX_NODES && s->work < 2 * s->solved_at + 2 * steps;
+  return s->heap.count && s->node_count < MAX_NODES && s->work < 2 * s->solved_at + 2 * steps;
 }
 
 static int record(const Search* s, const Node* n, double* waypoints, int count) {

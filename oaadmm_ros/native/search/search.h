@@ -4,7 +4,9 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "../loops/heap.h"
 #include "../loops/tables.h"
+#include "../route/walls.h"
 
 #define TASK(part) (s->task[SearchTask_##part])
 #define ROAD(sample, part) (s->road[(sample) * RoadSample_size + RoadSample_##part])
@@ -44,17 +46,13 @@ typedef struct {
 } Node;
 
 typedef struct {
-  float key;
-  int node;
-} Entry;
-
-typedef struct {
   const double *task, *road, *cells, *bodies;
   double* outcome;
   int samples, rows, body_count, first_moving, levels;
   double lengths[MAX_LEVELS];  // over which each level closes an offset
   double lowest, column_width, trespass, horizon;
-  double first_gaps[MAX_STANDING];
+  Walls walls;  // with no grid where there is no floor plan
+  double first_gaps[MAX_STANDING], first_wall_gap;
   Band* bands;  // by body and row
   float* to_go;  // the heuristic, by row and column
   double* free_time;  // from the first sample to each, at the road's speeds
@@ -62,10 +60,10 @@ typedef struct {
   bool lenient;  // the present path is judged with less in hand, or any noise would start a search
   // The state of A*
   Node* nodes;
-  Entry* heap;
+  Heap heap;
   int* visited;
   uint32_t* keys;
-  int node_count, heap_count, best, probe;
+  int node_count, best, probe;
   double best_cost, work, probe_work, solved_at;
 } Search;
 
@@ -75,7 +73,7 @@ static inline int row_of(const Search* s, double place) { return (int)clip(place
 static inline Band* band_of(const Search* s, int body, int row) { return s->bands + body * s->rows + row; }
 static inline bool wants_to_rest(const Search* s) { return TASK(horizon) < 0; }
 static inline double centre_offset(const Search* s, const Node* n) {
-  return n->offset + TASK(wheelbase) / 2 * n->across;
+  return n->offset + TASK(axle_distance) * n->across;
 }
 
 #pragma GCC visibility push(hidden)  // the C library has an `advance` of its own

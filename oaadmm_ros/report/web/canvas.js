@@ -47,3 +47,20 @@ class View {
     this.y += before[1] - after[1];
   }
 }
+
+function wallPath(walls) {
+  const path = new Path2D();
+  for (const wall of walls) {
+    path.moveTo(wall[0], wall[1]);
+    for (let i = 2; i < wall.length; i += 2) path.lineTo(wall[i], wall[i + 1]);
+    path.closePath();
+  }
+  return path;
+}
+
+// The outline keeps a thin wall visible from afar.
+function drawWalls(c, path, scale) {
+  [c.fillStyle, c.strokeStyle, c.lineWidth] = ["#7d828a", "#7d828a", 1 / scale];
+  c.fill(path);
+  c.stroke(path);
+}

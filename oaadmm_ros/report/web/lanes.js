@@ -1,20 +1,20 @@
-// A map's lanes, to pick a route's ends from.
+// A map's lanes or walls, to pick a start and a goal from.
 const ARROW_GAP = 70, GRID_GAP = 110; // pixels
 
 class LaneView extends View {
   constructor(canvas, map) {
     super(canvas, map.width / 3.5);
-    Object.assign(this, { map, picked: [] });
+    Object.assign(this, { map, picked: [], walls: wallPath(map.walls) });
     this.fit();
   }
 
   fit() {
-    this.fitTo(this.map.lanes.flatMap((lane) => lane.points));
+    this.fitTo([...this.map.lanes.flatMap((lane) => lane.points), ...this.map.walls.flatMap((wall) => [wall.slice(0, 2), wall.slice(4, 6)])]);
   }
 
   nearest(u, v) {
     const [x, y] = this.toWorld(u, v);
-    let best = { distance: Infinity };
+    let best = { distance: Infinity, point: [x, y] };
     for (const lane of this.map.lanes) {
       for (const point of lane.points) {
         const distance = Math.hypot(point[0] - x, point[1] - y);
@@ -32,6 +32,11 @@ class LaneView extends View {
   draw() {
     const c = fitted(this.canvas);
     this.drawGrid(c);
+    const [u, v] = this.toScreen(0, 0);
+    c.save();
+    c.transform(this.scale, 0, 0, -this.scale, u, v);
+    drawWalls(c, this.walls, this.scale);
+    c.restore();
     c.lineJoin = "round";
     for (const { points, junction } of [...this.map.lanes].sort((a, b) => a.points[0][2] - b.points[0][2])) {
       c.beginPath();
@@ -102,13 +107,14 @@ class LaneView extends View {
       [view.x, view.y] = [view.x - event.movementX / view.scale, view.y + event.movementY / view.scale];
     }
     const { lane, point } = view.nearest(event.offsetX, event.offsetY);
-    element("under").textContent = `${view.text(point)} on ${lane.name}`;
+    element("under").textContent = view.text(point) + (lane ? ` on ${lane.name}` : "");
   });
   on("map", "click", (event) => {
     if (dragged >= 4) return;
     view.picked = [...(view.picked.length === 1 ? view.picked : []), view.nearest(event.offsetX, event.offsetY).point];
     const [from, to = "…"] = view.picked.map((point) => view.text(point));
-    element("picked").textContent = `route: {from: ${from}, to: ${to}}`;
+    const pose = (text) => text.replace(/\[(.*), (.*)]/, "{x: $1, y: $2}");
+    element("picked").textContent = map.lanes.length ? `route: {from: ${from}, to: ${to}}` : `start: ${pose(from)}, goals: [{pose: ${pose(to)}}]`;
   });
   addEventListener("resize", () => view.draw());
   view.draw();

@@ -10,6 +10,7 @@ class MapView extends View {
       for (const [x, y] of lane) path.lineTo(x, y);
       return { path, width: lane[lane.length >> 1][2] };
     });
+    this.walls = wallPath(run.header.walls ?? []);
     this.fit();
   }
 
@@ -30,6 +31,7 @@ class MapView extends View {
         c.stroke(lane.path);
       }
     }
+    drawWalls(c, this.walls, this.scale);
     if (layers.plans) shown.forEach((body) => this.drawPlan(c, body));
     if (layers.copies) shown.forEach((body) => this.drawCopies(c, body));
     const touching = this.run.contacts.filter((hit) => Math.abs(hit.t - time) < 1).flatMap((hit) => hit.vehicles ?? []);

@@ -38,15 +38,23 @@ class RoadMap:
         columns = [LanePoint.x, LanePoint.y, LanePoint.width]
         return [self.graph.points[part][:, columns] for part in self.graph.parts.values()]
 
-    def route(self, start: Point, goal: Point, closed: Sequence[Point] = (), via: Sequence[Point] = ()) -> Route:
+    def route(
+        self,
+        start: Point,
+        goal: Point,
+        closed: Sequence[Point] = (),
+        via: Sequence[Point] = (),
+        headings: tuple[float | None, float | None] = (None, None),
+    ) -> Route:
         """The shortest way from the lane centre nearest `start` to that nearest `goal`. A point may have a height.
 
-        It does not pass the places that are `closed`.
+        It does not pass the places that are `closed`. `headings` choose among the lanes at its two ends.
         """
         stops = [("from", start), *((f"via[{i}]", point) for i, point in enumerate(via)), ("to", goal)]
-        starts, ways = self.on_road(start, "from") + 1, list[Way]()
+        starts, ways = self.on_road(start, "from", headings[0]) + 1, list[Way]()
         for (_, before), (name, point) in itertools.pairwise(stops):
-            if (way := self.graph.way(starts.tolist(), self.on_road(point, name).tolist(), closed)) is None:
+            ends = self.on_road(point, name, headings[1] if name == "to" else None)
+            if (way := self.graph.way(starts.tolist(), ends.tolist(), closed)) is None:
                 raise InputError(f"{name}: {_text(point)} cannot be reached along the lanes from {_text(before)}")
             starts, ways = way.samples[-1:] + 1, [*ways, way]
         points, samples = (np.concatenate(parts) for parts in zip(*ways, strict=True))

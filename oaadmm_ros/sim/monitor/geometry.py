@@ -21,11 +21,14 @@ class SampledPath:
         path = planned.scaled(unit)
         self.path, self.unit, self.step, poses = planned, unit, STEP * unit, path.poses.astype(float)
         points = poses[:, Pose.x] + 1j * poses[:, Pose.y] + complex(path.origin_x, path.origin_y)
-        stations = path.start + np.append(0, np.cumsum(np.abs(np.diff(points))))
+        # In a turn on the spot, stations count the way of the corners.
+        self._radius = math.hypot(path.length, path.width) / 2 * bool((points == points[0]).all())
+        steps = np.abs(np.diff(points)) + self._radius * np.abs(np.diff(poses[:, Pose.yaw]))
+        stations = path.start + np.append(0, np.cumsum(steps))
         self._points, self._yaws, self._stations = points.tolist(), poses[:, Pose.yaw].tolist(), stations.tolist()
         # A true body can stand a little behind the first pose.
         points, stations = (
-            np.append(points[0] - unit * np.exp(1j * poses[0, Pose.yaw]), points),
+            np.append(points[0] - (not self._radius) * unit * np.exp(1j * poses[0, Pose.yaw]), points),
             np.append(path.start - unit, stations),
         )
         self.stations = np.arange(stations[0], stations[-1], self.step)
@@ -38,6 +41,10 @@ class SampledPath:
     def locate(self, x: float, y: float, yaw: float, near: float) -> tuple[float, float]:
         """A pose's station, searched from `near`, and how far the body's ends lie beside those of the path's pose."""
         points, last = self._points, len(self._points) - 2
+        if self._radius:
+            rate = math.copysign(self._radius, self._yaws[1] - self._yaws[0])
+            turned = math.remainder(yaw - self._yaws[0] - (near - self._stations[0]) / rate, math.tau)
+            return near + turned * rate, abs(complex(x, y) - points[0])
         index = min(max(bisect_right(self._stations, near) - 1, 0), last)
 
         def share(i: int) -> complex:

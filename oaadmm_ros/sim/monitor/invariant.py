@@ -13,11 +13,13 @@ from oaadmm_ros.agent.safety.right_of_way import RightOfWay
 from oaadmm_ros.native.layouts import Spans
 from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.sim.monitor.geometry import MARGIN_SHARE, Cells, SampledPath, overlapping_cells
+from oaadmm_ros.sim.monitor.walls import TrueWalls
 from oaadmm_ros.sim.plant import Car
 
 FURTHEST = 700.0  # m between two vehicles that could know of each other
 PARTING_SAMPLES = 60  # of a path, on which its body is held against one that stands
 STRAY, TWO_LEADERS, LEADER_UNGUARDED, NOBODY_KEEPS_OUT = "stray", "two_leaders", "follower_too_close", "no_follower"
+WALL_AHEAD = "wall_ahead"
 
 
 class Violation(NamedTuple):
@@ -63,7 +65,8 @@ class _Watched:
 
 
 class Monitor:
-    def __init__(self) -> None:
+    def __init__(self, walls: TrueWalls | None = None) -> None:
+        self._walls = walls
         self.strays: dict[str, float] = {}  # the furthest that each body has been from its path
         self._first: dict[tuple, Violation] = {}
         self._watched: dict[str, _Watched] = {}
@@ -84,6 +87,8 @@ class Monitor:
         for name, (car, agent) in vehicles.items():
             self._check_stray(name, car, agent if agent and agent.under_way else None)
         everyone = list(self._watched.values())
+        if self._walls:
+            self._check_walls(self._walls, [watched for watched in everyone if watched.car.speed])
         places = np.array([complex(watched.car.x, watched.car.y) for watched in everyone])
         for first, second in np.argwhere(np.triu(np.abs(places[:, None] - places) < FURTHEST, 1)).tolist():
             self._check_pair(everyone[first], everyone[second])
@@ -108,6 +113,18 @@ class Monitor:
             wrong_way = car.reversing != watched.reverses and car.speed > car.participant.parameters.standstill
             if wrong_way or stray > car.participant.parameters.tracking_error:
                 self._report(STRAY, watched)
+
+    def _check_walls(self, walls: TrueWalls, moving: list[_Watched]) -> None:
+        """Where each would come to rest, were its last command the last."""
+        for watched in moving:
+            car, vehicle = watched.car, watched.car.participant.parameters
+            here = np.array([car.x, car.y, car.yaw])
+            if walls.are_within(here, car.stopping_bound + vehicle.radius):
+                stop = (
+                    here + watched.path.moves(watched.station, np.array([0, car.stopping_profile(self._time)[-1]]))[1:]
+                )
+                if not walls.gaps(boxes_at(stop, vehicle.length, vehicle.width), 1e-6).all():
+                    self._report(WALL_AHEAD, watched)
 
     def _check_pair(self, first: _Watched, second: _Watched) -> None:
         if first.cells.get(second.name, (None,))[0] is not second.path:

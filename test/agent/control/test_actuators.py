@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from support import Drive, along, on_junction
 
 from oaadmm_ros.agent.control.actuator import Actuator
+from oaadmm_ros.agent.control.predictor import YAW_DRIFT
 from oaadmm_ros.bench.safety import tracking
 
 
@@ -84,3 +85,11 @@ def test_a_vehicle_on_slow_pedals_stops_at_its_goal():
     vehicles = [along("a", (0, 0), (50, 0), speed=10, stop_at_goal=True)]
     drive = Drive(vehicles, mismatch={"dead_time": 0.3, "lag": 0.5, "odometry_age": 0.15}).assert_clean()
     assert drive.states("a")[-1].x == pytest.approx(50, abs=0.6)
+
+
+def test_a_long_wait_is_not_taken_for_slow_steering():
+    steering = Actuator(0.05, YAW_DRIFT, doubt_bound=True)
+    for period in range(2000):
+        steering.hold(0.0, (period + 1) * 0.05)
+        steering.observe(period * 0.05, (period + 1) * 0.05, 0.0, lambda angles: 0 * angles)
+    assert steering.delay < 0.05

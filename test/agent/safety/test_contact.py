@@ -11,6 +11,7 @@ from support import ROOT, Drive, along, crossing, oaadmm, on_junction, parked, s
 
 from oaadmm_ros.bench.safety import mutation
 from oaadmm_ros.bench.scenes import hazards
+from oaadmm_ros.bench.scenes.mixed_fleets import MIXED_SCENES, mixed_scene
 from oaadmm_ros.bench.trial import trial
 from oaadmm_ros.config.document import read_document
 
@@ -168,3 +169,10 @@ def test_the_first_swerve_keeps_to_its_bound_although_the_delay_is_still_unknown
 
 def test_a_plan_that_has_turned_across_its_path_is_put_back_on_it():
     assert case("../astray").assert_safe().states("v2")[-1].speed > 2
+
+
+@pytest.mark.sampled(3)
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("kind", MIXED_SCENES)
+def test_robots_and_cars_touch_neither_each_other_nor_a_wall(kind, seed):
+    assert not trial(mixed_scene(kind, seed), {}).unsafe

@@ -1,0 +1,136 @@
+"""Sets the compiled route search its task: from a pose through some goals, or to any place clear of some boxes."""
+
+import math
+from collections.abc import Generator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from oaadmm_ros.agent.safety import parting
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.errors import InputError
+from oaadmm_ros.native.layouts import POSE, Box
+from oaadmm_ros.native.loader import address, loop
+from oaadmm_ros.native.route.layout import FOUND, MAX_MOVES, OUT_OF_REACH, SEARCHING, Move, Obstacle, RouteTask
+from oaadmm_ros.road.floor import Floor
+from oaadmm_ros.road.goal import GoalPose, check_fits
+from oaadmm_ros.road.line import Line, steering_limit
+from oaadmm_ros.road.planned_legs import planned_legs
+
+WORK = 130_000.0  # in a period, in the units of native/route/route.h
+SPARE = 0.25  # m beyond the margin that a route keeps from walls and bodies; smoothing takes some of it
+CAR_LOCK, ROBOT_RADIUS = 0.85, 1.6  # share of the curvature that a line may have, and times the body's radius
+WIDE = 1.5, 6.0  # the least and the most that a wide turn's radius is of a tight one's
+RESTART = 0.7  # s at rest between two legs
+CELL, MAX_CELLS = 0.35, 2_000_000  # m, and the most, of the heuristic's grid
+REFUGE_REACH, OPEN_GROUND = 50.0, 40.0  # m round the start; and round start and goal, where there is no map
+NO_BOXES = np.empty((0, Obstacle.size))
+
+
+class PlannedRoute(NamedTuple):
+    legs: tuple[Line, ...]  # none, if it is there already
+    cost: float  # s
+    to_refuge: bool = False
+
+
+RouteSearch = Generator[None, None, PlannedRoute]
+
+
+def _task(vehicle: Parameters) -> np.ndarray:
+    speed, task = vehicle.cruise_speed, np.zeros(RouteTask.size)
+    tight = 1 / (CAR_LOCK * vehicle.model.axle_curvature(steering_limit(vehicle)))
+    tight, yaw_rate = (ROBOT_RADIUS * vehicle.radius, vehicle.max_yaw_rate) if vehicle.is_differential else (tight, 1e3)
+    unhurried = 1.2 * max(speed * speed / vehicle.max_lateral_acceleration, speed / yaw_rate)
+    for name, value in {
+        "axle_distance": vehicle.model.axle_distance,
+        "half_length": vehicle.length / 2,
+        "half_width": vehicle.width / 2,
+        "margin": vehicle.tracking_error,
+        "gap": vehicle.tracking_error + SPARE,
+        "drift": 1.5 * parting.DRIFT * vehicle.tracking_error,
+        "slack": parting.SLACK / 2,
+        "tight_radius": tight,
+        "wide_radius": np.clip(unhurried, *np.multiply(WIDE, tight)),
+        "speed": speed,
+        "back_speed": min(vehicle.max_reverse_speed, speed),
+        "lateral_acceleration": vehicle.max_lateral_acceleration,
+        "yaw_rate": yaw_rate,
+        "spins": vehicle.is_differential,
+        "leg_cost": RESTART + speed / 2 * (1 / vehicle.max_acceleration + 1 / vehicle.gentle_braking),
+    }.items():
+        task[getattr(RouteTask, name)] = value
+    return task
+
+
+def _open_ground(poses: np.ndarray, vehicle: Parameters) -> Floor:
+    reach = OPEN_GROUND + 4 * _task(vehicle).item(RouteTask.tight_radius)
+    low, high = poses[:, :2].min(axis=0) - reach, poses[:, :2].max(axis=0) + reach
+    # Built by hand, since a distance transform would make the period late.
+    distances = np.pad(np.full((30, 30), 1e3, np.float32), 1)
+    return Floor(distances, (high - low).max() / 30, complex(*low) - (high - low).max() / 30 * (1 + 1j), 0.0)
+
+
+class Request(NamedTuple):
+    start: np.ndarray  # a Pose
+    goals: Sequence[GoalPose]  # to pass in their order; none, to get clear of `ways` instead
+    obstacles: np.ndarray = NO_BOXES  # rows of Obstacle
+    ways: np.ndarray = NO_BOXES[:, : Box.size]
+    lead_in: np.ndarray | None = None  # rows of Move that lead forwards to the start, for a vehicle under way
+
+
+def find_route(request: Request, floor: Floor | None, vehicle: Parameters) -> RouteSearch:
+    """Yields after each period's work. Raises InputError, with the reason, if it finds none."""
+    if floor:
+        for goal in request.goals:
+            check_fits(goal, floor, vehicle)
+    ground = floor or _open_ground(np.array([request.start, *request.goals]), vehicle)
+    task, moves, cost = _task(vehicle), request.lead_in, 0.0
+    task[RouteTask.start] = request.start
+    for goal in request.goals or [GoalPose(*request.start)]:
+        if moves is not None:
+            x, y, yaw, length, turn = moves[-1].tolist()
+            axle = vehicle.model.axle_distance
+            task[RouteTask.start] = x + axle * math.cos(yaw), y + axle * math.sin(yaw), yaw
+            task[[RouteTask.rolling, RouteTask.curvature]] = length > 0, turn / length if length else 0.0
+        task[RouteTask.goal] = goal
+        found, its_cost = yield from _search(task, request, ground, vehicle)
+        if moves is not None:
+            found[:, Move.yaw] += moves[-1, Move.yaw] - found[0, Move.yaw]
+        moves, cost = found if moves is None else np.vstack((moves, found[1:])), cost + its_cost
+    assert moves is not None
+    return PlannedRoute(planned_legs(moves, floor, vehicle), cost, not request.goals)
+
+
+def _search(
+    task: np.ndarray, request: Request, floor: Floor, vehicle: Parameters
+) -> Generator[None, None, tuple[np.ndarray, float]]:
+    (low, high), start = floor.bounds, task[RouteTask.start][:2]
+    if not request.goals:
+        low, high = np.maximum(low, start - REFUGE_REACH), np.minimum(high, start + REFUGE_REACH)
+    cell = max(min(CELL, vehicle.width / 3), math.sqrt(abs(np.prod(high - low)) / MAX_CELLS))
+    task[[RouteTask.x, RouteTask.y, RouteTask.cell]] = *(low - cell), cell
+    task[[RouteTask.columns, RouteTask.rows]] = np.maximum(np.ceil((high - low) / cell), 1) + 2
+    # One row to spare, since an empty array has no address.
+    obstacles, ways = (np.vstack((rows, np.zeros(rows.shape[1]))) for rows in (request.obstacles, request.ways))
+    memory = np.zeros(loop("route_size")(address(task)), np.uint8)
+    boxes = address(obstacles), len(obstacles) - 1, address(ways), len(ways) - 1
+    loop("route_begin")(address(memory), address(task), *floor.addresses, *boxes)
+    while (outcome := loop("route_on")(address(memory), WORK)) == SEARCHING:
+        yield
+    if outcome != FOUND:
+        place = vehicle.place(*task[RouteTask.goal][:2])
+        why = "no gap that leads there is wide enough" if outcome == OUT_OF_REACH else "it found no way to steer there"
+        raise InputError(f"{place} is out of reach: {why}")
+    yield
+    moves, cost = np.empty((MAX_MOVES, Move.size)), np.zeros(1)
+    return moves[: loop("route_result")(address(memory), address(moves), address(cost))], cost.item()
+
+
+def moves_along(poses: np.ndarray, vehicle: Parameters) -> np.ndarray:
+    """Rows of Move for poses of the body's centre that are driven forwards."""
+    moves = np.zeros((len(poses), Move.size))
+    moves[:, POSE], yaws = poses, poses[:, Move.yaw]
+    moves[:, :2] -= vehicle.model.axle_distance * np.column_stack((np.cos(yaws), np.sin(yaws)))
+    moves[1:, Move.turn] = np.diff(yaws)
+    moves[1:, Move.length] = np.hypot(*np.diff(moves[:, :2], axis=0).T) / np.sinc(np.diff(yaws) / math.tau)
+    return moves

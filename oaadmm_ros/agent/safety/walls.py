@@ -1,0 +1,68 @@
+"""Walls stand still and agree to nothing, so each path has a station before which the vehicle has to stop."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from oaadmm_ros.agent.motion import STANDING, LeastProgress, Motion
+from oaadmm_ros.agent.safety.parting import least_gaps
+from oaadmm_ros.config.timing import STANDSTILL
+from oaadmm_ros.native.layouts import POSE, Box, Pose
+from oaadmm_ros.road.floor import Floor
+from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.route import interpolate
+from oaadmm_ros.road.shapes import boxes_at
+from oaadmm_ros.road.zones import YieldBoundary
+
+STEP = 0.1  # m between the poses that are checked
+
+
+class WallLimit(NamedTuple):
+    """For the safety filter."""
+
+    boundary: YieldBoundary
+    progress: LeastProgress = STANDING
+
+
+class Walls:
+    """Where they stop the vehicle on its path."""
+
+    def __init__(self) -> None:
+        self.stop, self.limits = math.inf, list[WallLimit]()
+        self._floor: Floor | None = None
+        self._offered: tuple[Path, float] | None = None
+
+    def set_floor(self, floor: Floor | None, path: Path, station: float) -> None:
+        self._floor, self._offered = floor, None
+        self.follow(path, station)
+
+    def allow(self, path: Path, motion: Motion) -> bool:
+        """Whether the vehicle could still stop before them on another path."""
+        return motion.speed < STANDSTILL or motion.coasting.stop <= self._stop_on(path, motion.station)
+
+    def follow(self, path: Path, station: float) -> None:
+        self.stop = self._stop_on(path, station)
+        self.limits = [WallLimit(YieldBoundary.wall(self.stop))] if self.stop < math.inf else []
+
+    def _stop_on(self, path: Path, station: float) -> float:
+        if not (self._offered and self._offered[0] is path):
+            self._offered = path, wall_stop(path, station, self._floor)
+        return self._offered[1]
+
+
+def wall_stop(path: Path, station: float, floor: Floor | None) -> float:
+    """Up to this station from that one, the body keeps its margin from the walls, or widens a gap that is under it."""
+    if floor is None:
+        return math.inf
+    driven = np.arange(0, max(path.end - station, 0) + 2 * STEP, STEP)
+    poses = interpolate(station + driven, path.stations, path.boxes[:, POSE])
+    # Each box holds the body all the way from one pose to the next.
+    steps, swept = np.diff(poses, axis=0), boxes_at((poses[1:] + poses[:-1]) / 2, path.length, path.width)
+    seen = (steps[:, Pose.x] + 1j * steps[:, Pose.y]) * np.exp(-1j * swept[:, Box.yaw])
+    swing = np.abs(steps[:, Pose.yaw]) / 4
+    swept[:, Box.half_length] += np.abs(seen.real) / 2 + path.width * swing
+    swept[:, Box.half_width] += np.abs(seen.imag) / 2 + path.length * swing
+    gaps = floor.gaps(swept, path.margin)
+    too_close = (gaps < least_gaps(gaps.item(0), driven[:-1], path, path.margin)) | (gaps == 0)
+    return station + driven.item(too_close.argmax()) if too_close.any() else math.inf

@@ -1,0 +1,134 @@
+// Driving a piece of a route: where that leads, what it costs, and whether it keeps clear of everything.
+#include "route.h"
+
+void separation_rows(int count, const double* box_pairs, double* separations);
+
+#define CLOSE_COST 1.5  // times the time, right beside a wall; it fades out over a body's width
+#define LEFT_COST 0.4  // the same where no vehicle could pass on the left
+#define BACKING 1.3  // times the time in reverse
+#define TURNING_COST 0.15  // a radian
+#define STEERING_COST 0.25  // for turning the wheels from straight to the lock
+#define SWERVE_COST 2.0  // more, for turning them from one side far to the other without a straight between
+#define SPIN_COST 1.5
+#define SHORT_LEG 1.2  // m; the errors of a stop weigh too much on less
+#define SHORT_LEG_COST 3.0
+#define SPIN_STRIDE 0.1  // rad between the poses that are checked
+#define NEAR 0.3  // m of spare under which the middle of a move is checked too
+#define FUNNEL 0.1  // how steeply the gap may narrow towards a goal that is near a wall
+
+double distance_to_box(const double* box, double x, double y) {
+  double along = cos(box[Box_yaw]), across = sin(box[Box_yaw]);
+  x -= box[Box_x], y -= box[Box_y];
+  return hypot(higher(fabs(x * along + y * across) - box[Box_half_length], 0),
+               higher(fabs(y * along - x * across) - box[Box_half_width], 0));
+}
+
+double box_gap(Router* r, const State* at, const double* box, double enough) {
+  double reach = TASK(axle_distance) + TASK(half_length) + TASK(half_width) + enough;
+  reach += box[Box_half_length] + box[Box_half_width];
+  r->work += 0.03;
+  if (fabs(box[Box_x] - at->x) > reach || fabs(box[Box_y] - at->y) > reach) return enough;
+  double x = at->x + TASK(axle_distance) * cos(at->yaw), y = at->y + TASK(axle_distance) * sin(at->yaw);
+  double pair[BoxPair_size] = {x, y, at->yaw, TASK(half_length), TASK(half_width)}, found[Separation_size];
+  memcpy(pair + BoxPair_second, box, sizeof(double[Box_size]));
+  separation_rows(1, pair, found);
+  r->work += 2;
+  return lower(found[Separation_gap], enough);
+}
+
+double floor_gap(Router* r, const State* at, double enough) {
+  double x = cos(at->yaw), y = sin(at->yaw), axle = TASK(axle_distance);
+  double gap = wall_gap(r->walls, at->x + axle * x, at->y + axle * y, x, y, TASK(half_length), TASK(half_width), enough);
+  double cells = (TASK(half_length) + enough) / r->walls.grid[FloorGrid_resolution];
+  r->work += 1 + cells * (gap < enough ? 0.5 : 0.1);
+  return gap;
+}
+
+// By how much the least gap exceeds what it has to be, up to NEAR. From within a margin, the gap has to widen.
+static double spare_at(Router* r, const State* s) {
+  double widening = TASK(drift) * s->driven - TASK(slack);
+  double funnel = r->goal_gap + FUNNEL * (fabs(s->x - r->goal.x) + fabs(s->y - r->goal.y));
+  double needed = higher(lower(lower(TASK(gap), funnel), r->first_gaps[0] + widening), 1e-3);
+  double spare = floor_gap(r, s, needed + NEAR) - needed;
+  for (int k = 0; k < r->obstacle_count && spare >= 0; ++k) {
+    const double* obstacle = r->obstacles + k * Obstacle_size;
+    needed = lower(obstacle[Obstacle_gap], r->first_gaps[k + 1] + widening);
+    spare = lower(spare, box_gap(r, s, obstacle, needed + NEAR) - needed);
+  }
+  return spare;
+}
+
+// The cost of a second, with the centre so far from a wall.
+double slowness_at(const Router* r, double distance) {
+  double closeness = higher(1 - (distance - TASK(half_width) - TASK(margin)) / (2 * TASK(half_width)), 0);
+  return 1 + CLOSE_COST * closeness * closeness;
+}
+
+static double cost_of_place(const Router* r, const State* s) {
+  double ahead_x = cos(s->yaw), ahead_y = sin(s->yaw), half_lane = TASK(half_width) + TASK(gap);
+  double x = s->x + TASK(axle_distance) * ahead_x, y = s->y + TASK(axle_distance) * ahead_y;
+  double left = 2 * half_lane * s->gear, beside = wall_distance(r->walls, x - left * ahead_y, y + left * ahead_x);
+  return slowness_at(r, wall_distance(r->walls, x, y)) + LEFT_COST * higher(1 - beside / (1.5 * half_lane), 0);
+}
+
+// In the open, and without what it costs to begin.
+double plain_cost(const Router* r, Piece piece) {
+  double length = fabs(piece.length), turn = fabs(piece.turn);
+  double time = piece.length < 0 ? length / TASK(back_speed) : length / TASK(speed);
+  time = higher(higher(time, turn / TASK(yaw_rate)), sqrt(length * turn / TASK(lateral_acceleration)));
+  return time * (piece.length < 0 ? BACKING : 1) + TURNING_COST * turn;
+}
+
+double end_cost(const State* s) { return s->gear != SPINNING && s->gear && s->run < SHORT_LEG ? SHORT_LEG_COST : 0; }
+
+// Changes gear and turns the wheels for a piece, and counts its length. The pose stays.
+void take_piece(const Router* r, State* s, Piece piece) {
+  int gear = piece.length > 0 ? FORWARDS : piece.length < 0 ? BACKWARDS : SPINNING;
+  double curvature = piece.length ? piece.turn / piece.length : 0;
+  if (gear != s->gear || gear == SPINNING) {
+    s->cost += end_cost(s) + (gear == SPINNING ? SPIN_COST : TASK(leg_cost)), s->run = 0;
+  } else {
+    double steered = fabs(curvature - s->curvature) * TASK(tight_radius);
+    s->cost += STEERING_COST * steered + (steered > 1.2) * SWERVE_COST;
+  }
+  double distance = piece.length ? fabs(piece.length) : fabs(piece.turn) * hypot(TASK(half_length), TASK(half_width));
+  s->gear = gear, s->curvature = curvature, s->length = piece.length, s->turn = piece.turn;
+  s->run += distance, s->driven += distance;
+}
+
+static void move(State* s, double length, double turn) {
+  double chord = fabs(turn) > 1e-6 ? length * sin(turn / 2) / (turn / 2) : length;
+  s->x += chord * cos(s->yaw + turn / 2), s->y += chord * sin(s->yaw + turn / 2), s->yaw += turn;
+}
+
+static bool is_clear(Router* r, const State* before, const State* after) {
+  double spare = spare_at(r, after);
+  int parts = after->length ? 1 + (spare < NEAR - 1e-6) : ceil(fabs(after->turn) / SPIN_STRIDE);
+  for (int part = 1; part < parts && spare >= 0; ++part) {
+    State between = *before;
+    move(&between, after->length * part / parts, after->turn * part / parts);
+    between.driven += (after->driven - before->driven) * part / parts;
+    spare = spare_at(r, &between);
+  }
+  return spare >= 0;
+}
+
+// Returns the number of moves, which are written to `record` if there is one; -1 if the piece is blocked, or if the
+// cost passes `most`.
+int drive(Router* r, State* s, Piece piece, double most, State* record, int room) {
+  if (!piece.length && !piece.turn) return 0;
+  int count = higher(ceil(fabs(piece.length) / STRIDE - 1e-3), 1);
+  Piece part = {piece.length / count, piece.turn / count};
+  double price = plain_cost(r, part);
+  if (count > room) return -1;
+  for (int k = 0; k < count; ++k) {
+    State before = *s;
+    take_piece(r, s, part);
+    move(s, part.length, part.turn);
+    s->price = part.length ? price * cost_of_place(r, s) : price, s->cost += s->price;
+    r->work += 2;
+    if (s->cost > most || !is_clear(r, &before, s)) return -1;
+    if (record) record[k] = *s;
+  }
+  return count;
+}

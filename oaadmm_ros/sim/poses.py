@@ -1,0 +1,61 @@
+"""A scenario's start and goal poses, and what can be told about them before the run."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import label
+
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.settings import known_keys, read_settings, setting, settings_of
+from oaadmm_ros.errors import InputError
+from oaadmm_ros.road.floor import Floor
+from oaadmm_ros.road.goal import GoalPose, check_fits
+from oaadmm_ros.road.route import MAX_COORDINATE
+
+LIMIT = MAX_COORDINATE / 2
+
+
+@dataclass(frozen=True)
+class PoseKeys:
+    x: float = setting(0.0, "Of the body's centre", "m", -LIMIT, LIMIT)
+    y: float = setting(0.0, "Of the body's centre", "m", -LIMIT, LIMIT)
+    yaw: float = setting(0.0, "Anticlockwise from the x axis; a goal without one may be reached at any", "rad", -7, 7)
+
+
+def read_pose(given: Any, where: str, usual_yaw: float) -> GoalPose:
+    keys = known_keys(given, settings_of(PoseKeys), where)
+    values = read_settings(PoseKeys, {key: value for key, value in keys.items() if value is not None}, where)
+    for key in "xy":
+        if key not in values:
+            raise InputError(f"{where}{key}: missing")
+    return GoalPose(values["x"], values["y"], values.get("yaw", usual_yaw))
+
+
+def check_start(start: GoalPose, floor: Floor, vehicle: Parameters) -> None:
+    """It may be nearer to a wall than a goal may."""
+    if not start.wall_gap(floor, vehicle, vehicle.tracking_error):
+        check_fits(start, floor, vehicle)
+
+
+class Reach:
+    """Refuses only what is certain: that not even a disc as wide as the body could get there."""
+
+    def __init__(self, floor: Floor) -> None:
+        self._floor, self._rooms = floor, dict[float, np.ndarray]()
+
+    def rooms(self, radius: float) -> np.ndarray:
+        """For each cell, the number of the area within which a disc there can move; 0 if it does not fit."""
+        if radius not in self._rooms:
+            self._rooms[radius] = label(self._floor.distances > max(radius / self._floor.resolution, 0), [[1] * 3] * 3)[
+                0
+            ]
+        return self._rooms[radius]
+
+    def check(self, start: GoalPose, goal: GoalPose, vehicle: Parameters) -> None:
+        check_fits(goal, self._floor, vehicle)
+        rooms = self.rooms(min(vehicle.width, vehicle.length) / 2 - self._floor.resolution)
+        first, second = (self._floor.in_cells(pose.x, pose.y) for pose in (start, goal))
+        if len({rooms[math.floor(cell.imag), math.floor(cell.real)] for cell in (first, second)}) > 1:
+            raise InputError(f"{vehicle.place(goal.x, goal.y)} is out of reach: no gap that leads there is wide enough")

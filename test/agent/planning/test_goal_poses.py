@@ -1,0 +1,93 @@
+"""Vehicles that are given poses, and find their own way."""
+
+import math
+
+import pytest
+from floor_plans import pose, robot, rooms
+from support import Drive, along, parked, shared
+
+from oaadmm_ros.bench.scenes.floors import CAR, ROBOT, clcbs
+from oaadmm_ros.road.goal import GoalPose
+from oaadmm_ros.road.shapes import wrap
+
+BOX = {"length": 0.5, "width": 0.6}
+
+
+def miss(run, name, x, y, yaw):
+    last = run.states(name)[-1]
+    return math.hypot(last.x - x, last.y - y), abs(wrap(last.yaw - yaw))
+
+
+def sent_to(goals_at):
+    def meddle(simulation, name, turn):
+        if (goals := goals_at.get(turn.stamp)) is not None:
+            simulation.runners[name].set_goals([GoalPose(*goal) for goal in goals])
+        return turn
+
+    return meddle
+
+
+@pytest.mark.sampled(3)
+@pytest.mark.parametrize("keys", [{}, {"max_reverse_speed": 0}, {"method": "admm"}])
+def test_a_robot_goes_through_a_door_and_stops_at_its_pose(keys):
+    run = Drive([robot("r", (2, 1, 3), (6, 1, 2), **keys)], map=rooms((3, 3.8))).assert_clean()
+    assert max(miss(run, "r", 6, 1, 2)) < 0.1
+    assert run.result["min_wall_gap"] > ROBOT["tracking_error"]
+
+
+def test_a_car_reverses_to_park_beside_where_it_stands():
+    run = Drive([{"id": "c", "start": pose(0, 0, 0), "goals": [{"pose": pose(0, 3, 0)}]} | CAR]).assert_clean()
+    distance, angle = miss(run, "c", 0, 3, 0)
+    assert (distance < 0.25, angle < 0.1, min(state.speed for state in run.states("c")) < -0.5) == (True,) * 3
+
+
+def test_a_car_takes_a_goal_without_a_yaw_with_its_centre():
+    run = Drive([{"id": "c", "start": pose(0, 0, 0), "goals": [{"pose": pose(9, 9)}], "speed": 4}]).assert_clean()
+    assert miss(run, "c", 9, 9, 0)[0] < 0.15
+
+
+@pytest.mark.sampled(2)
+@pytest.mark.parametrize("offset", [0, 0.8])
+def test_two_take_turns_at_a_door_for_one(offset):
+    pair = [robot("a", (2 - offset, 2.5, 0), (6.5, 1.2)), robot("b", (6, 2.5, 3.14), (1.5, 3.8))]
+    run = Drive(pair, map=rooms((2.1, 2.9))).assert_clean(gap=0.08)
+    assert run.result["duration"] < 25
+
+
+def test_a_door_that_is_closed_sends_a_robot_to_the_other():
+    vehicles = [robot("r", (1, 1, 0), (7, 1, 0)), parked("box", 4, 1, **BOX)]
+    run = Drive(vehicles, map=rooms((0.6, 1.4), (3.4, 4.2)), sensor_range=2).assert_clean(gap=0.05)
+    assert max(state.y for state in run.states("r")) > 3.5
+
+
+def test_a_route_through_a_wall_ends_before_it():
+    run = Drive([along("r", (2.5, 1), (7, 1)) | ROBOT | {"corridor": 0.1}], map=rooms((3, 4)), timeout=8)
+    assert (run.result["collisions"], run.result["blocked"]["r"]["by"]) == (0, "a wall")
+    assert run.assert_safe().result["min_wall_gap"] > 0.04
+
+
+def test_a_refused_goal_and_a_cancelled_one_stop_the_robot_and_leave_it_usable():
+    orders = {2.0: [(4, 4.5, 0)], 5.0: [(6, 2.5)], 7.0: [], 10.0: [(2.5, 4), (1, 3, 3)]}
+    run = Drive([robot("r", (1, 1, 0), (1, 3, 3))], sent_to(orders), map=rooms((2, 3))).assert_clean()
+    said = {frame.time: (frame.statuses["r"].detail, frame.states["r"].speed) for frame in run.frames}
+    assert said[4.9] == ("refused the goal: at (4.00, 4.50), the body would be in a wall or on unknown cells", 0)
+    assert (said[6.9][1] != 0, said[9.9]) == (True, ("its goal was cancelled", 0))
+    assert min(math.dist(state[:2], (2.5, 4)) for state in run.states("r", since=10)) < 0.2
+
+
+def test_a_new_goal_is_taken_up_without_a_stop():
+    run = Drive([robot("r", (0, 0, 0), (7, 2, 0))], sent_to({0.1: [(9, 0, 0)], 2.5: [(7, 2, 0)]})).assert_clean()
+    assert min(state.speed for state in run.states("r", 2.5, 6)) > 0.6
+
+
+def test_a_robot_turns_on_the_spot_at_a_square_corner():
+    corner = along("r", (0, 0), (2, 0), (2, 1.5), stop_at_goal=True) | ROBOT | {"corridor": 0.05}
+    run = Drive([corner]).assert_clean()
+    turning = [state for state in run.states("r") if 0.2 < state.yaw < 1.4]
+    assert max(math.dist(state[:2], (2, 0)) for state in turning) < 0.05
+    assert max(miss(run, "r", 2, 1.5, math.pi / 2)) < 0.1
+
+
+@pytest.mark.long
+def test_the_first_instance_of_clcbs():
+    Drive(**clcbs(shared("floors/clcbs/ex0.yaml"))).assert_clean()
