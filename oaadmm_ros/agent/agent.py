@@ -137,9 +137,11 @@ class Agent:
         # What to stay behind on that path: neighbours, the own stops, walls, and what is only perceived
         constraints = self.coordination.constraints(situation, guard.bind(situation))
         constraints += self._mission.constraints(paths, situation, self.coordination.place_to_stand)
-        constraints += before_wall(guard.walls.stop, paths.reference.stop_line)
+        if guard.walls.stop < paths.reference.stop_line:
+            constraints.append(before_wall(guard.walls.stop))
         objects = self.neighbourhood.foreign.added_to(objects, situation.now)
-        objects = self._laser.added_to(objects, scan, situation.state, paths.floor, neighbours)
+        if scan:
+            objects = self._laser.added_to(objects, scan, situation.state, paths.floor, neighbours)
         scene = self._perception.scene(objects, neighbours, paths.reference, situation, self._speeds)
         constraints += scene.constraints
         # Optimiser
@@ -151,7 +153,8 @@ class Agent:
         self._bounds.commanded(situation, acceleration, self._controller.in_flight.speed_gain)
         command = self._controller.command(acceleration, situation, plan, paths.reference)
         # What to ask of the neighbours, and what to tell them
-        obstructed = math.inf if self._manoeuvres.has_a_way else obstructed_at(constraints)
+        obstructed = obstructed_at(constraints)
+        obstructed = math.inf if obstructed == math.inf or self._manoeuvres.has_a_way else obstructed
         self._mission.propose(paths, situation, obstructed)
         self.coordination.propose(situation, plan, scene)
         if not self._mission.is_listening(situation):  # until then, a neighbour may look like a parked car

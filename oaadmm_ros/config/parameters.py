@@ -109,11 +109,11 @@ class Parameters:
         drive = self.drive if self.has_drive else TWIST
         vars(self).update(drive=drive, wheelbase=math.hypot(self.length, self.width) / 2, max_steering_angle=TIGHTEST)
 
-    @property
+    @cached_property
     def is_differential(self) -> bool:
         return self.kinematics == DIFFERENTIAL
 
-    @property
+    @cached_property
     def guarded(self) -> bool:
         """Whether the method keeps the invariant of docs/safety.md."""
         return not (self.pure or self.method in GRID_METHODS)

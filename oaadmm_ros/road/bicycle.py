@@ -43,7 +43,7 @@ class Bicycle:
     def _reversed(self) -> "Bicycle":
         return replace(self, wheelbase=-self.wheelbase)
 
-    @property
+    @cached_property
     def axle_distance(self) -> Value:
         """How far the rear axle, which does not move sideways, trails the centre."""
         return self.wheelbase * self.lead

@@ -107,7 +107,7 @@ class Line:
     def yaw_at(self, station: float) -> float:
         return float(np.interp(station, self.stations, self.yaws))
 
-    @property
+    @cached_property
     def leads_nowhere(self) -> bool:
         return self.goal == self.start
 

@@ -52,6 +52,8 @@ class Navigator:
 
     def propose(self, situation: Situation, scene: Scene, obstructed_at: float) -> bool:
         """Returns whether it is at work, so that no other path should be proposed."""
+        if not (self._mission.destination or self._job):
+            return False
         mission, paths, motion, now = self._mission, self._paths, situation.motion, situation.now
         destination, rolling = mission.destination, motion.speed >= STANDSTILL
         if self._for != (destination, paths.floor):

@@ -129,5 +129,5 @@ class Optimiser:
         speeds = SpeedPlan(outlook[Outlook.stations], outlook[Outlook.speeds], held_up)
         offsets, steering_errors = outlook[Outlook.offsets], outlook[Outlook.steering_errors]
         acceleration, to_go = self._acceleration - change / 2, paths.stops_at - paths.station
-        to_go = to_go if to_go >= paths.goal_tolerance else math.inf
+        to_go = to_go if to_go >= reference.goal_tolerance else math.inf
         return Plan(speeds, trajectory.poses, offsets, steering_errors, acceleration, rate, usable, to_go)

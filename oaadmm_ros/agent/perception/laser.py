@@ -45,10 +45,8 @@ class Laser:
         self._stamp, self._ids, self._rows = math.nan, list[int](), np.empty((0, ObjectRow.size))
 
     def added_to(
-        self, objects: Objects, scan: Scan | None, state: State, floor: Floor | None, neighbours: Collection[Neighbour]
+        self, objects: Objects, scan: Scan, state: State, floor: Floor | None, neighbours: Collection[Neighbour]
     ) -> Objects:
-        if scan is None:
-            return objects
         if scan.stamp != self._stamp:
             self._stamp = scan.stamp
             self._group(self._unexplained(scan, floor, neighbours), complex(state.x, state.y))

@@ -67,11 +67,8 @@ def stop_by(station: float, gap: float = STANDING_GAP, name: str = "", lasting: 
     return YieldConstraint(YieldBoundary.wall(station), name=name, gap=gap, lasting=lasting)
 
 
-def before_wall(station: float, stop_line: float) -> list[YieldConstraint]:
-    """None for a wall beyond the place at which the vehicle stops anyway."""
-    if station >= stop_line:
-        return []
-    return [YieldConstraint(YieldBoundary.wall(station), name=WALL, lasting=True, obstruction="a wall is in its way")]
+def before_wall(station: float) -> YieldConstraint:
+    return YieldConstraint(YieldBoundary.wall(station), name=WALL, lasting=True, obstruction="a wall is in its way")
 
 
 def stop_gently(path: Path, station: float | None = None) -> YieldConstraint:

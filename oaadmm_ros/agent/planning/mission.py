@@ -124,7 +124,7 @@ class Mission:
         # A vehicle is taken off the road only at the end of the route that it is meant to be on.
         stop_line = reference.stop_line if paths.is_on_leg else min(reference.stop_line, reference.goal)
         # The MPC eases off the brakes and so runs on a little. It aims short by that much.
-        tolerance = paths.goal_tolerance
+        tolerance = reference.goal_tolerance
         gap, short = (2 * tolerance, self._run_on(motion.speed)) if reference.final else (STANDING_GAP, 0.0)
         constraints = [stop_by(stop_line + gap, gap + short)] if stop_line < math.inf else []
         at_end = (
@@ -171,8 +171,7 @@ class Mission:
             self.set_route(route)
             paths.leg = self._leg_at(situation.state)
         turned = paths.turns_first and paths.is_at_end(situation.motion) and not paths.proposal
-        is_done = paths.is_at_end(situation.motion) and paths.is_on_leg and paths.drives_its_leg
-        if len(self._legs) > 1 and is_done:
+        if len(self._legs) > 1 and paths.is_at_end(situation.motion) and paths.is_on_leg and paths.drives_its_leg:
             self._legs = self._legs[1:]
             paths.leg = self._legs[0]
         latest = paths.proposal.reference if paths.proposal else paths.reference

@@ -47,8 +47,6 @@ LONGEST_STEP = 1.5 * SPACING
 GOAL_MISS = 0.25  # m beside its goal; only a search from rest may make a vehicle park further off
 SLOWER = 0.1  # m/s by which a new path's limit may be under the present speed
 FIRMER = 0.6  # of the way from gentle braking to that at which the safety filter steps in
-GOAL_TOLERANCE = 0.5  # share of `tracking_error` by which the vehicle may stop before its goal
-POSE_TOLERANCE = 0.35  # the same, of the tolerances of a goal pose
 ASKEW = 0.2  # rad off its leg, beyond which a robot turns on the spot before it moves off
 LONGEST_BACKING = 8.0  # s; a robot turns round for a leg that would take longer in reverse
 AT_END = 0.5  # m before the stop line
@@ -152,25 +150,13 @@ class PathManager:
         return self.reference.stop_line if self.reference.final and not (line.turns_back or line.retreats) else math.inf
 
     @property
-    def _stops_exactly(self) -> bool:
-        """At the end of each leg, and not just of the last."""
-        return (self._vehicle.is_differential or self.reference.line.leg.exact) and not self.is_retreating
-
-    @property
     def stops_at(self) -> float:
         """The station that it has to reach exactly."""
-        return self.reference.stop_line if self._stops_exactly and self.reference.final else self.parks_at
-
-    @property
-    def goal_tolerance(self) -> float:
-        """By how much the vehicle may stop before that."""
-        vehicle, tolerance = self._vehicle, GOAL_TOLERANCE * self._vehicle.tracking_error
-        if self.reference.line.spin:
-            return min(tolerance, POSE_TOLERANCE * vehicle.yaw_goal_tolerance * vehicle.radius)
-        return min(tolerance, POSE_TOLERANCE * vehicle.goal_radius) if self._stops_exactly else tolerance
+        reference = self.reference
+        return reference.stop_line if reference.stops_exactly and reference.final else self.parks_at
 
     def is_at_end(self, motion: Motion) -> bool:
-        short = self.goal_tolerance if self._stops_exactly else AT_END
+        short = self.reference.goal_tolerance if self.reference.stops_exactly else AT_END
         return motion.speed < STANDSTILL and self.reference.final and motion.station > self.reference.stop_line - short
 
     @property

@@ -20,6 +20,8 @@ from oaadmm_ros.road.shapes import wrap
 OVERRUN = 1.0  # m of path beyond the last place to stop
 GOAL_RADIUS = 0.5  # m beside its goal within which a vehicle stands at it
 PASSING_RADIUS = 5.0  # m beyond the corridor, for one that drives through
+GOAL_TOLERANCE = 0.5  # share of `tracking_error` by which the vehicle may stop before its goal
+POSE_TOLERANCE = 0.35  # the same, of the tolerances of a goal pose
 SUDDEN_STEERING = 0.3  # rad from one sample to the next
 STEERING_TOLERANCE = 1.04  # times the wheel angle that a line may use
 SLOWEST_CURVE = 0.5  # m/s
@@ -110,6 +112,10 @@ class ReferencePath:
         self.stops_at_goal = bool(vehicle.stop_at_goal or line.leg.turns_back or misses)
         leaves = self.final and not (self.stops_at_goal or line.retreats or line.leads_nowhere)
         self.stop_line = math.inf if leaves else min(self.goal, self.path.end - OVERRUN)
+        self.stops_exactly = (vehicle.is_differential or line.leg.exact) and not line.retreats  # also at a cusp
+        of_pose = vehicle.yaw_goal_tolerance * vehicle.radius if line.spin else vehicle.goal_radius
+        exactly = POSE_TOLERANCE * of_pose if self.stops_exactly else math.inf
+        self.goal_tolerance = min(GOAL_TOLERANCE * vehicle.tracking_error, exactly)
 
         count = len(points)
         frames = np.empty((count + len(_RUN_OUT), Frame.size))

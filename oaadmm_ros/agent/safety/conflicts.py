@@ -91,18 +91,21 @@ class PairConflicts:
         if neighbour.link.heard_path >= self._own.path.version:
             self._unheard_from = self._route_entry = math.inf
             self._held_back = self._off_route = False
+        station, theirs, any_left = motion.station, neighbour.message.station, False
         for versions, rights in self.rights.items():
             for right in rights[:]:
-                if self._is_passed(right.zone, versions, motion.station):
+                own_end, other_end = right.zone.ends
+                near_an_end = station >= own_end - PASSED or theirs >= other_end - PASSED
+                if near_an_end and self._is_passed(right.zone, versions, station):
                     rights.remove(right)
-                elif right.key in said:
-                    their_given, their_received, cannot_yield = said[right.key]
+                    continue
+                any_left = True
+                if claim := said.get(right.key):
+                    their_given, their_received, cannot_yield = claim
                     right.hear(their_given, their_received)
                     right.peer_cannot_yield = cannot_yield and not right.leads
-        if any(self.rights.values()):
-            return True
-        self._grace_until = None
-        return False
+        self._grace_until = self._grace_until if any_left else None
+        return any_left
 
     def _is_passed(self, zone: ConflictZone, versions: tuple[int, int], station: float) -> bool:
         """By one of the two; or by both between them, if they stand back to back at its end."""
