@@ -1,6 +1,7 @@
 """A stock base on a bench of its own, and the same behind ROS topics."""
 
 import math
+import time
 
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
@@ -65,3 +66,38 @@ class RosBase(Base):
 
     def has_answered(self, statuses):
         return statuses and math.isclose(codec.seconds(statuses[-1].header.stamp), self.world.time, abs_tol=1e-6)
+
+
+class Rig(RosBase):
+    """In step with the processes of a drive and a planner."""
+
+    def __init__(self, probe, processes, car=CAR):
+        super().__init__(probe, car=car, mismatch={"steering_lag": 0.05})
+        self.drive, self.planner = processes
+        self.statuses = probe.collect(msg.VehicleStatus, "/car/status")
+        probe.until(lambda: self.statuses and self.drive_statuses and self.clock.get_subscription_count() > 3)
+
+    def until(self, condition, meddle=lambda message: message):
+        """What was sent before DDS had connected both ends is lost, so it is sent again."""
+        sent_at = time.monotonic()
+
+        def holds():
+            nonlocal sent_at
+            if time.monotonic() > sent_at + 0.3:
+                sent_at = time.monotonic()
+                self.publish(meddle)
+            return condition()
+
+        self.probe.until(holds)
+
+    def run(self, seconds, meddle=lambda message: message, planning=True):
+        for step in range(round(seconds * 40)):
+            self.publish(meddle)
+            if step % 2 == 0 and planning and self.planner.poll() is None:
+                self.until(lambda: self.has_answered(self.statuses), meddle)
+            self.until(lambda: self.drive.poll() is not None or self.has_answered(self.drive_statuses), meddle)
+            self.obey()
+
+    @property
+    def detail(self):
+        return self.statuses[-1].detail

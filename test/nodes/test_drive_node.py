@@ -10,7 +10,7 @@ import yaml
 from ackermann_msgs.msg import AckermannDriveStamped
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from stock_base import BOUNDS, CAR, RosBase
+from stock_base import BOUNDS, CAR, Rig
 from support import curve, running
 
 from oaadmm_ros import msg
@@ -28,39 +28,6 @@ def nodes_of(folder, **keys):
     values = CAR | BOUNDS | {"vehicle_id": "car", "route": "route.csv", "use_sim_time": True} | keys
     (folder / "car.yaml").write_text(yaml.safe_dump(values))
     return with_its_drive(single_vehicle(folder / "car.yaml"))
-
-
-class Rig(RosBase):
-    def __init__(self, probe, processes):
-        super().__init__(probe, mismatch={"steering_lag": 0.05})
-        self.drive, self.planner = processes
-        self.statuses = probe.collect(msg.VehicleStatus, "/car/status")
-        probe.until(lambda: self.statuses and self.drive_statuses and self.clock.get_subscription_count() > 3)
-
-    def until(self, condition, meddle=lambda message: message):
-        """What was sent before DDS had connected both ends is lost, so it is sent again."""
-        sent_at = time.monotonic()
-
-        def holds():
-            nonlocal sent_at
-            if time.monotonic() > sent_at + 0.3:
-                sent_at = time.monotonic()
-                self.publish(meddle)
-            return condition()
-
-        self.probe.until(holds)
-
-    def run(self, seconds, meddle=lambda message: message, planning=True):
-        for step in range(round(seconds * 40)):
-            self.publish(meddle)
-            if step % 2 == 0 and planning and self.planner.poll() is None:
-                self.until(lambda: self.has_answered(self.statuses), meddle)
-            self.until(lambda: self.drive.poll() is not None or self.has_answered(self.drive_statuses), meddle)
-            self.obey()
-
-    @property
-    def detail(self):
-        return self.statuses[-1].detail
 
 
 @pytest.fixture

@@ -53,7 +53,7 @@ double wall_gap(Walls walls, double x, double y, double cos, double sin, double 
       i += free_cells ? free_cells : 1;
     }
   }
-  return lower(gap * size, enough);
+  return gap < enough / size ? gap * size : enough;
 }
 
 void wall_gaps(double* gaps, const double* grid, const float* distances, const double* boxes, int count, double enough) {

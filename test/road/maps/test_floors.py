@@ -92,6 +92,7 @@ def test_the_planners_gap_is_never_more_than_the_true_one_and_the_drawing_has_ev
     walls = unary_union([rectangle(middle.real, middle.imag, turned, *halves) for middle, *halves in squares])
     true = min(walls.distance(rectangle(*box[0])), 0.5)
     assert true - 0.08 <= floor.gaps(box, 0.5)[0] <= true + 1e-9
+    assert all(floor.gaps(box, enough)[0] == enough for enough in np.linspace(0, true - 0.08, 20)[1:] if enough > 0)
     assert TrueWalls(floor).gaps(box, 0.5)[0] == pytest.approx(true, abs=0.05)
 
 
