@@ -4,6 +4,9 @@
     vehicle_id: "vehicle"  # Its name, which no other vehicle may have
     frame_id: "map"  # The frame that all vehicles share
     route: ""  # A CSV file with the first route; otherwise it waits for one on `route`
+    map: ""  # A floor plan, a graph or a road map; otherwise it listens on `map_topic`
+    map_topic: "map"  # Where an OccupancyGrid comes; empty for none
+    scan_topic: "scan"  # Where a LaserScan comes; empty for none
     odometry_offset: 0.0  # How far the body's centre lies ahead of the odometry's point [m]
     odometry_topic: "odom"  # Where odometry comes; without a slash, in the node's namespace
     base_frame: ""  # The frame that `odometry_offset` counts from; by default the odometry's child frame
@@ -35,6 +38,8 @@
     max_yaw_rate: 1.5  # Fastest turn of a `differential` robot [rad/s]
     keep_speed_limits: false  # Keep to the map's speed limits, or to a route file's column `speed`
     stop_at_goal: true  # Stop at the route's end; scenarios drive through it and leave
+    xy_goal_tolerance: 0.0  # From a goal pose; 0 means 0.1 for a robot and 0.25 for a car, or `tracking_error` if more [m]
+    yaw_goal_tolerance: 0.1  # From a goal pose's yaw [rad]
     drive: "none"  # What the base takes from `drive`; none: it obeys `command` itself
     tracking_error: 0.1  # Bound on how far any point of the body strays from its path [m]
     braking_error: 0.05  # Bound on how far full braking differs from `max_braking` [m/s²]

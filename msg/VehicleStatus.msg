@@ -1,7 +1,7 @@
 # What a vehicle is doing and why, once a planning period. For observers; no vehicle reads it.
 std_msgs/Header header
 string vehicle_id
-string mode             # driving, yielding, safety_stop, blocked, listening, arrived, fault, no_route or departed
+string mode             # driving, yielding, safety_stop, blocked, listening, planning, arrived, fault, no_route or departed
 string detail           # a problem that needs attention, or empty
 string[] yields_to      # neighbours that go first
 uint32 neighbours

@@ -66,6 +66,10 @@ def test_the_scenario_on_a_map():
     assert succeeded(simulate(build_scenario(yaml.safe_load(blocks("maps.md", "yaml")[0]), config_folder())))
 
 
+def test_the_scenario_on_a_floor():
+    assert succeeded(simulate(build_scenario(yaml.safe_load(blocks("floors.md", "yaml")[0]), config_folder())))
+
+
 def test_the_parameter_file_starts_a_node(tmp_path, ros_environment, capfd):
     (tmp_path / "car7.yaml").write_text(blocks("deployment.md", "yaml")[0])
     with running([single_vehicle(tmp_path / "car7.yaml")], tmp_path, ros_environment):

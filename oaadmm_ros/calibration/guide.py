@@ -84,7 +84,7 @@ class Guide:
             if state.is_plausible:
                 self.recording.sense(stamp, state, yaw_rate, age)
                 self.recording.frame = message.header.frame_id
-                axle = complex(state.x, state.y) - cmath.rect(self._vehicle.wheelbase / 2, state.yaw)
+                axle = complex(state.x, state.y) - cmath.rect(self._vehicle.model.axle_distance, state.yaw)
                 self._pose, self._speed, self._sensed_at = Pose(axle, state.yaw), state.speed, stamp + age
 
     def _send(self, point: SetPoint, now: float) -> None:

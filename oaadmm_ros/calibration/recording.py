@@ -56,7 +56,7 @@ class Recording:
             raise InputError(f"odometry and set-points share {span:.0f} s of driving; it takes 2 to {LONGEST:.0f} s")
         if (gap := np.diff(stamps)[(stamps[1:] > start) & (stamps[:-1] < end)].max()) > LONGEST_GAP:
             raise InputError(f"the odometry has a gap of {gap:.1f} s")
-        times, half, yaws = np.arange(start, end, STEP), vehicle.wheelbase / 2, np.unwrap(yaws)
+        times, half, yaws = np.arange(start, end, STEP), vehicle.model.axle_distance, np.unwrap(yaws)
         places = x + 1j * y - half * np.exp(1j * yaws)
         sideways = np.where(np.abs(half * yaw_rates) < np.abs(speeds), half * yaw_rates, 0.0)
         speeds = np.sign(speeds) * np.sqrt(speeds**2 - sideways**2)

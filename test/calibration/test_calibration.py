@@ -17,6 +17,7 @@ from support import OAADMM, Drive, on_junction
 
 from oaadmm_ros import cli
 from oaadmm_ros.calibration.bag import read_bag
+from oaadmm_ros.bench.scenes.floors import ROBOT
 from oaadmm_ros.calibration.course import Course
 from oaadmm_ros.calibration.fitting import measure
 from oaadmm_ros.calibration.recording import Recording
@@ -35,7 +36,7 @@ def recorded(base, distort=lambda point: point, vehicle=VEHICLE):
     course, recording = Course(vehicle, vehicle.speed), Recording()
     while (now := base.world.time) < course.duration:
         state = base.world.sense("car")[0]
-        pose = Pose(complex(state.x, state.y) + (1 - cmath.rect(1, state.yaw)) * vehicle.wheelbase / 2, state.yaw)
+        pose = Pose(complex(state.x, state.y) + (1 - cmath.rect(1, state.yaw)) * vehicle.model.axle_distance, state.yaw)
         assert not course.is_about_to_leave(pose, state.speed)
         recording.sense(now, state, base.yaw_rate, 0.0)
         point = course.set_point(now, pose)
@@ -88,6 +89,13 @@ def test_dead_time_lag_and_gains_are_found(dead_time, lag, noise):
         (base.body._steering_gain, base.body._pedal_gain), abs=0.04
     )
     assert found.most_braking > 4
+
+
+def test_a_differential_base_is_measured_too():
+    robot, base = Parameters(**ROBOT), Base(ROBOT, mismatch={"dead_time": 0.1, "lag": 0.1, "steering": 0.1})
+    found = measure(recorded(base, vehicle=robot).series(robot), robot)
+    assert (found.steering.dead_time, found.speed.dead_time) == pytest.approx((0.125, 0.125), abs=0.07)
+    assert found.steering.gain == pytest.approx(base.body._steering_gain, abs=0.04)
 
 
 @pytest.mark.long

@@ -1,5 +1,6 @@
 """Gazebo's files, which need no Gazebo, and runs in it, which skip without one."""
 
+import math
 from xml.etree import ElementTree
 
 import pytest
@@ -54,6 +55,15 @@ def test_four_turn_left_within_the_limits(gazebo):
     assert (run["collisions"], run["violations"], run["warnings"], len(run["strays"])) == (0, [], {}, 4)
     assert bench.peak_acceleration(run) < 2.5
     assert max(ride["peak_jerk"] for ride in run["rides"].values()) < 4.5
+
+
+@pytest.mark.long
+def test_four_robots_swap_rooms_by_goal_poses_and_round_square_corners(gazebo, tmp_path):
+    done = oaadmm("gazebo", "robots", "--out", "out", cwd=tmp_path, timeout=600)
+    assert done.returncode == 0, done.stdout + done.stderr
+    last = {row["id"]: (row["x"], row["y"]) for row in trace_of(tmp_path / "out")}
+    assert max(map(math.dist, map(last.get, "abcd"), [(10, 2), (2, 2), (2, 6), (8.5, 4)])) < 0.1
+    assert summary_of(tmp_path / "out")["violations"] == []
 
 
 @pytest.mark.long

@@ -144,10 +144,10 @@ def test_missing_topics_and_wrong_types_are_named(tmp_path, ros_environment, pro
 
 @pytest.mark.parametrize(
     ("file", "kind"),
-    [("f1tenth", AckermannDriveStamped), ("ros2_control", TwistStamped)],
-    ids=["f1tenth", "ros2_control"],
+    [("f1tenth", AckermannDriveStamped)]
+    + [(file, TwistStamped) for file in ("ros2_control", "turtlebot", "diff_drive_controller")],
 )
-@pytest.mark.sampled(2)
+@pytest.mark.sampled(4)
 def test_the_shipped_files_drive_their_bases_topics(tmp_path, ros_environment, probe, file, kind):
     drive, _ = with_its_drive(single_vehicle(config_folder() / "vehicles" / f"{file}.yaml"))
     odometry = probe.node.create_publisher(Odometry, drive.parameters["odometry_topic"], 1)
@@ -164,7 +164,7 @@ def test_the_shipped_files_drive_their_bases_topics(tmp_path, ros_environment, p
         return last
 
     with running([drive], tmp_path, ros_environment):
-        probe.until(lambda: speed_after(1.0, 0.8) == pytest.approx(0.8, abs=0.01))
+        probe.until(lambda: speed_after(0.4, 0.25) == pytest.approx(0.25, abs=0.01))
         probe.until(lambda: speed_after(math.nan, 0.8) == 0)
     assert abs(codec.seconds(sent[-1].header.stamp) - time.time()) < 10
     assert file != "f1tenth" or min(message.drive.acceleration for message in sent if message.drive.speed) == -2
