@@ -11,7 +11,7 @@ from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.settings import known_keys, read_settings, setting, settings_of
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.road.floor import Floor
-from oaadmm_ros.road.goal import GoalPose, check_fits
+from oaadmm_ros.road.goal import GoalPose, fitted, wall_gaps
 from oaadmm_ros.road.route import MAX_COORDINATE
 
 LIMIT = MAX_COORDINATE / 2
@@ -35,8 +35,8 @@ def read_pose(given: Any, where: str, usual_yaw: float) -> GoalPose:
 
 def check_start(start: GoalPose, floor: Floor, vehicle: Parameters) -> None:
     """It may be nearer to a wall than a goal may."""
-    if not start.wall_gap(floor, vehicle, vehicle.tracking_error):
-        check_fits(start, floor, vehicle)
+    if not wall_gaps(np.array(start), floor, vehicle, vehicle.tracking_error):
+        raise InputError(f"at {vehicle.place(start.x, start.y)}, the body would be in a wall or off the map")
 
 
 class Reach:
@@ -54,8 +54,8 @@ class Reach:
         return self._rooms[radius]
 
     def check(self, start: GoalPose, goal: GoalPose, vehicle: Parameters) -> None:
-        check_fits(goal, self._floor, vehicle)
+        fitted(goal, self._floor, vehicle)
         rooms = self.rooms(min(vehicle.width, vehicle.length) / 2 - self._floor.resolution)
-        first, second = (self._floor.in_cells(pose.x, pose.y) for pose in (start, goal))
-        if len({rooms[math.floor(cell.imag), math.floor(cell.real)] for cell in (first, second)}) > 1:
+        cells = (self._floor.in_cells(pose.x, pose.y) for pose in (start, goal) if self._floor.holds(pose.x, pose.y))
+        if len({rooms[math.floor(cell.imag), math.floor(cell.real)] for cell in cells} - {0}) > 1:
             raise InputError(f"{vehicle.place(goal.x, goal.y)} is out of reach: no gap that leads there is wide enough")

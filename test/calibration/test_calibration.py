@@ -16,8 +16,8 @@ from stock_base import CAR, Base, RosBase
 from support import OAADMM, Drive, on_junction
 
 from oaadmm_ros import cli
-from oaadmm_ros.calibration.bag import read_bag
 from oaadmm_ros.bench.scenes.floors import ROBOT
+from oaadmm_ros.calibration.bag import read_bag
 from oaadmm_ros.calibration.course import Course
 from oaadmm_ros.calibration.fitting import measure
 from oaadmm_ros.calibration.recording import Recording

@@ -64,7 +64,9 @@ def test_a_grid_is_placed_by_its_frame_and_one_with_cells_missing_is_refused():
 
 def test_a_robot_takes_its_map_its_laser_and_its_goals_as_nav2_does(tmp_path, ros_environment, probe):
     (tmp_path / "car.yaml").write_text(yaml.safe_dump({"vehicle_id": "car", "use_sim_time": True} | KEYS))
-    maps, scans = (probe.node.create_publisher(*a) for a in ((OccupancyGrid, "/car/map", latched()), (LaserScan, "/car/scan", 1)))
+    maps, scans = (
+        probe.node.create_publisher(*a) for a in ((OccupancyGrid, "/car/map", latched()), (LaserScan, "/car/scan", 1))
+    )
     goals, feedback, gaps = probe.node.create_publisher(PoseStamped, "/car/goal_pose", 1), [], []
     to_pose = ActionClient(probe.node, NavigateToPose, "/car/navigate_to_pose")
     through = ActionClient(probe.node, NavigateThroughPoses, "/car/navigate_through_poses")
@@ -108,6 +110,10 @@ def test_a_robot_takes_its_map_its_laser_and_its_goals_as_nav2_does(tmp_path, ro
         goal, feedback[:] = NavigateThroughPoses.Goal(), []
         getattr(goal.poses, "goals", goal.poses).extend([stamped_pose(3, 1.5), stamped_pose(5.5, 1)])
         assert outcome(ask(through, goal)[1]) == (GoalStatus.STATUS_SUCCEEDED, "")
-    assert (base.body.x, base.body.y, min(gaps) > 0.05) == (pytest.approx(5.5, abs=0.1), pytest.approx(1, abs=0.1), True)
+    assert (base.body.x, base.body.y, min(gaps) > 0.05) == (
+        pytest.approx(5.5, abs=0.1),
+        pytest.approx(1, abs=0.1),
+        True,
+    )
     assert {message.number_of_poses_remaining for message in feedback} == {1, 2}
     assert feedback[-1].distance_remaining < 1 < max(message.distance_remaining for message in feedback)

@@ -76,7 +76,7 @@ class NegotiatedCoordination(Coordination):
                 constraints.append(self._following(pair, right, situation))
                 if right.zone.same_way and constraints[-1].planned_for:
                     in_lane.append(constraints[-1])
-                if neighbour.message.can_reverse:
+                if neighbour.message.can_reverse or neighbour.message.turns_back:
                     constraints += room_to_come_back(neighbour, right, self._paths.reference)
             elif unheard:
                 name, why = neighbour.message.vehicle_id, obstruction_by(neighbour)

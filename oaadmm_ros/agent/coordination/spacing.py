@@ -39,9 +39,9 @@ def set_gap(
 
 
 def room_to_come_back(leader: Neighbour, right: RightOfWay, reference: ReferencePath) -> list[YieldConstraint]:
-    """Its path ends in a cusp, or it will stand on this vehicle's own goal and may have to reverse from there."""
+    """It turns at the end of its path, or it will stand on this vehicle's goal and may have to reverse from there."""
     m, boundary, room = leader.message, right.zone.following, COMING_BACK * leader.path.length
-    if m.reversing or not right.zone.same_way:
+    if m.reversing or not (m.turns_back or right.zone.same_way):
         return []
     if m.turns_back:
         hold = boundary.hold(leader.path.end - OVERRUN) - min(m.turns_back, room)

@@ -25,9 +25,10 @@ from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.native.layouts import POSE, Box, Cell
+from oaadmm_ros.native.layouts import POSE, XY, Box, Cell
 from oaadmm_ros.native.route.layout import Obstacle
 from oaadmm_ros.native.search.layout import Body
+from oaadmm_ros.road.goal import GoalPose
 from oaadmm_ros.road.shapes import boxes_at, gaps
 
 THINKING = 0.8  # s of driving between a gentle stop and the place from which a route is planned under way
@@ -46,6 +47,13 @@ class Navigator:
     @property
     def has_a_goal(self) -> bool:
         return bool(self._mission.destination and self._mission.destination.is_open)
+
+    @property
+    def progress(self) -> tuple[GoalPose, float] | None:
+        """Its next goal, and a number that grows as it gets nearer."""
+        if not ((destination := self._mission.destination) and destination.is_open):
+            return None
+        return destination.goals[0], -math.dist(destination.goals[0][:2], self._paths.pose[XY])
 
     def take(self, route: PlannedRoute) -> None:
         self._mission.take(route, self._paths)
@@ -82,13 +90,20 @@ class Navigator:
             yaws, halves = np.arctan2(*cells[:, Cell.heading].T[::-1]), cells[:, [Cell.half_length, Cell.half_width]]
             halves[:, 0] += np.hypot(*cells[:, Cell.step].T) / 2
             request = request._replace(goals=(), ways=np.column_stack((cells[:, Cell.middle], yaws, halves)))
-        elif self._at_goal(request.obstacles).any():
+        elif self._at_goal(request.obstacles).any() or not self._is_obstructed(request.obstacles):
             return None
         try:
             route = yield from self._find(request)
         except InputError:
             return None
         return Way(route.legs[0], self._loss(route), False, route) if route.legs else None
+
+    def _is_obstructed(self, obstacles: np.ndarray) -> bool:
+        """If it only waits for its turn, a search would find the same route again."""
+        paths = self._paths
+        ahead = paths.reference.path.boxes_from(paths.station)[:, None]
+        touches = (gaps(ahead, obstacles[:, : Box.size]) < obstacles[:, Obstacle.gap] + SPARE).any()
+        return bool(touches) or not (paths.keeps_off_walls(paths.reference) and paths.is_on_leg)
 
     def _sight(self, situation: Situation) -> float:
         return situation.motion.gentle_stop + LOOK_AHEAD * self._vehicle.cruise_speed

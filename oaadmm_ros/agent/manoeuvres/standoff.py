@@ -20,7 +20,6 @@ from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.smoothing import SPACING
 
 # For how many seconds a vehicle is blocked before it acts. Behind one that is blocked, it lets that one try first.
@@ -55,7 +54,7 @@ class Standoff:
         self._layout: tuple = ()  # for which it was found
         self._tries: Counter[tuple[Purpose, str]] = Counter()
         self._searched_at = self._moved_at = self._gave_up_at = self._proposed_at = -math.inf
-        self._stuck_at: tuple[Line, float] = paths.leg, -math.inf  # and a station of that leg
+        self._stuck_at: tuple[object, float] = paths.leg, -math.inf  # as `_progress`
         self._shunts = 0
 
     @property
@@ -80,13 +79,15 @@ class Standoff:
             self._job = None
         if self._found and not self._job and self._is_its_turn(waiting):
             self._tries[self._purpose, waiting.name] += 1
-            self._proposed_at, self._stuck_at, self._shunts = now, (paths.leg, self._progress), 0
+            self._proposed_at, self._stuck_at, self._shunts = now, self._progress, 0
             self._take(self._found, now)
         return self.has_a_way or waiting.in_cycle
 
     @property
-    def _progress(self) -> float:
-        return self._paths.reference.line.leg.stations.item(self._paths.leg_sample)
+    def _progress(self) -> tuple[object, float]:
+        """What it is driving to, and how far it has got. A new route to the same goal is no progress."""
+        paths = self._paths
+        return self._navigator.progress or (paths.leg, paths.reference.line.leg.stations.item(paths.leg_sample))
 
     def _is_its_turn(self, waiting: Waiting) -> bool:
         assert self._found is not None
@@ -128,8 +129,8 @@ class Standoff:
 
     def _find_a_way(self, situation: Situation, scene: Scene, waiting: Waiting) -> Iterator[None]:
         paths, blocker, self._for_whom = self._paths, waiting.neighbour, waiting.held_up_by_it
-        leg, station = self._stuck_at
-        got_on = leg is not paths.leg or self._progress > station + GOT_ON * self._vehicle.length
+        (aim, station), (aim_then, station_then) = self._progress, self._stuck_at
+        got_on = aim is not aim_then or station > station_then + GOT_ON * self._vehicle.length
         if got_on or situation.now - self._proposed_at > FORGOTTEN:
             self._tries.clear()
         # One that does not answer blocks its whole path, and not just the place where it was last heard.

@@ -109,7 +109,7 @@ class ReferencePath:
         self.goal = float(np.interp(line.goal, line.stations[self.part], stations)) if self.final else math.inf
         self.goal_miss = abs(float(np.interp(line.goal, line.stations[self.part], self.lefts))) * self.final
         misses = self.goal_miss > vehicle.corridor + 0.8 * PASSING_RADIUS
-        self.stops_at_goal = bool(vehicle.stop_at_goal or line.leg.turns_back or misses)
+        self.stops_at_goal = bool(vehicle.stop_at_goal or line.leg.turns_back or line.spin or misses)
         leaves = self.final and not (self.stops_at_goal or line.retreats or line.leads_nowhere)
         self.stop_line = math.inf if leaves else min(self.goal, self.path.end - OVERRUN)
         self.stops_exactly = (vehicle.is_differential or line.leg.exact) and not line.retreats  # also at a cusp

@@ -13,7 +13,7 @@ from oaadmm_ros.native.layouts import POSE, Box
 from oaadmm_ros.native.loader import address, loop
 from oaadmm_ros.native.route.layout import FOUND, MAX_MOVES, OUT_OF_REACH, SEARCHING, Move, Obstacle, RouteTask
 from oaadmm_ros.road.floor import Floor
-from oaadmm_ros.road.goal import GoalPose, check_fits
+from oaadmm_ros.road.goal import GoalPose, fitted
 from oaadmm_ros.road.line import Line, steering_limit
 from oaadmm_ros.road.planned_legs import planned_legs
 
@@ -80,13 +80,15 @@ class Request(NamedTuple):
 
 def find_route(request: Request, floor: Floor | None, vehicle: Parameters) -> RouteSearch:
     """Yields after each period's work. Raises InputError, with the reason, if it finds none."""
-    if floor:
-        for goal in request.goals:
-            check_fits(goal, floor, vehicle)
+    goals = []
+    for goal in request.goals:
+        goals.append(fitted(goal, floor, vehicle) if floor else goal)
+        if goals[-1] is not goal:
+            yield
     ground = floor or _open_ground(np.array([request.start, *request.goals]), vehicle)
     task, moves, cost = _task(vehicle), request.lead_in, 0.0
     task[RouteTask.start] = request.start
-    for goal in request.goals or [GoalPose(*request.start)]:
+    for goal in goals or [GoalPose(*request.start)]:
         if moves is not None:
             x, y, yaw, length, turn = moves[-1].tolist()
             axle = vehicle.model.axle_distance

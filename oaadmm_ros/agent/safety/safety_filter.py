@@ -29,7 +29,9 @@ def within_speed_limit(wanted: float, speed: float, limit: float, vehicle: Param
 def admissible(wanted: float, motion: Motion, limits: Iterable[Limit], vehicle: Parameters) -> float:
     """The highest acceleration up to `wanted` that keeps every limit; full braking if none does."""
     reach = motion.after(wanted)
-    at_risk = [c for c in limits if c.boundary.hold_list[0] < reach.stop and not reach.can_follow(c.boundary, c.progress)]
+    at_risk = [
+        c for c in limits if c.boundary.hold_list[0] < reach.stop and not reach.can_follow(c.boundary, c.progress)
+    ]
     if not at_risk:
         return wanted
     safe, unsafe = -vehicle.max_braking, wanted

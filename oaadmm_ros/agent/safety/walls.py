@@ -16,6 +16,7 @@ from oaadmm_ros.road.shapes import boxes_at
 from oaadmm_ros.road.zones import YieldBoundary
 
 STEP = 0.1  # m between the poses that are checked
+FINER, MOST_DOUBTS = 8, 40  # parts in which a step that fails is checked again, for so many steps
 
 
 class WallLimit(NamedTuple):
@@ -51,18 +52,28 @@ class Walls:
         return self._offered[1]
 
 
+def _gaps(path: Path, starts: np.ndarray, step: float, floor: Floor) -> np.ndarray:
+    """Of boxes that each hold the body all the way through a step."""
+    first, last = (interpolate(stations, path.stations, path.boxes[:, POSE]) for stations in (starts, starts + step))
+    moves, swept = last - first, boxes_at((first + last) / 2, path.length, path.width)
+    seen = (moves[:, Pose.x] + 1j * moves[:, Pose.y]) * np.exp(-1j * swept[:, Box.yaw])
+    swing = np.abs(moves[:, Pose.yaw]) / 4
+    swept[:, Box.half_length] += np.abs(seen.real) / 2 + path.width * swing
+    swept[:, Box.half_width] += np.abs(seen.imag) / 2 + path.length * swing
+    return floor.gaps(swept, path.margin)
+
+
 def wall_stop(path: Path, station: float, floor: Floor | None) -> float:
     """Up to this station from that one, the body keeps its margin from the walls, or widens a gap that is under it."""
     if floor is None:
         return math.inf
-    driven = np.arange(0, max(path.end - station, 0) + 2 * STEP, STEP)
-    poses = interpolate(station + driven, path.stations, path.boxes[:, POSE])
-    # Each box holds the body all the way from one pose to the next.
-    steps, swept = np.diff(poses, axis=0), boxes_at((poses[1:] + poses[:-1]) / 2, path.length, path.width)
-    seen = (steps[:, Pose.x] + 1j * steps[:, Pose.y]) * np.exp(-1j * swept[:, Box.yaw])
-    swing = np.abs(steps[:, Pose.yaw]) / 4
-    swept[:, Box.half_length] += np.abs(seen.real) / 2 + path.width * swing
-    swept[:, Box.half_width] += np.abs(seen.imag) / 2 + path.length * swing
-    gaps = floor.gaps(swept, path.margin)
-    too_close = (gaps < least_gaps(gaps.item(0), driven[:-1], path, path.margin)) | (gaps == 0)
-    return station + driven.item(too_close.argmax()) if too_close.any() else math.inf
+    first_gap = _gaps(path, np.array([station]), 0.0, floor).item()
+
+    def failing(driven: np.ndarray, step: float) -> np.ndarray:
+        gaps = _gaps(path, station + driven, step, floor)
+        return driven[(gaps < least_gaps(first_gap, driven, path, path.margin)) | (gaps == 0)]
+
+    if not len(doubts := failing(np.arange(0, max(path.end - station, 0) + STEP, STEP), STEP)):
+        return math.inf
+    parts = (doubts[:MOST_DOUBTS, None] + np.arange(FINER) * STEP / FINER).ravel()
+    return station + float(np.append(failing(parts, STEP / FINER), doubts[MOST_DOUBTS:]).min(initial=math.inf))

@@ -10,8 +10,10 @@ import numpy as np
 
 from oaadmm_ros.bench.scenes.common import Document
 from oaadmm_ros.config.document import read_document
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.errors import InputError
 from oaadmm_ros.road.floor import Floor
-from oaadmm_ros.road.goal import GoalPose
+from oaadmm_ros.road.goal import GoalPose, fitted
 from oaadmm_ros.road.maps.road_map import RoadMap
 from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.sim.poses import Reach
@@ -20,7 +22,8 @@ from oaadmm_ros.sim.poses import Reach
 AXLE, TURNING_RADIUS, DISC, SIDE = 0.5, 3.0, 0.8, 50.0
 CAR: Document = {"length": 3, "width": 2, "wheelbase": 2 * AXLE, "speed": 2, "max_reverse_speed": 2, "corridor": 3}
 CAR["max_steering_angle"] = math.atan(2 * AXLE / TURNING_RADIUS)
-RIM, CELL = 3.0, 0.1  # m. There it is only the axle that has to stay in the square, so the floor is wider
+NARROW_MARGIN = 0.04  # m, for a car whose goal overlaps a disc so far that the default leaves no pose within tolerance
+RIM, CELL = 3.0, 0.04  # m. There it is only the axle that has to stay in the square, so the floor is wider
 ROBOT: Document = {"kinematics": "differential", "length": 0.5, "width": 0.4, "speed": 1, "max_reverse_speed": 0.3}
 ROBOT |= {"max_acceleration": 1, "max_braking": 1.5, "max_lateral_acceleration": 1, "tracking_error": 0.05, "range": 15}
 DWELL, JOB_ROOM = 2.0, 0.6  # s at each goal, and m from its centre to any wall
@@ -32,15 +35,20 @@ def keys_of(pose: GoalPose) -> Document:
 
 def _among_discs(trips: Sequence[Sequence[GoalPose]], discs: Sequence[complex]) -> Document:
     along = np.arange(-RIM, SIDE + RIM, CELL) + CELL / 2
-    centres = along + 1j * along[:, None]
-    free = np.ones(centres.shape, bool)
+    free = np.ones((len(along),) * 2, bool)
     for disc in discs:
-        free &= np.abs(centres - disc) > DISC + CELL / math.sqrt(2)
-    vehicles = [
-        {"id": f"car{number}", "start": keys_of(start), "goals": [{"pose": keys_of(goal)}]}
-        for number, (start, goal) in enumerate(trips)
-    ]
-    return {"map": Floor.of(free, CELL, -RIM, -RIM), "parameters": CAR, "vehicles": vehicles, "timeout": 300}
+        # Each cell that a disc touches is a wall.
+        across, up = (np.maximum(np.abs(along - middle) - CELL / 2, 0) for middle in (disc.real, disc.imag))
+        rows = up < DISC
+        free[rows] &= np.hypot(across, up[rows, None]) > DISC
+    floor, vehicles = Floor.of(free, CELL, -RIM, -RIM), list[Document]()
+    for number, (start, goal) in enumerate(trips):
+        vehicles.append({"id": f"car{number}", "start": keys_of(start), "goals": [{"pose": keys_of(goal)}]})
+        try:
+            fitted(goal, floor, Parameters(**CAR))
+        except InputError:
+            vehicles[-1]["tracking_error"] = NARROW_MARGIN
+    return {"map": floor, "parameters": CAR, "vehicles": vehicles, "timeout": 200}
 
 
 def _from_axle(x: float, y: float, yaw: float) -> GoalPose:

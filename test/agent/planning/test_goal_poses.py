@@ -41,6 +41,11 @@ def test_a_car_reverses_to_park_beside_where_it_stands():
     assert (distance < 0.25, angle < 0.1, min(state.speed for state in run.states("c")) < -0.5) == (True,) * 3
 
 
+def test_a_goal_that_touches_a_wall_is_met_within_its_tolerance():
+    run = Drive([robot("r", (2, 1, 0), (3.7, 1, 0))], map=rooms((3, 4))).assert_clean()
+    assert run.result["min_wall_gap"] > ROBOT["tracking_error"]
+
+
 def test_a_car_takes_a_goal_without_a_yaw_with_its_centre():
     run = Drive([{"id": "c", "start": pose(0, 0, 0), "goals": [{"pose": pose(9, 9)}], "speed": 4}]).assert_clean()
     assert miss(run, "c", 9, 9, 0)[0] < 0.15
@@ -80,14 +85,22 @@ def test_a_new_goal_is_taken_up_without_a_stop():
     assert min(state.speed for state in run.states("r", 2.5, 6)) > 0.6
 
 
-def test_a_robot_turns_on_the_spot_at_a_square_corner():
-    corner = along("r", (0, 0), (2, 0), (2, 1.5), stop_at_goal=True) | ROBOT | {"corridor": 0.05}
+@pytest.mark.parametrize("stops", [False, True])
+@pytest.mark.sampled(2)
+def test_a_robot_turns_on_the_spot_at_a_square_corner(stops):
+    corner = along("r", (0, 0), (2, 0), (2, 1.5), stop_at_goal=stops) | ROBOT | {"corridor": 0.05}
     run = Drive([corner]).assert_clean()
     turning = [state for state in run.states("r") if 0.2 < state.yaw < 1.4]
     assert max(math.dist(state[:2], (2, 0)) for state in turning) < 0.05
     assert max(miss(run, "r", 2, 1.5, math.pi / 2)) < 0.1
 
 
+def test_a_car_leaves_room_for_a_robot_that_turns_towards_it():
+    crossing = along("r", (0, 3), (0, 0), (-2, 0), (-2, -2.5)) | ROBOT | {"corridor": 0.1}
+    Drive([crossing, along("car", (-22, 0), (6, 0))]).assert_clean()
+
+
 @pytest.mark.long
-def test_the_first_instance_of_clcbs():
-    Drive(**clcbs(shared("floors/clcbs/ex0.yaml"))).assert_clean()
+@pytest.mark.parametrize("number", [0, 5])
+def test_an_instance_of_clcbs(number):
+    Drive(**clcbs(shared(f"floors/clcbs/ex{number}.yaml"))).assert_clean()
