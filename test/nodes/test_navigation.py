@@ -56,7 +56,8 @@ def test_beams_without_a_return_are_dropped_and_one_that_is_too_near_is_kept():
 
 
 def test_a_grid_is_placed_by_its_frame_and_one_with_cells_missing_is_refused():
-    assert floor_of(message := grid(), Placement(10j, math.pi / 2)).holds(0, 16)
+    message = grid()
+    assert floor_of(message, Placement(10j, math.pi / 2)).holds(0, 16)
     message.info.width += 1
     with pytest.raises(InputError, match="16000 cells, and not 161 by 100"):
         floor_of(message, Placement())

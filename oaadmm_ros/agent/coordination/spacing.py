@@ -44,7 +44,9 @@ def room_to_come_back(leader: Neighbour, right: RightOfWay, reference: Reference
     if m.reversing or not (m.turns_back or right.zone.same_way):
         return []
     if m.turns_back:
-        hold = boundary.hold(leader.path.end - OVERRUN) - min(m.turns_back, room)
+        # One that crosses may turn towards this vehicle, and then shows its length and not its side.
+        turning = leader.path.length * (not right.zone.same_way)
+        hold = boundary.hold(leader.path.end - OVERRUN) - min(m.turns_back, room) - turning
     elif reference.final and 0 < reference.stop_line - boundary.hold(m.goal) < 2 * leader.path.length:
         hold = boundary.hold(m.goal) - room
     else:
