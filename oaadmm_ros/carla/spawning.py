@@ -53,6 +53,8 @@ def _check(bodies: list[Body]) -> None:
             raise InputError(f"events: {p.id!r} has some, but only `oaadmm sim` and `oaadmm run` play them")
         if p.goals:
             raise InputError(f"goals: {p.id!r} has some, but only `oaadmm sim` and `oaadmm run` hand them out")
+        if p.parameters.is_differential:
+            raise InputError(f"kinematics: {p.id!r} is differential, but CARLA's vehicles steer like cars")
         if not (p.cooperative or p.parked):
             raise InputError(
                 f"{p.id!r} moves but does not cooperate; in CARLA, add such traffic with CARLA's own tools"

@@ -67,7 +67,7 @@ class Navigator:
         if self._for != (destination, paths.floor):
             self._job, self._for, mission.hold_at = None, (destination, paths.floor), math.inf
         self._stops_first &= rolling
-        if destination is None or not destination.is_open:
+        if destination is None or not (destination.is_open and self._vehicle.cruise_speed):
             return False
         if not self._job and destination.needs_route:
             root = self._root(situation) if rolling else 0

@@ -1,6 +1,7 @@
 """Vehicles that are given poses, and find their own way."""
 
 import math
+from dataclasses import replace
 
 import pytest
 from floor_plans import pose, robot, rooms
@@ -78,6 +79,17 @@ def test_a_refused_goal_and_a_cancelled_one_stop_the_robot_and_leave_it_usable()
     assert said[4.9] == ("refused the goal: at (4.00, 4.50), the body would be in a wall or on unknown cells", 0)
     assert (said[6.9][1] != 0, said[9.9]) == (True, ("its goal was cancelled", 0))
     assert min(math.dist(state[:2], (2.5, 4)) for state in run.states("r", since=10)) < 0.2
+
+
+def test_a_goal_waits_while_the_speed_is_zero():
+    def meddle(simulation, name, turn):
+        if turn.stamp in (0.1, 3.0):
+            wish = replace(simulation.scenario.participants[0].parameters, speed=float(turn.stamp == 3))
+            simulation.runners[name].agent.live_parameters.ask(wish)
+        return turn
+
+    run = Drive([robot("r", (0, 0, 0), (2, 0, 0))], meddle).assert_clean()
+    assert not any(state.speed for state in run.states("r", until=3))
 
 
 def test_a_new_goal_is_taken_up_without_a_stop():
