@@ -1,7 +1,7 @@
 """Sets the compiled search its task, and makes a line of the way that it finds."""
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -99,6 +99,18 @@ def _present(paths: PathManager, aim: Aim, at_rest: bool, vehicle: Parameters) -
     return present
 
 
+def _searching(memory: np.ndarray, under_way: bool) -> Iterator[None]:
+    """The dearer of setting the task and making the path gets a period to itself. Under way, that is the second."""
+    for _ in range(PERIODS_UNDER_WAY if under_way else PERIODS_AT_REST):
+        if not under_way:
+            yield
+        goes_on = loop("search_on")(address(memory), STEPS)
+        if under_way:
+            yield
+        if not goes_on:
+            return
+
+
 def search(
     paths: PathManager, situation: Situation, vehicle: Parameters, aim: Aim, bodies: Sequence[SearchBody], root: int = 0
 ) -> Search:
@@ -134,10 +146,7 @@ def search(
     walls = floor.addresses if floor else (None, None)
     if not loop("search_begin")(address(memory), *given, address(present), len(present), fork, *walls):
         return None
-    for _ in range(PERIODS_UNDER_WAY if root else PERIODS_AT_REST):
-        yield
-        if not loop("search_on")(address(memory), STEPS):
-            break
+    yield from _searching(memory, under_way=bool(root))
     waypoints = np.empty((MAX_RESULT, Waypoint.size))
     if not (count := loop("search_result")(address(memory), address(waypoints))) or paths.reference is not reference:
         return None

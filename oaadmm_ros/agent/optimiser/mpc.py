@@ -28,6 +28,8 @@ _TIMING, _PENALTY = (
     span(StationBoundTask.targets, StationBoundTask.rho),
 )
 
+EXACT_CREEP = 0.4  # of the pace at which it is still worth creeping to a stop, where that has to be exact
+
 
 class Optimiser:
     """The MPC alone. It takes its leaders' forecasts as given, and asks nothing of anybody."""
@@ -130,4 +132,5 @@ class Optimiser:
         offsets, steering_errors = outlook[Outlook.offsets], outlook[Outlook.steering_errors]
         acceleration, to_go = self._acceleration - change / 2, paths.stops_at - paths.station
         to_go = to_go if to_go >= reference.goal_tolerance else math.inf
+        to_go *= EXACT_CREEP if reference.stops_exactly else 1.0
         return Plan(speeds, trajectory.poses, offsets, steering_errors, acceleration, rate, usable, to_go)

@@ -125,7 +125,9 @@ class Mission:
         stop_line = reference.stop_line if paths.is_on_leg else min(reference.stop_line, reference.goal)
         # The MPC eases off the brakes and so runs on a little. It aims short by that much.
         tolerance = reference.goal_tolerance
-        gap, short = (2 * tolerance, self._run_on(motion.speed)) if reference.final else (STANDING_GAP, 0.0)
+        gap, short = (
+            (self._vehicle.tracking_error, self._run_on(motion.speed)) if reference.final else (STANDING_GAP, 0.0)
+        )
         constraints = [stop_by(stop_line + gap, gap + short)] if stop_line < math.inf else []
         at_end = (
             motion.speed < STANDSTILL and paths.parks_at < motion.station + tolerance and self._drives_last_leg(paths)
