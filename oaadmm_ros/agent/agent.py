@@ -188,7 +188,8 @@ class Agent:
         wanted = -self.vehicle.max_braking if self._bounds.stops else wanted
         wanted = self._controller.once_wheels_are_turned(wanted, paths.wheel_angle)
         curve_speed = paths.reference.hard_limit(self._speeds.stations.item(0))
-        acceleration = self.guard.filter(wanted, situation, constraints, curve_speed)
+        leaving = paths.reference.stop_line == math.inf
+        acceleration = self.guard.filter(wanted, situation, constraints, curve_speed, leaving)
         if (acceleration < 0 and speed < STANDSTILL) or self._controller.creeping:
             self.optimiser.hold()
         return acceleration

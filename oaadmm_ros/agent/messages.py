@@ -195,6 +195,8 @@ class Negotiation:
     turns_back: float = 0.0
     wait: Wait = NO_WAIT
     turns: tuple[Turn, ...] = ()
+    # Never sent: the sender's unit of length and the message in that, for readers in the same process.
+    as_made: "tuple[float, Negotiation] | None" = field(default=None, init=False, repr=False, compare=False)
 
 
 @dataclass(slots=True)

@@ -53,12 +53,16 @@ class Scaling:
         return objects._replace(boxes=objects.boxes * self._object, heights=heights)
 
     def output(self, output: Output) -> Output:
-        command, message, status = output
-        return Output(command and self._command(command), message and self.message(message), self._status(status))
+        command, made, status = output
+        if message := made and self.message(made):
+            message.as_made = self.factor, made
+        return Output(command and self._command(command), message, self._status(status))
 
     def message(self, m: Negotiation, reader: int | None = None) -> Negotiation:
-        """With `reader`, only what is addressed to that incarnation is kept."""
+        """With `reader`, what is addressed to other incarnations may be left out."""
         k = self.factor
+        if m.as_made and m.as_made[0] * k == 1:
+            return m.as_made[1]
         slots = {key: slots for key, slots in m.slots.items() if reader in (None, key)}
         return replace(
             m,

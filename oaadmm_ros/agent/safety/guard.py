@@ -35,6 +35,13 @@ class Duty(NamedTuple):
     unheard: bool = False  # the stop is before road on which the neighbour does not expect this vehicle
 
 
+class _End(NamedTuple):
+    """Of the path, or of its part that is clear of the walls."""
+
+    boundary: YieldBoundary
+    progress: LeastProgress = STANDING
+
+
 class Guard:
     """An agent makes a new one whenever its vehicle starts afresh."""
 
@@ -44,7 +51,7 @@ class Guard:
         self.pairs: dict[int, PairConflicts] = {}  # by the neighbour's incarnation
         self.involved: list[PairConflicts] = []  # those with a zone
         self._duties: tuple[Duty, ...] = ()
-        self.walls = Walls()
+        self.walls, self._end = Walls(), _End(YieldBoundary.wall(path.end))
 
     def update(self, situation: Situation, objects: Objects, offer: Offer | None) -> None:
         """Finds the zones with each neighbour, and takes in what that has said about them."""
@@ -98,8 +105,16 @@ class Guard:
         self._duties = tuple(duties)
         return self._duties
 
-    def filter(self, wanted: float, situation: Situation, requests: Iterable[Limit], curve_speed: float) -> float:
-        """The acceleration to command. The other layers' `requests` and `curve_speed` can only lower it."""
+    def filter(
+        self, wanted: float, situation: Situation, requests: Iterable[Limit], curve_speed: float, leaving: bool
+    ) -> float:
+        """The acceleration to command. The other layers' `requests` and `curve_speed` can only lower it.
+
+        `leaving` asks to drive over the path's end, which only a vehicle without `stop_at_goal` may.
+        """
         limit, vehicle = min(situation.speed_limit.speed, curve_speed), self._vehicle
         wanted = within_speed_limit(wanted, situation.prediction.state.speed, limit, vehicle)
-        return admissible(wanted, situation.motion, (*self._duties, *self.walls.limits, *requests), vehicle)
+        end = min(self.walls.stop, math.inf if leaving and not vehicle.stop_at_goal else self._own.path.end)
+        if end != self._end.boundary.hold_list[0]:
+            self._end = _End(YieldBoundary.wall(end))
+        return admissible(wanted, situation.motion, (*self._duties, self._end, *requests), vehicle)

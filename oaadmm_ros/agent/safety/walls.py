@@ -1,11 +1,10 @@
 """Walls stand still and agree to nothing, so each path has a station before which the vehicle has to stop."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from oaadmm_ros.agent.motion import STANDING, LeastProgress, Motion
+from oaadmm_ros.agent.motion import Motion
 from oaadmm_ros.agent.safety.parting import least_gaps
 from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.native.layouts import POSE, Box, Pose
@@ -13,24 +12,16 @@ from oaadmm_ros.road.floor import Floor
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.route import interpolate
 from oaadmm_ros.road.shapes import boxes_at
-from oaadmm_ros.road.zones import YieldBoundary
 
 STEP = 0.1  # m between the poses that are checked
 FINER, MOST_DOUBTS = 8, 40  # parts in which a step that fails is checked again, for so many steps
-
-
-class WallLimit(NamedTuple):
-    """For the safety filter."""
-
-    boundary: YieldBoundary
-    progress: LeastProgress = STANDING
 
 
 class Walls:
     """Where they stop the vehicle on its path."""
 
     def __init__(self) -> None:
-        self.stop, self.limits = math.inf, list[WallLimit]()
+        self.stop = math.inf
         self._floor: Floor | None = None
         self._offered: tuple[Path, float] | None = None
 
@@ -44,7 +35,6 @@ class Walls:
 
     def follow(self, path: Path, station: float) -> None:
         self.stop = self._stop_on(path, station)
-        self.limits = [WallLimit(YieldBoundary.wall(self.stop))] if self.stop < math.inf else []
 
     def _stop_on(self, path: Path, station: float) -> float:
         if not (self._offered and self._offered[0] is path):

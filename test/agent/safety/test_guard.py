@@ -10,8 +10,12 @@ from hypothesis import strategies as st
 from support import Drive, along, crossing, rectangle
 
 from oaadmm_ros.agent.coordination.negotiated import NegotiatedCoordination
+from oaadmm_ros.agent.planning.mission import Mission
+from oaadmm_ros.agent.planning.reference_path import OVERRUN
 from oaadmm_ros.agent.safety.parting import SLACK, lets_stand
+from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.smoothing import SPACING
 from oaadmm_ros.road.zones import find_zones
 
 
@@ -66,3 +70,10 @@ def test_two_that_stand_nose_to_nose_within_their_margins_part(sensor_range):
     keys = {"initial_speed": 0, "corridor": 4, "max_reverse_speed": 1}
     cars = [along("a", (0, 0), (25, 0), **keys), along("b", (3.8, 0), (-20, 0), **keys)]
     Drive(cars, sensor_range=sensor_range).assert_clean(gap=3.8 - 3.705 - 0.001)
+
+
+def test_a_planner_that_forgets_to_stop_is_stopped_before_its_path_ends(monkeypatch):
+    monkeypatch.setattr(Mission, "constraints", lambda *_: [])
+    drive = Drive([along("a", (0, 0), (20, 0), stop_at_goal=True)], timeout=12)
+    assert drive.states("a")[-1].speed < STANDSTILL
+    assert 20 < drive.states("a")[-1].x < 20 + OVERRUN + SPACING
