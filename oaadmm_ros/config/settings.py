@@ -11,7 +11,7 @@ from oaadmm_ros.errors import InputError
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,9 +38,9 @@ class Setting:
         """`value`, which may be text, as this setting's type and within its range."""
         where = f"{where}{self.name}"
         if self.kind is bool:
-            if str(value).strip().lower() not in _TRUTH:
+            if str(value).strip().lower() not in TRUTH:
                 raise InputError(f"{where}: expected true or false, not {show(value)}")
-            return _TRUTH[str(value).strip().lower()]
+            return TRUTH[str(value).strip().lower()]
         if self.kind is str:
             if not isinstance(value, str | int | float):
                 raise InputError(f"{where}: expected text, not {show(value)}")
@@ -119,3 +119,18 @@ def known_keys(given: Any, known: Iterable[str], where: str) -> dict[str, Any]:
             raise InputError(f"{where}{key}: the key is given twice")
         result[key] = value
     return result
+
+
+def present_keys(given: Any, known: Iterable[str], where: str, required: Iterable[str] = ()) -> dict[str, Any]:
+    """A key without a value is as good as absent."""
+    keys = {key: value for key, value in known_keys(given, known, where).items() if value is not None}
+    for key in required:
+        if key not in keys:
+            raise InputError(f"{where}{key}: missing")
+    return keys
+
+
+def as_list(given: Any, where: str) -> list:
+    if not isinstance(given, list | tuple):
+        raise InputError(f"{where}: expected a list, not {show(given)}")
+    return list(given)

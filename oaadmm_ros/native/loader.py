@@ -30,9 +30,10 @@ _LOOPS = {
     "wall_gaps": "aaaaid",
     "wall_room": "aaaaidd",
     "route_size": "a",
-    "route_begin": "aaaaaiai",
+    "route_begin": "aaaaaiaiai",
     "route_on": "ad",
     "route_result": "aaa",
+    "route_cost": "aaaaaiai",
 }
 
 

@@ -51,7 +51,7 @@ class Line:
     reverses: bool = False  # it is driven in reverse; headings and yaws point the way of travel all the same
     retreats: bool = False  # it ends beside the leg, where the vehicle will change gear or let another by
     spin: int = 0  # it is a turn on the spot: 1 to the left, -1 to the right
-    exact: bool = False  # it is part of the way to a goal pose, so the vehicle has to stop right at its end
+    planned: bool = False  # by the vehicle itself, over open ground to a goal pose; it has to stop right at the end
     heights: np.ndarray | None = None
     speed_limits: np.ndarray | None = None
     lanes: np.ndarray | None = None  # a LaneRoom for each sample, with the offsets that stay on those lanes

@@ -55,6 +55,11 @@ class Path:
         return replace(self, poses=self.poses * np.array([factor, factor, 1], np.float32), **values)
 
     @cached_property
+    def radius(self) -> float:
+        """Of the circle round the body."""
+        return math.hypot(self.length, self.width) / 2
+
+    @cached_property
     def boxes(self) -> np.ndarray:
         return boxes_at(self.poses + np.array([self.origin_x, self.origin_y, 0.0]), self.length, self.width)
 
@@ -64,7 +69,7 @@ class Path:
             return self.start + arc_lengths(self.boxes[:, XY])
         # A turn on the spot counts the way of the body's corners.
         turned = np.abs(self.boxes[:, Pose.yaw] - self.boxes[0, Pose.yaw])
-        return self.start + turned * math.hypot(self.length, self.width) / 2
+        return self.start + turned * self.radius
 
     @cached_property
     def station_list(self) -> list[float]:

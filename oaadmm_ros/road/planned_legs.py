@@ -79,20 +79,25 @@ def _driven_leg(moves: np.ndarray, turns_back: bool, vehicle: Parameters) -> Lin
     goal += backwards * model.axle_distance * (1 if turns_back else -1)
     start -= backwards * model.axle_distance
     room = np.full(len(points), vehicle.corridor)
-    return Line(points, stations, headings, yaws, -room, room, start, goal, exact=True)
+    return Line(points, stations, headings, yaws, -room, room, start, goal, planned=True)
 
 
-def planned_legs(moves: np.ndarray, floor: Floor | None, vehicle: Parameters) -> tuple[Line, ...]:
-    """`moves` are rows of Move, of which the first has only the start. Raises InputError if they cannot be steered."""
+def by_gear(moves: np.ndarray) -> list[np.ndarray]:
+    """Splits rows of Move, of which the first has only the start, into such rows for each leg."""
     stretches, first = [], 0
     for gear, run in groupby(np.sign(moves[1:, Move.length]).tolist()):
         part, first = moves[first : (last := first + len(list(run))) + 1], last
         if abs(part[1:, Move.length if gear else Move.turn].sum()) > (LEAST_LEG if gear else LEAST_SPIN):
             stretches.append(part)
+    return stretches
+
+
+def planned_legs(stretches: list[np.ndarray], floor: Floor | None, vehicle: Parameters) -> tuple[Line, ...]:
+    """Raises InputError if they cannot be steered."""
     legs = [
         within_walls(_driven_leg(part, part is not stretches[-1], vehicle), floor, vehicle)
         if part[1, Move.length]
-        else spot_turn(part[0, POSE], part[1:, Move.turn].sum(), vehicle)
+        else replace(spot_turn(part[0, POSE], part[1:, Move.turn].sum(), vehicle), planned=True)
         for part in stretches
     ]
     return in_sequence(legs)

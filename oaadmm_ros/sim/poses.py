@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import label
 
 from oaadmm_ros.config.parameters import Parameters
-from oaadmm_ros.config.settings import known_keys, read_settings, setting, settings_of
+from oaadmm_ros.config.settings import present_keys, read_settings, setting, settings_of
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.road.floor import Floor
 from oaadmm_ros.road.goal import GoalPose, fitted, wall_gaps
@@ -25,11 +25,7 @@ class PoseKeys:
 
 
 def read_pose(given: Any, where: str, usual_yaw: float) -> GoalPose:
-    keys = known_keys(given, settings_of(PoseKeys), where)
-    values = read_settings(PoseKeys, {key: value for key, value in keys.items() if value is not None}, where)
-    for key in "xy":
-        if key not in values:
-            raise InputError(f"{where}{key}: missing")
+    values = read_settings(PoseKeys, present_keys(given, settings_of(PoseKeys), where, required="xy"), where)
     return GoalPose(values["x"], values["y"], values.get("yaw", usual_yaw))
 
 
@@ -48,9 +44,8 @@ class Reach:
     def rooms(self, radius: float) -> np.ndarray:
         """For each cell, the number of the area within which a disc there can move; 0 if it does not fit."""
         if radius not in self._rooms:
-            self._rooms[radius] = label(self._floor.distances > max(radius / self._floor.resolution, 0), [[1] * 3] * 3)[
-                0
-            ]
+            fits = self._floor.distances > max(radius / self._floor.resolution, 0)
+            self._rooms[radius], _ = label(fits, np.ones((3, 3)))
         return self._rooms[radius]
 
     def check(self, start: GoalPose, goal: GoalPose, vehicle: Parameters) -> None:

@@ -15,7 +15,7 @@ from oaadmm_ros.agent.motion import LeastProgress
 from oaadmm_ros.agent.schedule import Approach
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
-from oaadmm_ros.config.timing import PERIOD, STAGE, STAGES, STANDSTILL
+from oaadmm_ros.config.timing import FORECAST_TIMES, PERIOD, STAGE, STAGES, STANDSTILL
 from oaadmm_ros.native.layouts import Box
 from oaadmm_ros.road.levels import pass_over_each_other
 from oaadmm_ros.road.path import Path
@@ -57,6 +57,7 @@ class Neighbour:
     seen_beyond: float = -math.inf  # a station that perception shows it to have passed
     present: bool = True  # False once it has left the neighbourhood
     crosses: bool = False  # its path crosses or joins this vehicle's
+    meets: bool = True  # False if the two are expected to pass each of their zones well apart in time
     reply: Link = field(default_factory=Link)  # what this vehicle says to it next
     plan: HeardPlan | None = None
     approach: Approach | None = None  # its newest; not every message has one
@@ -91,6 +92,12 @@ class Neighbour:
     def forecast_age(self, lookahead: float) -> float:
         """By how long its forecast starts before one that starts `lookahead` after the own stamp."""
         return self.latency + self.silence + lookahead - self.message.lookahead
+
+    def times_to(self, stations: np.ndarray) -> np.ndarray:
+        """By its forecast, and at its top speed beyond that."""
+        forecast = np.maximum.accumulate(self.forecast)
+        beyond = np.maximum(stations - forecast.item(-1), 0) / max(self.message.top_speed, STANDSTILL)
+        return np.interp(stations, forecast, FORECAST_TIMES, left=0.0) + beyond
 
     def distance_to_path(self, x: float, y: float) -> float:
         ahead = self.path.boxes_from(self.message.station)

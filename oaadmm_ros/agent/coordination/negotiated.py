@@ -89,7 +89,7 @@ class NegotiatedCoordination(Coordination):
         return constraints + self._outside
 
     def propose(self, situation: Situation, plan: Plan, scene: Scene) -> None:
-        self._scheduler.propose(self._guard.involved, situation, self._outside + scene.constraints)
+        self._scheduler.propose(self._guard.involved, situation, plan, self._outside + scene.constraints)
 
     def add_to(self, message: Negotiation) -> None:
         message.tickets, message.turns = self._order.tickets, self._single_lanes.turns

@@ -14,6 +14,7 @@ from oaadmm_ros.agent.safety.conflicts import PairConflicts
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
 from oaadmm_ros.agent.schedule import Tickets
 from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.road.route import Stretch
 
 STEADY = 0.14  # s, beside two ways on the link, for which tickets have to speak against a lead before it is given up
@@ -23,8 +24,9 @@ Conflict = tuple[PairConflicts, RightOfWay]
 
 class PassingOrder:
     def __init__(self, identity: tuple[str, int], vehicle: Parameters, paths: PathManager) -> None:
-        self._identity, self._paths = identity, paths
+        self._identity, self._paths, self._speed = identity, paths, max(vehicle.cruise_speed, STANDSTILL)
         self.areas, self.tickets, self.goal = Areas(vehicle), Tickets(), math.inf
+        self.milestones: list[tuple[float, float]] = []  # stations outside the areas, with their tickets
         self._doubted_since: dict[PairConflicts, float] = {}
 
     def zones_ahead(self, pairs: Collection[PairConflicts]) -> list[Conflict]:
@@ -55,12 +57,13 @@ class PassingOrder:
                     leaders.append(Rival(pair.neighbour, right.zone))
                 elif forced is None and not right.cannot_yield and right.key in pair.neighbour.link.claims:
                     undecided.append(Rival(pair.neighbour, right.zone))
-        self.tickets, stop = rank(areas, leaders, undecided, station, blocked_at, self.goal), math.inf
-        if (blocked_at := self.tickets.blocked_at) < self._paths.stops_at:
+        self.tickets, stop = rank(areas, self.milestones, leaders, undecided, station, blocked_at, self.goal), math.inf
+        if (blocked_at := self.tickets.blocked_at) < self._paths.stops_at and not self._paths.leg.planned:
             stop = before_crossings(blocked_at, self.crossings, motion)
         if stop < math.inf:
             self.tickets.raise_from(stop, self.tickets.at(blocked_at))
-        trim(self.tickets, station, self.goal, max(path.end for path in self._paths.paths))
+        time_to_goal = max(self.goal - station, 0) / self._speed if self._paths.leg.planned else 0.0
+        trim(self.tickets, station, self.goal, time_to_goal, max(path.end for path in self._paths.paths))
         return stop
 
     @property

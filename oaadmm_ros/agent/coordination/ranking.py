@@ -36,6 +36,7 @@ def _follow(tickets: Tickets, rival: Rival) -> None:
 
 def rank(
     areas: Sequence[ConflictArea],
+    milestones: Sequence[tuple[float, float]],
     leaders: Iterable[Rival],
     undecided: Iterable[Rival],
     station: float,
@@ -46,6 +47,8 @@ def rank(
     tickets = Tickets()
     if blocked_at < goal:
         tickets.raise_from(blocked_at, LAST)
+    for entry, ticket in milestones:
+        tickets.raise_from(entry - STANDING_GAP, ticket)
     for leader in leaders:
         _follow(tickets, leader)
     waiting = sorted(undecided, key=lambda rival: rival.ticket)
@@ -62,13 +65,20 @@ def rank(
         if outside:
             tickets.raise_from(line, tickets.at(last))
         waiting = later
+    for rival in waiting if milestones else ():
+        if rival.ticket < tickets.at(rival.zone.clears[0]):
+            _follow(tickets, rival)
     return tickets
 
 
-def trim(tickets: Tickets, station: float, goal: float, end: float) -> None:
-    """Makes them fit to send: from `station` to `end`, with the last place in the order beyond the `goal`."""
+def trim(tickets: Tickets, station: float, goal: float, time_to_goal: float, end: float) -> None:
+    """Makes them fit to send: from `station` to `end`, with the last place in the order beyond the `goal`.
+
+    Of two that would park in each other's way, the one goes first that has less `time_to_goal`. That counts
+    in whole seconds: were it to fall in every period, two who follow this vehicle would each see the own ticket lower.
+    """
     if goal < end:
-        tickets.raise_from(goal, LAST)
+        tickets.raise_from(goal, LAST + BEHIND * min(int(time_to_goal), LONGEST_QUEUE // 2))
     stations, values = tickets.stations, tickets.values
     while len(stations) > 1 and stations[1] <= station:
         del stations[0], values[0]

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 
 from oaadmm_ros.agent.comms.neighbours import Neighbour, Neighbourhood
 from oaadmm_ros.agent.coordination.approach import Choice, FreeRun, describe
+from oaadmm_ros.agent.coordination.contested import ContestedZones
 from oaadmm_ros.agent.coordination.group import Member, reorder
 from oaadmm_ros.agent.coordination.order import Conflict, PassingOrder
 from oaadmm_ros.agent.messages import Negotiation
@@ -12,7 +13,7 @@ from oaadmm_ros.agent.planning.constraints import SILENT, YieldConstraint
 from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.safety.conflicts import PairConflicts
 from oaadmm_ros.agent.schedule import MAX_SLOTS, Approach, Slot
-from oaadmm_ros.agent.values import Situation
+from oaadmm_ros.agent.values import Plan, Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import LONGEST_GAP, PERIOD
 
@@ -41,21 +42,23 @@ class Scheduler:
         self._approach: Approach | None = None
         self._round, self._searched, self._unsent = 0, True, False
         self._slots: list[tuple[int, Slot]] = []
+        self._contested = ContestedZones(paths, vehicle)
 
     def update(self, conflicts: list[Conflict], situation: Situation) -> None:
         """Before the tickets are ranked."""
         heard = [neighbour.message for neighbour in self._members.values() if not neighbour.silence]
         self._keep_time(heard, situation)
-        zones = [right.zone for _, right in conflicts]
+        zones = self._contested.among(conflicts, situation, self._clock)
         self._areas.update(zones, self._paths.reference.junctions, situation.motion.station)
         for message in heard:
             for slot in message.slots.get(self._incarnation, ()):
                 self._areas.take(slot)
         if any(math.isnan(area.due) for area in self._areas.ahead):
             self._predict_arrivals(situation)
+        self._order.milestones = self._contested.tickets_between(self._areas)
 
     def propose(
-        self, pairs: Collection[PairConflicts], situation: Situation, others: Sequence[YieldConstraint]
+        self, pairs: Collection[PairConflicts], situation: Situation, plan: Plan, others: Sequence[YieldConstraint]
     ) -> None:
         """`others` are the constraints that come from no zone."""
         this_round, into_round = divmod(self._clock + PERIOD / 2, ROUND)
@@ -63,6 +66,7 @@ class Scheduler:
         if this_round != self._round:
             self._round, self._searched = int(this_round), False
             self._describe(pairs, situation, others)
+            self._contested.expect(plan.speeds.stations)
         elif into_round > SEARCH_AFTER and not self._searched:
             self._searched = True
             self._search(situation.now)

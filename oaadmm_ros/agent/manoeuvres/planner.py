@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from oaadmm_ros.agent.comms.neighbours import Neighbourhood
+from oaadmm_ros.agent.manoeuvres.avoidance import Avoidance
 from oaadmm_ros.agent.manoeuvres.navigator import Navigator
 from oaadmm_ros.agent.manoeuvres.search import PERIODS_UNDER_WAY, Aim, search
 from oaadmm_ros.agent.manoeuvres.standoff import Standoff
@@ -35,6 +36,7 @@ class Manoeuvres:
         self._paths, self._vehicle, self._guard = paths, vehicle, guard
         self._around = Surroundings(paths, vehicle, neighbourhood, guard)
         self._navigator = Navigator(mission, paths, vehicle, self._around)
+        self._avoidance = Avoidance(mission, paths, vehicle, self._around)
         self._standoff = Standoff(paths, vehicle, self._around, self._navigator)
         self._job: Iterator[None] | None = None
         self._next_look = self._searched_at = self._next_bend = -math.inf
@@ -65,6 +67,7 @@ class Manoeuvres:
             self._look(situation, plan, scene)
         if self._job and next(self._job, True):
             self._job = None
+            self._avoidance.propose(situation)
 
     def _look(self, situation: Situation, plan: Plan, scene: Scene) -> None:
         paths, now = self._paths, situation.now
@@ -72,6 +75,8 @@ class Manoeuvres:
         # A single lane can be taken in turns only once the path shows where it ends.
         if extension := paths.extension(now, longest=in_the_way and self._ends_head_on()):
             paths.proposal = extension
+        elif job := self._avoidance.search(situation, scene):
+            self._job, paths.proposal = job, None
         elif (in_the_way or overtaking) and self._is_time_to_search(situation, scene):
             self._job, paths.proposal = self._get_past(situation, scene, overtaking), None
         elif not (in_the_way or overtaking or paths.proposal or scene.crowded or now < self._next_bend):

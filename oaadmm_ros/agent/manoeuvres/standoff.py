@@ -9,7 +9,7 @@ import numpy as np
 
 from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
 from oaadmm_ros.agent.manoeuvres.bodies import way_to_clear
-from oaadmm_ros.agent.manoeuvres.navigator import Navigator
+from oaadmm_ros.agent.manoeuvres.navigator import FREE_DETOUR, Navigator
 from oaadmm_ros.agent.manoeuvres.search import FAR_BEHIND, Aim, Search, Way, search
 from oaadmm_ros.agent.manoeuvres.surroundings import Surroundings
 from oaadmm_ros.agent.messages import UNDECIDED
@@ -26,7 +26,7 @@ from oaadmm_ros.road.smoothing import SPACING
 SEARCH_AFTER, IN_A_QUEUE, REVERSE_AFTER, GIVE_UP = 0.25, 5.0, 1.5, 4.0
 SWERVE_FIRST, FAR_APART = 1.25, 2.5  # s, and its lengths: with that much room, the search under way gets its turn
 SOONEST_AGAIN, LATEST_AGAIN = 1.0, 8.0  # s between searches: if something has moved, and if not
-FREE_DETOUR, DETOUR_RATE = 6.0, 3.0  # s that another route may cost at once, and more for each second of waiting
+DETOUR_RATE = 3.0  # s more that another route may cost for each second of waiting
 TRIES, MOST_SHUNTS = 2, 12  # for each purpose, and the changes of gear in one
 FORGOTTEN, GOT_ON = 60.0, 2.0  # s, or its lengths along the route, after which it may try again
 REACH = 160  # samples
@@ -128,24 +128,13 @@ class Standoff:
         return True
 
     def _find_a_way(self, situation: Situation, scene: Scene, waiting: Waiting) -> Iterator[None]:
-        paths, blocker, self._for_whom = self._paths, waiting.neighbour, waiting.held_up_by_it
+        self._for_whom = waiting.held_up_by_it
         (aim, station), (aim_then, station_then) = self._progress, self._stuck_at
         got_on = aim is not aim_then or station > station_then + GOT_ON * self._vehicle.length
         if got_on or situation.now - self._proposed_at > FORGOTTEN:
             self._tries.clear()
-        # One that does not answer blocks its whole path, and not just the place where it was last heard.
-        unheard = blocker is not None and blocker.silence > UNANSWERED and not blocker.parked
-        purposes = [Purpose.GET_PAST] * (not (unheard or paths.leg_reversed))
-        if self._navigator.has_a_goal:
-            purposes = [Purpose.GET_PAST] * (not unheard)
-        if not (paths.is_on_leg or self._navigator.has_a_goal):
-            purposes = [Purpose.BACK_TO_FORK]
-        elif self._for_whom:
-            purposes += [Purpose.CLEAR_THE_WAY, *[Purpose.SHARE_THE_ROAD] * (not paths.leg_reversed), Purpose.MOVE_OVER]
-        if paths.reference.line.spin or paths.leg.spin:  # the local search needs a road
-            purposes = [Purpose.GET_PAST, *[Purpose.CLEAR_THE_WAY] * bool(self._for_whom)] * self._navigator.has_a_goal
         self._found, cheapest = None, math.inf
-        for purpose in purposes:
+        for purpose in self._purposes(waiting.neighbour):
             if purpose.value < cheapest and self._tries[purpose, waiting.name] < TRIES:
                 way = yield from self._search(purpose, situation, scene, any_way=not waiting.name)
                 # A shared road's cost is its overlap with the other's path, which that one is going to remove.
@@ -155,11 +144,27 @@ class Standoff:
                 yield
         waiting.way_out = max(cheapest, 0.0)
 
+    def _purposes(self, blocker: Neighbour | None) -> list[Purpose]:
+        paths, has_a_goal, makes_way = self._paths, self._navigator.has_a_goal, bool(self._for_whom)
+        on_a_road = not (paths.reference.line.spin or paths.leg.spin)  # which the local search needs
+        if not (has_a_goal or (on_a_road and paths.is_on_leg)):
+            return [Purpose.BACK_TO_FORK] * on_a_road
+        # One that does not answer blocks its whole path, and not just the place where it was last heard.
+        unheard = blocker is not None and blocker.silence > UNANSWERED and not blocker.parked
+        possible = {
+            Purpose.GET_PAST: not unheard and (has_a_goal or not paths.leg_reversed),
+            Purpose.CLEAR_THE_WAY: makes_way,
+            Purpose.SHARE_THE_ROAD: makes_way and on_a_road and not paths.leg_reversed,
+            Purpose.MOVE_OVER: makes_way and on_a_road,
+        }
+        return [purpose for purpose in possible if possible[purpose]]
+
     def _search(self, purpose: Purpose, situation: Situation, scene: Scene, any_way: bool = False) -> Search:
         around, other, aim = self._around, self._for_whom, Aim(REACH, any_way=any_way)
         fixed = [n for n in around.at_rest if n.parked or purpose is not Purpose.SHARE_THE_ROAD or n is not other]
         if self._navigator.has_a_goal and purpose in (Purpose.GET_PAST, Purpose.CLEAR_THE_WAY):
-            return self._navigator.way_out(scene, fixed, other if purpose is Purpose.CLEAR_THE_WAY else None)
+            clear_for = other if purpose is Purpose.CLEAR_THE_WAY else None
+            return self._navigator.way_out(scene, fixed, clear_for, awaited=other is not None)
         movable = [n for n in fixed if n is not other and situation.now - self._gave_up_at > FORGOTTEN]
         bodies = around.standing(scene, fixed, movable)
         if purpose is Purpose.BACK_TO_FORK:

@@ -31,6 +31,11 @@ class Surroundings:
         return [n for n in self._neighbourhood.members.values() if not n.is_over_or_under(path)]
 
     @property
+    def involved(self) -> list[Neighbour]:
+        """Those with a zone."""
+        return [pair.neighbour for pair in self._guard.involved]
+
+    @property
     def at_rest(self) -> list[Neighbour]:
         return [n for n in self.neighbours if n.message.speed < STANDSTILL]
 
@@ -46,7 +51,7 @@ class Surroundings:
             shifts = lanes[reference.leg_samples[self._paths.index :], LaneRoom.shift]
             if np.ptp(shifts) > self._vehicle.width / 2:
                 return True
-        pairs = (pair for pair in self._guard.involved if pair.present)
+        pairs = (pair for pair in self._guard.involved if pair.present and pair.neighbour.meets)
         return scene.in_the_way or any(p.neighbour.parked or any(r.zone.head_on for r in p.present) for p in pairs)
 
     def have_a_slow_one(self, scene: Scene) -> bool:
@@ -76,7 +81,7 @@ class Surroundings:
         traffic, found = Traffic(self._paths, self._vehicle), []
         timed = traffic.strangers(scene.tracks)
         for neighbour in (self._neighbourhood.distant | self._neighbourhood.members).values():
-            if neighbour in but or neighbour.is_over_or_under(self._paths.reference.path):
+            if neighbour in but or not neighbour.meets or neighbour.is_over_or_under(self._paths.reference.path):
                 continue
             # Where two that share the road cannot pass, the passing order lets them take turns.
             if (sides := traffic.sharing_sides(neighbour)) is not None:

@@ -21,6 +21,9 @@ RESTART_ROOM = 0.3  # m more that is kept from a silent leader; if it restarts, 
 SAME_TIME = 0.005  # s by which a forecast may be out of date before it is resampled
 CLOSING = 0.5  # m/s
 WELL_BEHIND = 10.0  # m before a path's start
+NEAR_END, END_RESERVE = 6.0, 12.0  # s and m
+RUN_ON, LONGEST_RUN_ON = 0.08, 0.2  # s and m
+EASING = 0.8  # s to come off the brakes, beyond which those two grow
 
 
 @dataclass(slots=True)
@@ -65,6 +68,19 @@ def room_to_pass(room: float, width: float, vehicle: Parameters) -> float:
 
 def stop_by(station: float, gap: float = STANDING_GAP, name: str = "", lasting: bool = False) -> YieldConstraint:
     return YieldConstraint(YieldBoundary.wall(station), name=name, gap=gap, lasting=lasting)
+
+
+def stop_at_end(stop_line: float, final: bool, motion: Motion, vehicle: Parameters) -> YieldConstraint:
+    """Of a path, which may be the `final` one of its leg."""
+    if final:
+        # The MPC eases off the brakes and so runs on a little. It aims short by that much.
+        easing = max(vehicle.gentle_braking / vehicle.max_jerk / EASING, 1)
+        short = min(RUN_ON * motion.speed, LONGEST_RUN_ON) * easing
+        return stop_by(stop_line + vehicle.tracking_error, vehicle.tracking_error + short)
+    # The path is about to be extended. A plan to stop at its end would mislead all who follow.
+    constraint = stop_by(stop_line + STANDING_GAP)
+    constraint.planned_for = stop_line - motion.station < NEAR_END * vehicle.cruise_speed + END_RESERVE
+    return constraint
 
 
 def before_wall(station: float) -> YieldConstraint:

@@ -6,9 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from oaadmm_ros.agent.messages import State
-from oaadmm_ros.agent.planning.constraints import STANDING_GAP, YieldConstraint, stop_by, stop_gently
+from oaadmm_ros.agent.motion import Motion
+from oaadmm_ros.agent.planning.constraints import STANDING_GAP, YieldConstraint, stop_at_end, stop_by, stop_gently
 from oaadmm_ros.agent.planning.destination import Destination, Progress
-from oaadmm_ros.agent.planning.path_builder import distances_to
+from oaadmm_ros.agent.planning.itinerary import Itinerary
 from oaadmm_ros.agent.planning.path_manager import TOO_LATE, PathManager
 from oaadmm_ros.agent.planning.reference_path import GOAL_RADIUS
 from oaadmm_ros.agent.planning.route_search import PlannedRoute
@@ -21,33 +22,21 @@ from oaadmm_ros.road.floor import Floor
 from oaadmm_ros.road.goal import GoalPose
 from oaadmm_ros.road.legs import drivable_legs
 from oaadmm_ros.road.line import Line, standing_line
-from oaadmm_ros.road.planned_legs import within_walls
 from oaadmm_ros.road.route import Route
 
 NO_ROUTE = "waiting for a route"
 BESIDE_GOAL = "it stands beside or beyond its goal, and has found no way onto it"
 RETRY = 0.25  # s between attempts to join a new route
-NEAR_END, END_RESERVE = 6.0, 12.0  # s and m
-RUN_ON, LONGEST_RUN_ON = 0.08, 0.2  # s and m
-EASING = 0.8  # s to come off the brakes, beyond which those two grow
-SAME_LEG = 0.5  # m by which an earlier leg may be further from the vehicle than a later one, and still be taken
 AGREEMENT = 1.5  # s before it has to brake for a fork, up to which a vehicle counts on its neighbours' word
 
 PlaceToStand = Callable[[float], float]  # the first station from a given one on at which it would block nobody
-
-
-def _distance(leg: Line, state: State, vehicle: Parameters) -> float:
-    """Of the axles, whichever way the vehicle faces."""
-    askew = vehicle.wheelbase * np.abs(np.sin(leg.headings - state.yaw))
-    return float((distances_to(leg, state.x, state.y) + askew)[leg.stations >= leg.start - SAME_LEG].min())
 
 
 class Mission:
     def __init__(self, vehicle: Parameters) -> None:
         self._vehicle, self._rerouting = vehicle, Rerouting(vehicle)
         self._route: Route | None = None
-        self._legs: tuple[Line, ...] = ()  # those still to drive
-        self._placed = False  # the first of them is the one that the vehicle is on
+        self.itinerary = Itinerary(vehicle)
         self._arrived_on: Line | None = None  # it stays there, or noise would have it creep to and fro
         self._cannot_join, self._beside_goal, self.halting, self.paused = "", False, False, False
         self._listen_until = self._retry_at = self._stand_at = -math.inf
@@ -57,56 +46,46 @@ class Mission:
 
     @property
     def has_route(self) -> bool:
-        return bool(self._legs or self.destination)
+        return bool(self.itinerary.legs or self.destination)
 
     def set_route(self, route: Route) -> None:
-        self._take_legs(drivable_legs(route, self._vehicle))
-        self._route, self._placed, self.destination = route, False, None
+        self._begin(Itinerary(self._vehicle, drivable_legs(route, self._vehicle)))
+        self._route, self.destination = route, None
         self.set_floor(self.floor)
 
     def set_floor(self, floor: Floor | None) -> None:
-        """The leg that it is on keeps its corridor, but no path on that is driven into a wall."""
-        kept, self.floor, vehicle = int(self._placed), floor, self._vehicle
-        self._legs = self._legs[:kept] + tuple(within_walls(leg, floor, vehicle) for leg in self._legs[kept:])
+        self.floor = floor
+        self.itinerary.keep_off(floor)
 
     def set_goals(self, goals: Sequence[GoalPose]) -> None:
         """It drives on until it has a route to them."""
-        self._route, self.destination = None, Destination(goals, self._vehicle)
+        self._route, self.itinerary.offered, self.destination = None, None, Destination(goals, self._vehicle)
 
     def take(self, route: PlannedRoute, paths: PathManager) -> None:
         assert self.destination is not None
         self.destination.needs_route, self.destination.to_refuge = False, route.to_refuge
-        self._take_legs(route.legs or (standing_line(*paths.body_pose.tolist()),))
-        paths.leg = self._legs[0]
+        self._begin(Itinerary(self._vehicle, route.legs or (standing_line(*paths.body_pose.tolist()),), route.moves))
+        paths.leg = self.itinerary.legs[0]
 
-    def _take_legs(self, legs: tuple[Line, ...]) -> None:
-        self._legs, self._placed = legs, True
-        self._cannot_join, self._retry_at, self._stand_at = "", -math.inf, -math.inf
-
-    @property
-    def legs_left(self) -> int:
-        return len(self._legs)
-
-    def distance_left(self, paths: PathManager) -> float:
-        lengths = [leg.goal - leg.start for leg in self._legs]
-        if lengths and paths.is_on_leg:
-            lengths[0] = max(paths.leg.goal - paths.leg.stations.item(paths.leg_sample), 0.0)
-        return sum(lengths)
+    def _begin(self, itinerary: Itinerary) -> None:
+        self.itinerary, self._cannot_join, self._retry_at, self._stand_at = itinerary, "", -math.inf, -math.inf
 
     def progress(self, paths: PathManager) -> Progress:
         if destination := self.destination:
-            return Progress(destination.reached, destination.refusal, self.distance_left(paths), len(destination.goals))
-        return Progress(self._legs[-1:] == (self._arrived_on,), "", self.distance_left(paths), 1)
+            return Progress(
+                destination.reached, destination.refusal, self.itinerary.distance_left(paths), len(destination.goals)
+            )
+        return Progress(self.itinerary.legs[-1:] == (self._arrived_on,), "", self.itinerary.distance_left(paths), 1)
 
     def start(self, state: State, listen_until: float) -> PathManager:
         """A vehicle at rest that cannot take up a route gets a path on which to stand. A moving one raises."""
         self._listen_until, self._stand_at, self._arrived_on = listen_until, -math.inf, None
         if self.destination:
-            self._legs, self.destination.needs_route = (), self.destination.is_open
+            self.itinerary, self.destination.needs_route = Itinerary(self._vehicle), self.destination.is_open
         try:
-            if not self._legs:
+            if not self.itinerary.legs:
                 raise InputError(NO_ROUTE)
-            leg = self._leg_at(state)
+            leg = self.itinerary.leg_at(state)
             if self._vehicle.is_differential and state.speed < STANDSTILL:
                 leg = standing_line(state.x, state.y, state.yaw)  # it may have to turn first
             return PathManager(leg, state, self._vehicle)
@@ -119,26 +98,14 @@ class Mission:
         self, paths: PathManager, situation: Situation, place_to_stand: PlaceToStand
     ) -> list[YieldConstraint]:
         reference, proposal, motion = paths.reference, paths.proposal, situation.motion
-        if self._legs:
-            paths.leg = self._leg_at(situation.state)
+        if self.itinerary.offered and self.itinerary.is_offered(reference.line.leg):
+            self.take(self.itinerary.offered, paths)
+        if self.itinerary.legs:
+            paths.leg = self.itinerary.leg_at(situation.state)
         # A vehicle is taken off the road only at the end of the route that it is meant to be on.
         stop_line = reference.stop_line if paths.is_on_leg else min(reference.stop_line, reference.goal)
-        # The MPC eases off the brakes and so runs on a little. It aims short by that much.
-        tolerance = reference.goal_tolerance
-        gap, short = (
-            (self._vehicle.tracking_error, self._run_on(motion.speed)) if reference.final else (STANDING_GAP, 0.0)
-        )
-        constraints = [stop_by(stop_line + gap, gap + short)] if stop_line < math.inf else []
-        at_end = (
-            motion.speed < STANDSTILL and paths.parks_at < motion.station + tolerance and self._drives_last_leg(paths)
-        )
-        overshot = max(motion.station - reference.goal, 0)
-        self._beside_goal = at_end and math.hypot(reference.goal_miss, overshot) > GOAL_RADIUS
-        if at_end and not self._beside_goal:
-            self._arrived_on = paths.leg
-        if constraints and not reference.final:
-            # The path is about to be extended. A plan to stop at its end would mislead all who follow.
-            constraints[0].planned_for = stop_line - paths.station < NEAR_END * self._vehicle.cruise_speed + END_RESERVE
+        constraints = [stop_at_end(stop_line, reference.final, motion, self._vehicle)] if stop_line < math.inf else []
+        self._note_arrival(paths, motion)
         if self.hold_at < stop_line:
             constraints.append(stop_by(self.hold_at))
         paused = self.paused or self._has_no_use_for_route
@@ -159,6 +126,14 @@ class Mission:
                 constraints.append(stop_gently(reference.path, self._stand_at))
         return constraints
 
+    def _note_arrival(self, paths: PathManager, motion: Motion) -> None:
+        reference = paths.reference
+        at_end = motion.speed < STANDSTILL and paths.parks_at < motion.station + reference.goal_tolerance
+        at_end, overshot = at_end and self._drives_last_leg(paths), max(motion.station - reference.goal, 0)
+        self._beside_goal = at_end and math.hypot(reference.goal_miss, overshot) > GOAL_RADIUS
+        if at_end and not self._beside_goal:
+            self._arrived_on = paths.leg
+
     def propose(self, paths: PathManager, situation: Situation, blocked_at: float) -> None:
         """The next leg at a cusp, a new route until it has been joined, and on a map another if there is no way on.
 
@@ -166,18 +141,22 @@ class Mission:
         """
         if self.destination:
             self._follow(self.destination, paths, situation)
-        if not self._legs or situation.now < self._retry_at:
+        if not self.itinerary.legs or situation.now < self._retry_at:
             return
         missed, route = self._has_missed_route(paths), self._route
         if route and route.router and (route := self._rerouting.route(route, paths, situation, blocked_at, missed)):
             self.set_route(route)
-            paths.leg = self._leg_at(situation.state)
+            paths.leg = self.itinerary.leg_at(situation.state)
         turned = paths.turns_first and paths.is_at_end(situation.motion) and not paths.proposal
-        if len(self._legs) > 1 and paths.is_at_end(situation.motion) and paths.is_on_leg and paths.drives_its_leg:
-            self._legs = self._legs[1:]
-            paths.leg = self._legs[0]
+        if (
+            len(self.itinerary.legs) > 1
+            and paths.is_at_end(situation.motion)
+            and paths.is_on_leg
+            and paths.drives_its_leg
+        ):
+            paths.leg = self.itinerary.next_leg()
         latest = paths.proposal.reference if paths.proposal else paths.reference
-        if latest.line.leg is paths.leg and not turned:
+        if (latest.line.leg is paths.leg and not turned) or self.itinerary.is_offered(latest.line.leg):
             self._cannot_join = ""
         elif not paths.is_retreating or paths.is_at_end(situation.motion):
             try:
@@ -205,12 +184,8 @@ class Mission:
         destination = self.destination
         return bool(destination and (self.hold_at == math.inf if destination.needs_route else not destination.is_open))
 
-    def _run_on(self, speed: float) -> float:
-        vehicle = self._vehicle
-        return min(RUN_ON * speed, LONGEST_RUN_ON) * max(vehicle.gentle_braking / vehicle.max_jerk / EASING, 1)
-
     def _drives_last_leg(self, paths: PathManager) -> bool:
-        is_last = len(self._legs) == 1 and paths.is_on_leg and paths.reference.final
+        is_last = len(self.itinerary.legs) == 1 and paths.is_on_leg and paths.reference.final
         return is_last and paths.drives_its_leg and self._vehicle.cruise_speed > 0
 
     def has_arrived(self, paths: PathManager) -> bool:
@@ -249,12 +224,3 @@ class Mission:
         if self.destination and not (self.destination.is_open or self.destination.reached):
             return self.destination.refusal or "its goal was cancelled"
         return NO_ROUTE if not self.has_route else "`speed` is 0" if self.paused else ""
-
-    def _leg_at(self, state: State) -> Line:
-        """A planner that starts under way finds its leg by where it is."""
-        if not self._placed and len(self._legs) > 1:
-            distances = [_distance(leg, state, self._vehicle) for leg in self._legs]
-            first = next(number for number, distance in enumerate(distances) if distance < min(distances) + SAME_LEG)
-            self._legs = self._legs[first:]
-        self._placed = True
-        return self._legs[0]

@@ -17,7 +17,7 @@ from oaadmm_ros.agent.planning.path_builder import (
     PathBuilder,
     sample_behind,
 )
-from oaadmm_ros.agent.planning.reference_path import ReferencePath
+from oaadmm_ros.agent.planning.reference_path import POSE_TOLERANCE, ReferencePath
 from oaadmm_ros.agent.safety.commitment import Offer
 from oaadmm_ros.agent.safety.walls import wall_stop
 from oaadmm_ros.agent.values import Situation
@@ -258,7 +258,8 @@ class PathManager:
         # Far outside a tight curve, the samples get too far apart to steer by.
         dense = other.path.longest_step <= max(present.path.longest_step, LONGEST_STEP)
         parks_well = not other.stops_at_goal or other.goal_miss <= max(present.goal_miss, GOAL_MISS)
-        fits = inside and dense and parks_well and other.steerable and limit > speed - SLOWER
+        askew = other.goal_yaw_miss > max(present.goal_yaw_miss, POSE_TOLERANCE * self._vehicle.yaw_goal_tolerance)
+        fits = inside and dense and parks_well and not askew and other.steerable and limit > speed - SLOWER
         return fits and self.keeps_off_walls(other)
 
     def keeps_off_walls(self, other: ReferencePath) -> bool:
@@ -272,11 +273,13 @@ class PathManager:
 
     def transfer(self, motion: Motion, now: float) -> Proposal:
         """A path onto the leg that keeps to the present one up to the fork. Raises InputError if there is none."""
-        if motion.speed < STANDSTILL:
-            return self._transfer_at_rest(now)
-        if self.reference.line.reverses or self.reference.line.spin or self.leg.spin:
+        return self._transfer_at_rest(now) if motion.speed < STANDSTILL else self.branch_onto(self.leg, motion, now)
+
+    def branch_onto(self, leg: Line, motion: Motion, now: float) -> Proposal:
+        """The same under way, onto any leg."""
+        if self.reference.line.reverses or self.reference.line.spin or leg.spin:
             raise InputError("the vehicle has to stop before it takes up a new route")
-        leg, path = self.leg, self.reference.path
+        path = self.reference.path
         least = self.pinned(motion.coasting.stop + SPACING) + 1
         kept = path.boxes[self.index :][: max(self.pinned(self.fork(motion.speed)) + 1, least)]
         try:
@@ -309,7 +312,7 @@ class PathManager:
 
     def _transfer_at_rest(self, now: float) -> Proposal:
         leg, (station, _), pose = self.leg, self.standing_place, self.body_pose
-        near = self.leg_sample if self.is_on_leg else round(leg.sample_at(leg.start)) if leg.exact else None
+        near = self.leg_sample if self.is_on_leg else round(leg.sample_at(leg.start)) if leg.planned else None
         x, y, yaw = pose.tolist()
         if self._vehicle.is_differential and (turn := self._turn_first(pose, near)):
             return self.manoeuvre(turn, now)
@@ -333,7 +336,7 @@ class PathManager:
         backing = (
             (leg.goal - leg.stations[first]) / vehicle.max_reverse_speed if vehicle.max_reverse_speed else math.inf
         )
-        backs = backing < (math.inf if leg.exact else LONGEST_BACKING)
+        backs = backing < (math.inf if leg.planned else LONGEST_BACKING)
         if abs(askew) < ASKEW or (backs and abs(askew) > math.pi - ASKEW):
             return None
         return turn_for(leg, first + (ahead > SPACING / 2), pose, vehicle)

@@ -11,11 +11,11 @@ from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.native.layouts import POSE, Box
 from oaadmm_ros.native.loader import address, loop
-from oaadmm_ros.native.route.layout import FOUND, MAX_MOVES, OUT_OF_REACH, SEARCHING, Move, Obstacle, RouteTask
+from oaadmm_ros.native.route.layout import FOUND, MAX_MOVES, OUT_OF_REACH, SEARCHING, Move, Obstacle, Passing, RouteTask
 from oaadmm_ros.road.floor import Floor
 from oaadmm_ros.road.goal import GoalPose, fitted
 from oaadmm_ros.road.line import Line, steering_limit
-from oaadmm_ros.road.planned_legs import planned_legs
+from oaadmm_ros.road.planned_legs import by_gear, planned_legs
 
 WORK = 130_000.0  # in a period, in the units of native/route/route.h
 SPARE = 0.25  # m beyond the margin that a route keeps from walls and bodies; smoothing takes some of it
@@ -31,6 +31,7 @@ class PlannedRoute(NamedTuple):
     legs: tuple[Line, ...]  # none, if it is there already
     cost: float  # s
     to_refuge: bool = False
+    moves: Sequence[np.ndarray] = ()  # rows of Move for each leg
 
 
 RouteSearch = Generator[None, None, PlannedRoute]
@@ -76,6 +77,8 @@ class Request(NamedTuple):
     obstacles: np.ndarray = NO_BOXES  # rows of Obstacle
     ways: np.ndarray = NO_BOXES[:, : Box.size]
     lead_in: np.ndarray | None = None  # rows of Move that lead forwards to the start, for a vehicle under way
+    traffic: np.ndarray = np.empty((0, Passing.size))  # rows of Passing
+    time: float = 0.0  # from the traffic's now, at which the vehicle is at the start
 
 
 def find_route(request: Request, floor: Floor | None, vehicle: Parameters) -> RouteSearch:
@@ -86,21 +89,42 @@ def find_route(request: Request, floor: Floor | None, vehicle: Parameters) -> Ro
         if goals[-1] is not goal:
             yield
     ground = floor or _open_ground(np.array([request.start, *request.goals]), vehicle)
-    task, moves, cost = _task(vehicle), request.lead_in, 0.0
-    task[RouteTask.start] = request.start
+    task, moves = _task(vehicle), request.lead_in
+    task[RouteTask.start], task[RouteTask.time] = request.start, request.time
     for goal in goals or [GoalPose(*request.start)]:
         if moves is not None:
-            x, y, yaw, length, turn = moves[-1].tolist()
-            axle = vehicle.model.axle_distance
-            task[RouteTask.start] = x + axle * math.cos(yaw), y + axle * math.sin(yaw), yaw
-            task[[RouteTask.rolling, RouteTask.curvature]] = length > 0, turn / length if length else 0.0
+            _start_after(task, moves[-1], vehicle)
         task[RouteTask.goal] = goal
-        found, its_cost = yield from _search(task, request, ground, vehicle)
+        found, task[RouteTask.time] = yield from _search(task, request, ground, vehicle)
         if moves is not None:
             found[:, Move.yaw] += moves[-1, Move.yaw] - found[0, Move.yaw]
-        moves, cost = found if moves is None else np.vstack((moves, found[1:])), cost + its_cost
+        moves = found if moves is None else np.vstack((moves, found[1:]))
     assert moves is not None
-    return PlannedRoute(planned_legs(moves, floor, vehicle), cost, not request.goals)
+    stretches, lead_in = by_gear(moves), 0 if request.lead_in is None else len(request.lead_in) - 1
+    cost = route_cost(moves[lead_in:], request, floor, vehicle)
+    return PlannedRoute(planned_legs(stretches, floor, vehicle), cost, not request.goals, stretches)
+
+
+def route_cost(moves: np.ndarray, request: Request, floor: Floor | None, vehicle: Parameters) -> float:
+    """What the search takes these rows of Move to cost. The first has only the request's start."""
+    task, cost, traffic = _task(vehicle), np.zeros(1), _padded(request.traffic)
+    task[RouteTask.time], ground = request.time, floor or _open_ground(moves, vehicle)
+    _start_after(task, moves[0] if request.lead_in is None else request.lead_in[-1], vehicle)
+    task[RouteTask.rolling] *= request.lead_in is not None
+    given = address(traffic), len(request.traffic), address(moves), len(moves)
+    loop("route_cost")(address(cost), address(task), *ground.addresses, *given)
+    return cost.item()
+
+
+def _start_after(task: np.ndarray, move: np.ndarray, vehicle: Parameters) -> None:
+    (x, y, yaw, length, turn), axle = move.tolist(), vehicle.model.axle_distance
+    task[RouteTask.start] = x + axle * math.cos(yaw), y + axle * math.sin(yaw), yaw
+    task[[RouteTask.rolling, RouteTask.curvature]] = length > 0, turn / length if length else 0.0
+
+
+def _padded(rows: np.ndarray) -> np.ndarray:
+    """An empty array has no address."""
+    return rows if len(rows) else np.zeros((1, rows.shape[1]))
 
 
 def _search(
@@ -112,10 +136,9 @@ def _search(
     cell = max(min(CELL, vehicle.width / 3), math.sqrt(abs(np.prod(high - low)) / MAX_CELLS))
     task[[RouteTask.x, RouteTask.y, RouteTask.cell]] = *(low - cell), cell
     task[[RouteTask.columns, RouteTask.rows]] = np.maximum(np.ceil((high - low) / cell), 1) + 2
-    # One row to spare, since an empty array has no address.
-    obstacles, ways = (np.vstack((rows, np.zeros(rows.shape[1]))) for rows in (request.obstacles, request.ways))
+    tables = [(_padded(rows), len(rows)) for rows in (request.obstacles, request.ways, request.traffic)]
     memory = np.zeros(loop("route_size")(address(task)), np.uint8)
-    boxes = address(obstacles), len(obstacles) - 1, address(ways), len(ways) - 1
+    boxes = [argument for rows, count in tables for argument in (address(rows), count)]
     loop("route_begin")(address(memory), address(task), *floor.addresses, *boxes)
     while (outcome := loop("route_on")(address(memory), WORK)) == SEARCHING:
         yield
@@ -124,8 +147,8 @@ def _search(
         why = "no gap that leads there is wide enough" if outcome == OUT_OF_REACH else "it found no way to steer there"
         raise InputError(f"{place} is out of reach: {why}")
     yield
-    moves, cost = np.empty((MAX_MOVES, Move.size)), np.zeros(1)
-    return moves[: loop("route_result")(address(memory), address(moves), address(cost))], cost.item()
+    moves, arrival = np.empty((MAX_MOVES, Move.size)), np.zeros(1)
+    return moves[: loop("route_result")(address(memory), address(moves), address(arrival))], arrival.item()
 
 
 def moves_along(poses: np.ndarray, vehicle: Parameters) -> np.ndarray:

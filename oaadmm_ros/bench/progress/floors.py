@@ -10,6 +10,7 @@ import numpy as np
 from oaadmm_ros.agent.planning.route_search import Request, find_route
 from oaadmm_ros.bench.flows import spread
 from oaadmm_ros.bench.harness import Result, in_parallel, table
+from oaadmm_ros.bench.progress.stops import LongestStop
 from oaadmm_ros.bench.scenes.common import Document
 from oaadmm_ros.bench.scenes.floors import ROBOT, clcbs, hall, jobs, like_clcbs
 from oaadmm_ros.config.parameters import Parameters
@@ -23,7 +24,7 @@ from oaadmm_ros.sim.metrics import succeeded
 from oaadmm_ros.sim.scenario import Participant
 from oaadmm_ros.sim.scenario_file import build_scenario
 
-FINISHING, GRIDLOCKED = 0.95, 120.0  # the share of generated scenes; and s for which one vehicle stands
+FINISHING = 0.95  # the share of generated scenes
 FLEETS = {"nav2/depot.yaml": (20, 3600), "nav2/depot_graph.geojson": (6, 600), "rmf/office_nav.yaml": (3, 600)}
 
 
@@ -49,28 +50,27 @@ def _least_time(participant: Participant) -> float:
 
 
 def drive(document: Document) -> Run:
-    simulation, longest_stop = Simulation(build_scenario(document)), 0.0
-    world, metrics, moved_at = simulation.world, simulation.metrics, dict[str, float]()
+    simulation, longest_stop = Simulation(build_scenario(document)), LongestStop()
+    world, metrics = simulation.world, simulation.metrics
     misses: dict[tuple[str, int], tuple[float, float]] = {}
     while not simulation.over:
         simulation.tick()
-        for name, body in world.bodies.items():
-            if at_goal := (goal := body.goal_pose) and world.goals_reached[name] > world.goals_left[name]:
+        at_goals = [name for name in world.bodies if world.goals_reached[name] > world.goals_left[name]]
+        longest_stop.observe(world, at_goals)
+        for name in at_goals:
+            if goal := (body := world.bodies[name]).goal_pose:
                 miss = math.hypot(body.x - goal.x, body.y - goal.y), abs(wrap(body.yaw - goal.yaw))
                 misses[name, world.goals_left[name]] = miss
-            if at_goal or body.speed > body.participant.parameters.standstill:
-                moved_at[name] = world.time
-            longest_stop = max(longest_stop, world.time - moved_at.setdefault(name, world.time))
     summary = simulation.summary()
     return Run(
-        succeeded(summary) and longest_stop < GRIDLOCKED,
+        succeeded(summary) and not longest_stop.is_gridlock,
         bool(summary["collisions"] or summary["violations"]),
         metrics.min_gap,
         metrics.min_wall_gap,
         world.time,
         max(map(_least_time, simulation.scenario.participants)),
         list(misses.values()),
-        longest_stop,
+        longest_stop.seconds,
         summary["blocked"],
     )
 

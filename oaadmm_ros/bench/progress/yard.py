@@ -7,18 +7,17 @@ import numpy as np
 
 from oaadmm_ros.bench.flows import spread
 from oaadmm_ros.bench.harness import Result, in_parallel, table
+from oaadmm_ros.bench.progress.stops import LongestStop
 from oaadmm_ros.bench.scenes.common import Document
 from oaadmm_ros.bench.scenes.open_space import open_space
 from oaadmm_ros.bench.scenes.warehouse import DWELL, warehouse
 from oaadmm_ros.bench.trial import free_time
-from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.sim.loop import Simulation, simulate
 from oaadmm_ros.sim.metrics import succeeded
 from oaadmm_ros.sim.scenario_file import build_scenario
 
 HOUR, PARTS = 3600.0, 3
 FINISHING = 0.98  # the share of open-space scenes that has to finish
-GRIDLOCKED = 120.0  # s for which one vehicle stands
 
 
 class Run(NamedTuple):
@@ -33,25 +32,22 @@ class Run(NamedTuple):
 
 
 def _drive(document: Document) -> Run:
-    simulation, longest_stop = Simulation(build_scenario(document)), 0.0
-    world, goals_at, moved_at = simulation.world, list[float](), dict[str, float]()
+    simulation, longest_stop = Simulation(build_scenario(document)), LongestStop()
+    world, goals_at = simulation.world, list[float]()
     while not simulation.over:
         frame = simulation.tick()
         goals_at += [frame.time] * (world.goals_reached.total() - len(goals_at))
-        for name, state in frame.states.items():
-            if abs(state.speed) > STANDSTILL or name in world.arrivals:
-                moved_at[name] = frame.time
-            longest_stop = max(longest_stop, frame.time - moved_at.setdefault(name, frame.time))
+        longest_stop.observe(world, world.arrivals)
     summary = simulation.summary()
     parked = [body for name, body in world.bodies.items() if name in world.arrivals and not body.participant.goals]
     return Run(
-        succeeded(summary) and longest_stop < GRIDLOCKED,
+        succeeded(summary) and not longest_stop.is_gridlock,
         bool(summary["collisions"] or summary["violations"]),
         simulation.metrics.min_gap,
         [world.arrivals[body.participant.id] - free_time(body.participant) for body in parked],
         [math.dist(body.participant.route.points[-1], (body.x, body.y)) for body in parked],
         goals_at,
-        longest_stop,
+        longest_stop.seconds,
         summary["blocked"],
     )
 

@@ -10,11 +10,24 @@ void separation_rows(int count, const double* box_pairs, double* separations);
 #define STEERING_COST 0.25  // for turning the wheels from straight to the lock
 #define SWERVE_COST 2.0  // more, for turning them from one side far to the other without a straight between
 #define SPIN_COST 1.5
+#define MOVING_OFF 0.7  // the share of a leg's cost that is lost at its start
 #define SHORT_LEG 1.2  // m; the errors of a stop weigh too much on less
 #define SHORT_LEG_COST 3.0
 #define SPIN_STRIDE 0.1  // rad between the poses that are checked
 #define NEAR 0.3  // m of spare under which the middle of a move is checked too
 #define FUNNEL 0.1  // how steeply the gap may narrow towards a goal that is near a wall
+
+State at_axle(const Router* r, const double* pose) {
+  double yaw = pose[Pose_yaw], back = isnan(yaw) ? 0 : TASK(axle_distance), towards = isnan(yaw) ? 0 : yaw;
+  return (State){pose[Pose_x] - back * cos(towards), pose[Pose_y] - back * sin(towards), yaw};
+}
+
+State start_of(const Router* r) {
+  State s = at_axle(r, &TASK(start));
+  s.time = TASK(time);
+  if (TASK(rolling)) s.gear = FORWARDS, s.curvature = TASK(curvature), s.run = 1e3;
+  return s;
+}
 
 double distance_to_box(const double* box, double x, double y) {
   double along = cos(box[Box_yaw]), across = sin(box[Box_yaw]);
@@ -71,6 +84,11 @@ static double cost_of_place(const Router* r, const State* s) {
   return slowness_at(r, wall_distance(r->walls, x, y)) + LEFT_COST * higher(1 - beside / (1.5 * half_lane), 0);
 }
 
+// Of the move that has led to `s`, which would cost `plain` in the open.
+double price_of(Router* r, const State* s, double plain) {
+  return plain * ((s->length ? cost_of_place(r, s) : 1) + traffic_cost(r, s));
+}
+
 // In the open, and without what it costs to begin.
 double plain_cost(const Router* r, Piece piece) {
   double length = fabs(piece.length), turn = fabs(piece.turn);
@@ -87,6 +105,7 @@ void take_piece(const Router* r, State* s, Piece piece) {
   double curvature = piece.length ? piece.turn / piece.length : 0;
   if (gear != s->gear || gear == SPINNING) {
     s->cost += end_cost(s) + (gear == SPINNING ? SPIN_COST : TASK(leg_cost)), s->run = 0;
+    s->time += MOVING_OFF * TASK(leg_cost);
   } else {
     double steered = fabs(curvature - s->curvature) * TASK(tight_radius);
     s->cost += STEERING_COST * steered + (steered > 1.2) * SWERVE_COST;
@@ -94,6 +113,7 @@ void take_piece(const Router* r, State* s, Piece piece) {
   double distance = piece.length ? fabs(piece.length) : fabs(piece.turn) * hypot(TASK(half_length), TASK(half_width));
   s->gear = gear, s->curvature = curvature, s->length = piece.length, s->turn = piece.turn;
   s->run += distance, s->driven += distance;
+  s->time += higher(fabs(piece.length) / (gear == BACKWARDS ? TASK(back_speed) : TASK(speed)), fabs(piece.turn) / TASK(yaw_rate));
 }
 
 static void move(State* s, double length, double turn) {
@@ -125,7 +145,7 @@ int drive(Router* r, State* s, Piece piece, double most, State* record, int room
     State before = *s;
     take_piece(r, s, part);
     move(s, part.length, part.turn);
-    s->price = part.length ? price * cost_of_place(r, s) : price, s->cost += s->price;
+    s->price = price_of(r, s, price), s->cost += s->price;
     r->work += 2;
     if (s->cost > most || !is_clear(r, &before, s)) return -1;
     if (record) record[k] = *s;

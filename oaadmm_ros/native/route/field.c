@@ -3,8 +3,10 @@
 
 // A cell whose centre is a little too near a wall may still hold a way through. More often it does not.
 #define DOUBTFUL 25.0  // times the time there
+#define WAITING 3.0  // times the time, more, where a neighbour will be standing
+#define STANDS 3.0  // s for which it will, at least
 
-enum { SETTLED = 1, REACHED = 2, TAKEN = 4, IN_THE_WAY = 8 };  // marks
+enum { SETTLED = 1, REACHED = 2, TAKEN = 4, IN_THE_WAY = 8, STOOD_ON = 16 };  // marks
 
 static double middle_x(const Router* r, int cell) { return TASK(x) + (cell % (int)TASK(columns) + 0.5) * TASK(cell); }
 static double middle_y(const Router* r, int cell) { return TASK(y) + (cell / (int)TASK(columns) + 0.5) * TASK(cell); }
@@ -35,7 +37,8 @@ static double crossing(const Router* r, int cell) {
   if (r->marks[cell] & TAKEN || !column || !row || column == columns - 1 || row == TASK(rows) - 1) return INFINITY;
   double distance = wall_distance(r->walls, middle_x(r, cell), middle_y(r, cell));
   if (distance < higher(r->least_distance - M_SQRT1_2 * TASK(cell), TASK(cell) / 2)) return INFINITY;
-  return TASK(cell) / TASK(speed) * (distance < r->least_distance ? DOUBTFUL : slowness_at(r, distance));
+  double slowness = distance < r->least_distance ? DOUBTFUL : slowness_at(r, distance);
+  return TASK(cell) / TASK(speed) * (slowness + (r->marks[cell] & STOOD_ON ? WAITING : 0));
 }
 
 static double settled(const Router* r, int cell) { return r->marks[cell] & SETTLED ? r->times[cell] : INFINITY; }
@@ -63,6 +66,12 @@ void begin_field(Router* r) {
   for (int k = 0; k < r->obstacle_count; ++k) {
     const double* obstacle = r->obstacles + k * Obstacle_size;
     mark_round(r, obstacle, disc + lower(obstacle[Obstacle_gap], r->first_gaps[k + 1]) - M_SQRT1_2 * TASK(cell), TAKEN);
+  }
+  for (int k = 0; k < r->traffic_count; ++k) {
+    const double* other = r->traffic + k * Passing_size;
+    double soonest = r->start.time + hypot(other[Passing_x] - r->start.x, other[Passing_y] - r->start.y) / TASK(speed);
+    if (other[Passing_first] < soonest + STANDS && other[Passing_last] > higher(soonest, other[Passing_first]) + STANDS)
+      mark_round(r, other, disc + TASK(gap), STOOD_ON);
   }
   if (!r->way_count) {
     const double* goal = &TASK(goal);

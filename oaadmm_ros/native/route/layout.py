@@ -18,6 +18,14 @@ class Obstacle(Box):
     gap = number()  # to keep from it
 
 
+class Passing(Box):
+    """A neighbour's body at one place on its way, grown by its margin. Its rows follow each other."""
+
+    cos, sin = number(), number()
+    first, last = number(), number()  # s from now between which it is expected there
+    spacing, rows_after = number(), number()  # the most from one row to the next, and how many more it has
+
+
 class Move(Pose):
     """A short piece of a route, with the rear axle's pose after it."""
 
@@ -34,5 +42,6 @@ class RouteTask(Layout):
 
     start, goal = numbers(Pose.size), numbers(Pose.size)  # of the centre; the goal's yaw is NaN if any will do
     rolling, curvature = number(), number()  # it passes the start forwards, on this curve
+    time = number()  # from now, at which it is at the start
     # The grid of the heuristic, along x and y.
     x, y, cell, columns, rows = number(), number(), number(), number(), number()

@@ -3,7 +3,8 @@
 
 enum { SPREADING, EXPANDING, SHORTENING };
 enum { YAWS = 64, SHOTS = 3, SPINS_AT_START = 16, SPINS_IN_A_CORNER = 4 };
-enum { PATIENCE = 1500 };  // expansions that it spends on bettering the first way
+// The expansions that it spends on bettering the first way. Traffic moves on meanwhile.
+enum { PATIENCE = 1500, PATIENCE_IN_TRAFFIC = 400 };
 #define GREED 1.25  // times the heuristic, at first
 #define GREEDIER 1e-4  // for each vertex. The heuristic knows no turns and no sides, and on a long way that adds up
 #define STEP 1.0  // m from one vertex to the next
@@ -19,19 +20,14 @@ int route_size(const double* task) {
          heap_size_for(task) * sizeof(Entry) + cells_of(task) * (sizeof(float) + 1);
 }
 
-static State at_axle(const Router* r, const double* pose) {
-  double yaw = pose[Pose_yaw], back = isnan(yaw) ? 0 : TASK(axle_distance), towards = isnan(yaw) ? 0 : yaw;
-  return (State){pose[Pose_x] - back * cos(towards), pose[Pose_y] - back * sin(towards), yaw};
-}
-
 void route_begin(Router* r, const double* task, const double* grid, const float* distances, const double* obstacles,
-                 int obstacle_count, const double* ways, int way_count) {
+                 int obstacle_count, const double* ways, int way_count, const double* traffic, int traffic_count) {
   *r = (Router){task, obstacles, ways, lower(obstacle_count, MAX_OBSTACLES), way_count, {grid, distances}};
+  r->traffic = traffic, r->traffic_count = traffic_count;
   r->vertices = (Vertex*)(r + 1), r->way = (State*)(r->vertices + MAX_NODES), r->trial = r->way + MAX_MOVES;
   r->slots = (int*)(r->trial + MAX_MOVES), r->heap = (Heap){(Entry*)(r->slots + SLOTS), 0, heap_size_for(task)};
   r->times = (float*)(r->heap.entries + r->heap.size), r->marks = (uint8_t*)(r->times + cells_of(task));
-  r->start = at_axle(r, &TASK(start)), r->goal = at_axle(r, &TASK(goal));
-  if (TASK(rolling)) r->start.gear = FORWARDS, r->start.curvature = TASK(curvature), r->start.run = 1e3;
+  r->start = start_of(r), r->goal = at_axle(r, &TASK(goal));
   r->first_gaps[0] = floor_gap(r, &r->start, 2 * TASK(gap));
   for (int k = 0; k < r->obstacle_count; ++k) {
     const double* obstacle = obstacles + k * Obstacle_size;
@@ -39,7 +35,7 @@ void route_begin(Router* r, const double* task, const double* grid, const float*
   }
   bool has_pose = !way_count && !isnan(r->goal.yaw);
   r->goal_gap = has_pose ? floor_gap(r, &r->goal, 2 * TASK(gap)) - TASK(slack) : TASK(gap);
-  r->best = -1, r->best_cost = INFINITY, r->patience = PATIENCE;
+  r->best = -1, r->best_cost = INFINITY, r->patience = traffic_count ? PATIENCE_IN_TRAFFIC : PATIENCE;
   begin_field(r);
 }
 
@@ -149,13 +145,13 @@ int route_on(Router* r, double work) {
   return r->phase == SHORTENING && shorten(r, until) ? FOUND : SEARCHING;
 }
 
-// The first is the start. Returns their number.
-int route_result(const Router* r, double* moves, double* cost) {
+// The first move is the start. Returns their number, and gives the time of arrival.
+int route_result(const Router* r, double* moves, double* time) {
   for (int k = 0; k < r->count; ++k, moves += Move_size) {
     const State* s = r->way + k;
     moves[Move_x] = s->x, moves[Move_y] = s->y, moves[Move_yaw] = s->yaw;
     moves[Move_length] = s->length, moves[Move_turn] = s->turn;
   }
-  *cost = r->way[r->count - 1].cost;
+  *time = r->way[r->count - 1].time;
   return r->count;
 }

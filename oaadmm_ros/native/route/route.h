@@ -19,6 +19,7 @@ typedef struct {
   float length, turn;
   float price, cost;  // of this move by itself, and of the whole way
   float driven, run;  // in all, and in this gear
+  float time;
   float curvature;
   int gear;
 } State;
@@ -42,6 +43,8 @@ typedef struct {
   const double *task, *obstacles, *ways;  // the last are boxes to get clear of, if that is the aim
   int obstacle_count, way_count;
   Walls walls;
+  const double* traffic;  // rows of Passing
+  int traffic_count;
   double first_gaps[MAX_OBSTACLES + 1], goal_gap, least_distance;
   State start, goal;
   // The heuristic: the time to go from each cell, for a disc
@@ -66,6 +69,8 @@ static inline double wrapped(double angle) { return angle - 2 * M_PI * rint(angl
 #pragma GCC visibility push(hidden)
 
 // driving.c
+State at_axle(const Router* r, const double* pose);
+State start_of(const Router* r);
 double distance_to_box(const double* box, double x, double y);
 double box_gap(Router* r, const State* at, const double* box, double enough);
 double floor_gap(Router* r, const State* at, double enough);
@@ -73,7 +78,11 @@ double slowness_at(const Router* r, double distance);
 double plain_cost(const Router* r, Piece piece);
 void take_piece(const Router* r, State* s, Piece piece);
 double end_cost(const State* s);
+double price_of(Router* r, const State* s, double plain);
 int drive(Router* r, State* s, Piece piece, double most, State* record, int room);
+
+// traffic.c
+double traffic_cost(Router* r, const State* s);
 
 // field.c
 void begin_field(Router* r);

@@ -9,7 +9,7 @@ static double reckon(Router* r, State* way, int first, int count) {
   for (int k = first; k < count; ++k) {
     State s = way[k - 1];
     take_piece(r, &s, (Piece){way[k].length, way[k].turn});
-    way[k].cost = s.cost + way[k].price, way[k].run = s.run, way[k].driven = s.driven;
+    way[k].cost = s.cost + way[k].price, way[k].run = s.run, way[k].driven = s.driven, way[k].time = s.time;
   }
   r->work += 0.15 * (count - first);
   return way[count - 1].cost + end_cost(way + count - 1);

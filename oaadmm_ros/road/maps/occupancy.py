@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from oaadmm_ros.config.settings import choose, number, show
+from oaadmm_ros.config.settings import TRUTH, choose, number, show
 from oaadmm_ros.config.text import relative_path
 from oaadmm_ros.errors import InputError, located
 from oaadmm_ros.road.floor import MAX_CELLS, Floor, check_size
@@ -14,7 +14,7 @@ from oaadmm_ros.road.floor import MAX_CELLS, Floor, check_size
 TRINARY, SCALE, RAW = MODES = ("trinary", "scale", "raw")
 FORMATS = "PPM", "PNG", "BMP"  # Pillow's names; the first has PGM too
 OCCUPIED = 100  # in a grid. As in Nav2's costmap, less is free, and unknown cells are negative or more
-_TRUTH = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
+_NEGATE = {"0": False, "1": True} | TRUTH
 
 
 def free_in_grid(values: np.ndarray) -> np.ndarray:
@@ -69,7 +69,7 @@ def read_floor(document: dict[str, Any], folder: Path) -> Floor:
     if not isinstance(origin := keys["origin"], list) or len(origin) != 3:
         raise InputError(f"origin: expected [x, y, yaw], not {show(origin)}")
     mode = choose(keys.get("mode", TRINARY), MODES, "mode")
-    negate = _TRUTH[choose(keys.get("negate", "0"), _TRUTH, "negate")]
+    negate = _NEGATE[choose(keys.get("negate", "0"), _NEGATE, "negate")]
     resolution, low, high = (number(keys[key], key) for key in ("resolution", "free_thresh", "occupied_thresh"))
     if not 0 <= low < high <= 1:
         raise InputError(f"free_thresh: must be under occupied_thresh, and both from 0 to 1, not {low:g} and {high:g}")

@@ -42,6 +42,11 @@ def test_a_car_reverses_to_park_beside_where_it_stands():
     assert (distance < 0.25, angle < 0.1, min(state.speed for state in run.states("c")) < -0.5) == (True,) * 3
 
 
+def test_a_robot_that_is_within_tolerance_of_its_goal_only_turns():
+    run = Drive([robot("r", (0, 0, 0), (0.02, 0.06, 0.4))]).assert_clean()
+    assert max(math.hypot(state.x, state.y) for state in run.states("r")) < 0.01
+
+
 def test_a_goal_that_touches_a_wall_is_met_within_its_tolerance():
     run = Drive([robot("r", (2, 1, 0), (3.7, 1, 0))], map=rooms((3, 4))).assert_clean()
     assert run.result["min_wall_gap"] > ROBOT["tracking_error"]
@@ -115,4 +120,5 @@ def test_a_car_leaves_room_for_a_robot_that_turns_towards_it():
 @pytest.mark.long
 @pytest.mark.parametrize("number", [0, 5])
 def test_an_instance_of_clcbs(number):
-    Drive(**clcbs(shared(f"floors/clcbs/ex{number}.yaml"))).assert_clean()
+    """In the first, three wait for each other while one of them searches for a way that is not there."""
+    assert Drive(**clcbs(shared(f"floors/clcbs/ex{number}.yaml"))).assert_clean().result["duration"] < 55

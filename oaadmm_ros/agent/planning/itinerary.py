@@ -1,0 +1,62 @@
+"""The legs that the vehicle has still to drive. The first is the one that it is meant to be on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from oaadmm_ros.agent.messages import State
+from oaadmm_ros.agent.planning.path_builder import distances_to
+from oaadmm_ros.agent.planning.path_manager import PathManager
+from oaadmm_ros.agent.planning.route_search import PlannedRoute
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.road.floor import Floor
+from oaadmm_ros.road.line import Line
+from oaadmm_ros.road.planned_legs import within_walls
+
+SAME_LEG = 0.5  # m by which an earlier leg may be further from the vehicle than a later one, and still be taken
+
+
+def _distance(leg: Line, state: State, vehicle: Parameters) -> float:
+    """Of the axles, whichever way the vehicle faces."""
+    askew = vehicle.wheelbase * np.abs(np.sin(leg.headings - state.yaw))
+    return float((distances_to(leg, state.x, state.y) + askew)[leg.stations >= leg.start - SAME_LEG].min())
+
+
+class Itinerary:
+    def __init__(self, vehicle: Parameters, legs: tuple[Line, ...] = (), moves: Sequence[np.ndarray] = ()) -> None:
+        """`moves` are those of a planned route, which starts where the vehicle is."""
+        self._vehicle, self.legs, self._moves = vehicle, legs, moves
+        self._placed = bool(moves)  # it is known that the vehicle is on the first leg
+        self.offered: PlannedRoute | None = None  # a quicker route, to be taken if the neighbours agree to its path
+
+    def keep_off(self, floor: Floor | None) -> None:
+        """The leg that it is on keeps its corridor, but no path on that is driven into a wall."""
+        kept = int(self._placed)
+        self.legs = self.legs[:kept] + tuple(within_walls(leg, floor, self._vehicle) for leg in self.legs[kept:])
+
+    def leg_at(self, state: State) -> Line:
+        """A planner that starts under way finds its leg by where it is."""
+        if not self._placed and len(self.legs) > 1:
+            distances = [_distance(leg, state, self._vehicle) for leg in self.legs]
+            first = next(number for number, distance in enumerate(distances) if distance < min(distances) + SAME_LEG)
+            self.legs = self.legs[first:]
+        self._placed = True
+        return self.legs[0]
+
+    def next_leg(self) -> Line:
+        self.legs, self._moves = self.legs[1:], self._moves[1:]
+        return self.legs[0]
+
+    @property
+    def later_moves(self) -> Sequence[np.ndarray]:
+        """Rows of Move for each leg after the first."""
+        return self._moves[1:]
+
+    def is_offered(self, leg: Line) -> bool:
+        return self.offered is not None and self.offered.legs[0] is leg
+
+    def distance_left(self, paths: PathManager) -> float:
+        lengths = [leg.goal - leg.start for leg in self.legs]
+        if lengths and paths.is_on_leg:
+            lengths[0] = max(paths.leg.goal - paths.leg.stations.item(paths.leg_sample), 0.0)
+        return sum(lengths)
