@@ -94,11 +94,16 @@ static void expand(Router* r, int from) {
     r->until_shot = time_to_go(r, &s) * TASK(speed) / (2 * TASK(tight_radius));
   }
   static const double shares[] = {0, GENTLE, -GENTLE, 1, -1};
-  bool cornered = false;
+  // A car that is parked in gets out, or in, by shorter moves.
+  double from_an_end = lower(hypot(s.x - r->start.x, s.y - r->start.y), hypot(s.x - r->goal.x, s.y - r->goal.y));
+  bool cornered = false, shunts = !TASK(spins) && TASK(back_speed) && from_an_end < TASK(tight_radius);
   for (int k = 0; k < 5; ++k) {
     double turn = shares[k] * STEP / TASK(tight_radius);
-    cornered |= !branch(r, from, (Piece){STEP, turn});
-    if (TASK(back_speed)) branch(r, from, (Piece){-STEP, turn});
+    for (int gear = FORWARDS; gear >= (TASK(back_speed) ? BACKWARDS : FORWARDS); gear -= 2) {
+      if (branch(r, from, (Piece){gear * STEP, turn})) continue;
+      cornered |= gear == FORWARDS;
+      if (shunts && fabs(shares[k]) == 1) branch(r, from, (Piece){gear * STEP / 2, turn / 2});
+    }
   }
   int spins = !TASK(spins) || s.gear == SPINNING ? 0 : !from ? SPINS_AT_START : cornered ? SPINS_IN_A_CORNER : 0;
   for (int k = 1; k < spins; ++k) branch(r, from, (Piece){0, wrapped(2 * M_PI * k / spins)});

@@ -51,11 +51,13 @@ def test_of_two_that_park_in_each_others_way_the_nearer_goes_first(names):
     assert Drive([near, far], timeout=7).assert_safe(gap=0.1).time_of(names[0]) is not None
 
 
-def test_a_crossing_far_ahead_is_not_kept_free_for_one_that_is_busy_nearby():
-    """Crossings lie all along the route of `long`, so that on a road they would make one area with one ticket."""
-    crossing = [robot(f"c{x}", (x, -2.2, 1.57), (x, 2, 1.57), corridor=0.1) for x in range(2, 8)]
-    run = Drive([robot("long", (0, 0, 0), (9, 0, 0)), *crossing], timeout=10).assert_safe(gap=0.1)
-    assert run.time_of("c7") < Drive(crossing[-1:]).time_of("c7") + 2
+def test_crossings_that_are_not_contested_each_have_the_time_of_arrival_for_a_ticket():
+    """On a road they would make one area, since there is no room to wait between them."""
+    crossing = [robot(f"c{x}", (x, -1.5, 1.57), (x, 2, 1.57)) for x in (7, 8, 9, 10)]
+    message = Drive([robot("long", (0, 0, 0), (12, 0, 0)), *crossing], timeout=2.5).frames[-1].messages["long"]
+    assert message.tickets.at(message.station + 9.5) - message.tickets.at(message.station + 6.5) == pytest.approx(
+        3, 0.4
+    )
 
 
 @pytest.mark.long

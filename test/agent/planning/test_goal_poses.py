@@ -7,7 +7,7 @@ import pytest
 from floor_plans import pose, robot, rooms
 from support import Drive, along, parked, shared
 
-from oaadmm_ros.bench.scenes.floors import CAR, ROBOT, clcbs
+from oaadmm_ros.bench.scenes.floors import CAR, ROBOT, clcbs, like_clcbs
 from oaadmm_ros.road.goal import GoalPose
 from oaadmm_ros.road.shapes import wrap
 
@@ -40,6 +40,11 @@ def test_a_car_reverses_to_park_beside_where_it_stands():
     run = Drive([{"id": "c", "start": pose(0, 0, 0), "goals": [{"pose": pose(0, 3, 0)}]} | CAR]).assert_clean()
     distance, angle = miss(run, "c", 0, 3, 0)
     assert (distance < 0.25, angle < 0.1, min(state.speed for state in run.states("c")) < -0.5) == (True,) * 3
+
+
+def test_a_car_shunts_out_from_between_two_discs():
+    scene = like_clcbs(10)
+    assert Drive(**scene | {"vehicles": scene["vehicles"][7:8]}).assert_clean().result["min_wall_gap"] > 0.1
 
 
 def test_a_robot_that_is_within_tolerance_of_its_goal_only_turns():
