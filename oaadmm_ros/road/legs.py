@@ -1,6 +1,7 @@
 """A route's legs: it is cut at each cusp, where the vehicle changes gear, and where a robot turns on the spot."""
 
 import cmath
+import math
 from dataclasses import replace
 from itertools import pairwise
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.road.goal import GoalPose
 from oaadmm_ros.road.line import Line, drivable_line, in_sequence
 from oaadmm_ros.road.route import Route
 from oaadmm_ros.road.shapes import wrap
@@ -102,3 +104,11 @@ def drivable_legs(route: Route, vehicle: Parameters) -> tuple[Line, ...]:
         for leg, after in pairwise(legs)
     ]
     return (*lines, drivable_line(legs[-1], vehicle))
+
+
+def straight_to(pose: np.ndarray, goal: GoalPose, vehicle: Parameters) -> tuple[Line, ...]:
+    """For a robot, which can get anywhere by turning, driving straight and turning again."""
+    if math.dist(pose[:2], goal[:2]) > vehicle.goal_radius / 2:
+        route = Route(np.array([pose[:2], goal[:2]]))
+        return drivable_legs(route.changed(goal_yaw=None if math.isnan(goal.yaw) else goal.yaw), vehicle)
+    return () if math.isnan(goal.yaw) else (spot_turn(pose, wrap(goal.yaw - pose.item(2)), vehicle),)

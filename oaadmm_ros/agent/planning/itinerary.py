@@ -10,10 +10,13 @@ from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.planning.route_search import PlannedRoute
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.road.floor import Floor
-from oaadmm_ros.road.line import Line
+from oaadmm_ros.road.goal import GoalPose
+from oaadmm_ros.road.legs import straight_to
+from oaadmm_ros.road.line import Line, in_sequence
 from oaadmm_ros.road.planned_legs import within_walls
 
 SAME_LEG = 0.5  # m by which an earlier leg may be further from the vehicle than a later one, and still be taken
+STEP_ON = 1.5  # m along its leg, to where a robot drives straight
 
 
 def _distance(leg: Line, state: State, vehicle: Parameters) -> float:
@@ -45,6 +48,15 @@ class Itinerary:
 
     def next_leg(self) -> Line:
         self.legs, self._moves = self.legs[1:], self._moves[1:]
+        return self.legs[0]
+
+    def go_straight_onto_leg(self, pose: np.ndarray) -> Line:
+        """For a robot that stands beside its leg and cannot steer onto it."""
+        leg = self.legs[0]
+        station = min(leg.stations[distances_to(leg, *pose[:2].tolist()).argmin()] + STEP_ON, leg.goal)
+        x, y = (np.interp(station, leg.stations, values) for values in leg.points.T)
+        rest = self.legs[int(station == leg.goal) :]
+        self.legs = in_sequence((*straight_to(pose, GoalPose(x, y), self._vehicle), *rest)) or self.legs
         return self.legs[0]
 
     @property

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from oaadmm_ros.agent.messages import State
-from oaadmm_ros.agent.motion import Motion
 from oaadmm_ros.agent.planning.constraints import STANDING_GAP, YieldConstraint, stop_at_end, stop_by, stop_gently
-from oaadmm_ros.agent.planning.destination import Destination, Progress
+from oaadmm_ros.agent.planning.destination import CORRECTIONS, Destination, Progress
 from oaadmm_ros.agent.planning.itinerary import Itinerary
+from oaadmm_ros.agent.planning.path_builder import CANNOT_JOIN
 from oaadmm_ros.agent.planning.path_manager import TOO_LATE, PathManager
 from oaadmm_ros.agent.planning.reference_path import GOAL_RADIUS
 from oaadmm_ros.agent.planning.route_search import PlannedRoute
@@ -20,7 +20,7 @@ from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.road.floor import Floor
 from oaadmm_ros.road.goal import GoalPose
-from oaadmm_ros.road.legs import drivable_legs
+from oaadmm_ros.road.legs import drivable_legs, straight_to
 from oaadmm_ros.road.line import Line, standing_line
 from oaadmm_ros.road.route import Route
 
@@ -32,6 +32,11 @@ AGREEMENT = 1.5  # s before it has to brake for a fork, up to which a vehicle co
 PlaceToStand = Callable[[float], float]  # the first station from a given one on at which it would block nobody
 
 
+def _nose_pose(state: State, paths: PathManager) -> np.ndarray:
+    """As measured, with the yaw of the body and not of its travel."""
+    return np.array([state.x, state.y, state.yaw + math.pi * paths.reference.line.reverses])
+
+
 class Mission:
     def __init__(self, vehicle: Parameters) -> None:
         self._vehicle, self._rerouting = vehicle, Rerouting(vehicle)
@@ -40,6 +45,7 @@ class Mission:
         self._arrived_on: Line | None = None  # it stays there, or noise would have it creep to and fro
         self._cannot_join, self._beside_goal, self.halting, self.paused = "", False, False, False
         self._listen_until = self._retry_at = self._stand_at = -math.inf
+        self._corrections = 0
         self.floor: Floor | None = None
         self.destination: Destination | None = None
         self.hold_at = math.inf  # the station from which a route is being planned
@@ -50,7 +56,7 @@ class Mission:
 
     def set_route(self, route: Route) -> None:
         self._begin(Itinerary(self._vehicle, drivable_legs(route, self._vehicle)))
-        self._route, self.destination = route, None
+        self._route, self.destination, self._corrections = route, None, 0
         self.set_floor(self.floor)
 
     def set_floor(self, floor: Floor | None) -> None:
@@ -105,7 +111,7 @@ class Mission:
         # A vehicle is taken off the road only at the end of the route that it is meant to be on.
         stop_line = reference.stop_line if paths.is_on_leg else min(reference.stop_line, reference.goal)
         constraints = [stop_at_end(stop_line, reference.final, motion, self._vehicle)] if stop_line < math.inf else []
-        self._note_arrival(paths, motion)
+        self._note_arrival(paths, situation)
         if self.hold_at < stop_line:
             constraints.append(stop_by(self.hold_at))
         paused = self.paused or self._has_no_use_for_route
@@ -126,13 +132,26 @@ class Mission:
                 constraints.append(stop_gently(reference.path, self._stand_at))
         return constraints
 
-    def _note_arrival(self, paths: PathManager, motion: Motion) -> None:
-        reference = paths.reference
+    def _note_arrival(self, paths: PathManager, situation: Situation) -> None:
+        reference, motion = paths.reference, situation.motion
         at_end = motion.speed < STANDSTILL and paths.parks_at < motion.station + reference.goal_tolerance
         at_end, overshot = at_end and self._drives_last_leg(paths), max(motion.station - reference.goal, 0)
         self._beside_goal = at_end and math.hypot(reference.goal_miss, overshot) > GOAL_RADIUS
-        if at_end and not self._beside_goal:
+        if at_end and not self._corrects(paths, situation.state) and not self._beside_goal:
             self._arrived_on = paths.leg
+
+    def _corrects(self, paths: PathManager, state: State) -> bool:
+        """A robot that has stopped outside the tolerances of its route's end sets out for it again."""
+        route, vehicle = self._route, self._vehicle
+        if not (route and vehicle.is_differential) or self.has_arrived(paths) or self._corrections == CORRECTIONS:
+            return False
+        (x, y), pose = route.points[-1].tolist(), _nose_pose(state, paths)
+        end = GoalPose(x, y, math.nan if route.goal_yaw is None else route.goal_yaw)
+        if end.is_met_by(state.x, state.y, pose.item(2), vehicle):
+            return False
+        self._begin(Itinerary(vehicle, straight_to(pose, end, vehicle)))
+        paths.leg, self._corrections, self._beside_goal = self.itinerary.legs[0], self._corrections + 1, False
+        return True
 
     def propose(self, paths: PathManager, situation: Situation, blocked_at: float) -> None:
         """The next leg at a cusp, a new route until it has been joined, and on a map another if there is no way on.
@@ -163,6 +182,9 @@ class Mission:
                 paths.proposal, self._cannot_join = paths.transfer(situation.motion, situation.now), ""
             except InputError as error:
                 self._retry_at = situation.now + RETRY
+                if self._vehicle.is_differential and self._route and str(error) == CANNOT_JOIN:
+                    paths.leg = self.itinerary.go_straight_onto_leg(paths.body_pose)
+                    return
                 self._cannot_join = TOO_LATE if self._cannot_join == TOO_LATE else str(error)
 
     def _follow(self, destination: Destination, paths: PathManager, situation: Situation) -> None:
@@ -171,8 +193,7 @@ class Mission:
             return
         is_parked = paths.is_on_leg and (self.has_arrived(paths) or paths.leg.leads_nowhere or self._beside_goal)
         if is_parked:
-            x, y, yaw, _ = situation.state
-            destination.end_route(np.array([x, y, yaw + math.pi * paths.reference.line.reverses]))
+            destination.end_route(_nose_pose(situation.state, paths))
         elif destination.is_open:
             destination.needs_route |= self._has_missed_route(paths) and situation.now >= self._retry_at
         elif self._stand_at < situation.motion.station + 2 * STANDING_GAP or self._cannot_join:

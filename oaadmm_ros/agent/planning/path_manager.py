@@ -257,10 +257,14 @@ class PathManager:
         inside = other.trespass <= max(present.trespass, TRESPASS)
         # Far outside a tight curve, the samples get too far apart to steer by.
         dense = other.path.longest_step <= max(present.path.longest_step, LONGEST_STEP)
-        parks_well = not other.stops_at_goal or other.goal_miss <= max(present.goal_miss, GOAL_MISS)
-        askew = other.goal_yaw_miss > max(present.goal_yaw_miss, POSE_TOLERANCE * self._vehicle.yaw_goal_tolerance)
-        fits = inside and dense and parks_well and not askew and other.steerable and limit > speed - SLOWER
+        fits = inside and dense and self._parks_well(other) and other.steerable and limit > speed - SLOWER
         return fits and self.keeps_off_walls(other)
+
+    def _parks_well(self, other: ReferencePath) -> bool:
+        present, vehicle = self.reference, self._vehicle
+        miss = min(GOAL_MISS, POSE_TOLERANCE * vehicle.goal_radius) if other.stops_exactly else GOAL_MISS
+        askew = other.goal_yaw_miss > max(present.goal_yaw_miss, POSE_TOLERANCE * vehicle.yaw_goal_tolerance)
+        return not other.stops_at_goal or (other.goal_miss <= max(present.goal_miss, miss) and not askew)
 
     def keeps_off_walls(self, other: ReferencePath) -> bool:
         return wall_stop(other.path, self.station, self.floor) >= other.stop_line

@@ -108,14 +108,14 @@ class ReferencePath:
         self.final = bool(line.stations[self.part.stop - 1] >= line.goal)
         self.goal = float(np.interp(line.goal, line.stations[self.part], stations)) if self.final else math.inf
         self.goal_miss = abs(float(np.interp(line.goal, line.stations[self.part], self.lefts))) * self.final
-        self.goal_yaw_miss = 0.0
-        if self.final and line.leg.planned:
-            self.goal_yaw_miss = abs(wrap(np.interp(self.goal, stations, yaws) - line.leg.yaw_at(line.leg.goal)))
         misses = self.goal_miss > vehicle.corridor + 0.8 * PASSING_RADIUS
         self.stops_at_goal = bool(vehicle.stop_at_goal or line.leg.turns_back or line.spin or misses)
         leaves = self.final and not (self.stops_at_goal or line.retreats or line.leads_nowhere)
         self.stop_line = math.inf if leaves else min(self.goal, self.path.end - OVERRUN)
         self.stops_exactly = (vehicle.is_differential or line.leg.planned) and not line.retreats  # also at a cusp
+        self.goal_yaw_miss = 0.0
+        if self.final and self.stops_exactly and not (line.spin or line.reverses):
+            self.goal_yaw_miss = abs(wrap(np.interp(self.goal, stations, yaws) - line.leg.yaw_at(line.leg.goal)))
         of_pose = vehicle.yaw_goal_tolerance * vehicle.radius if line.spin else vehicle.goal_radius
         exactly = POSE_TOLERANCE * of_pose if self.stops_exactly else math.inf
         self.goal_tolerance = min(GOAL_TOLERANCE * vehicle.tracking_error, exactly)
