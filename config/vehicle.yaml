@@ -7,6 +7,8 @@
     map: ""  # A floor plan, a graph or a road map; otherwise it listens on `map_topic`
     map_topic: "map"  # Where an OccupancyGrid comes; empty for none
     scan_topic: "scan"  # Where a LaserScan comes; empty for none
+    objects_topic: "objects"  # Where the perceived objects come
+    objects_type: "oaadmm"  # Their message; see docs/people.md
     odometry_offset: 0.0  # How far the body's centre lies ahead of the odometry's point [m]
     odometry_topic: "odom"  # Where odometry comes; without a slash, in the node's namespace
     base_frame: ""  # The frame that `odometry_offset` counts from; by default the odometry's child frame
@@ -50,6 +52,10 @@
     contact_time: 0.5  # Bound on a message there and back, losses included, outages not [s]
     max_outage: 0.0  # Bound on how long the radio fails altogether [s]
     perception_range: 0.0  # Distance within which `objects` lists every body [m]
+    occlusion: false  # `objects` lacks what is hidden behind bodies and walls, so allow for people there
+    max_dropout: 0.7  # Bound on how long `objects` misses a body that is in sight [s]
+    object_memory: 4.0  # How long a body is remembered while its place is hidden [s]
+    person_speed: 1.6  # Bound on a person's speed in any direction, unless seen to be faster; 0: no guarantee [m/s]
     dead_after: 0.0  # Silence after which a neighbour is left to perception; 0 means never [s]
     listen_time: 0.5  # Wait at rest for neighbours on starting; 0 takes over at any speed [s]
     method: "oaadmm"  # How conflicts are settled

@@ -25,6 +25,7 @@ BENCHMARKS = {  # and their modules under bench/
     "manoeuvres": "progress.manoeuvres",
     "yard": "progress.yard",
     "floors": "progress.floors",
+    "people": "safety.people",
     "maps": "progress.maps",
     "speed": "cost.speed",
     "scale": "cost.scale",
@@ -107,6 +108,7 @@ def _bench(arguments: argparse.Namespace) -> int:
 
     out = arguments.out or Path("out", f"bench-{arguments.name}")
     options = {"maps": arguments.maps} if arguments.name in ("maps", "floors") else {}
+    options |= {"tracks": arguments.tracks} if arguments.name == "people" else {}
     return publish(
         arguments.name,
         importlib.import_module(f"oaadmm_ros.bench.{BENCHMARKS[arguments.name]}"),
@@ -187,6 +189,7 @@ def _parser() -> argparse.ArgumentParser:
     bench.add_argument("name", choices=BENCHMARKS)
     bench.add_argument("--out", type=Path, metavar="DIR", help="default: out/bench-NAME")
     bench.add_argument("--maps", type=Path, metavar="DIR", help="for maps and floors: the folder with the public maps")
+    bench.add_argument("--tracks", type=Path, metavar="CSV", help="for people: a recording to cross")
     bench.add_argument("--quick", action="store_true", help="a small slice, to see that it works")
 
     command("examples", _examples, "list the example scenarios")

@@ -129,6 +129,7 @@ class Agent:
         # What the neighbours have said, and where their paths conflict with this vehicle's
         self.neighbourhood.receive(messages, situation)
         paths.abandon_if_passed(situation.motion, alone=not neighbours)
+        objects = self._perception.memory.completed(objects, situation, paths.floor)
         guard.update(situation, objects, paths.proposal.offer if paths.proposal else None)
         # Who goes first, and on which path
         self.coordination.settle(situation, self._blocked_at)
@@ -142,10 +143,12 @@ class Agent:
         objects = self.neighbourhood.foreign.added_to(objects, situation.now)
         if scan:
             objects = self._laser.added_to(objects, scan, situation.state, paths.floor, neighbours)
-        scene = self._perception.scene(objects, neighbours, paths.reference, situation, self._speeds)
+        scene = self._perception.scene(objects, neighbours, paths, situation, self._speeds)
         constraints += scene.constraints
+        guard.keep_clear_of(scene.people)
         # Optimiser
-        plan = self.optimiser.plan(paths, situation, constraints, self._on_this_level())
+        speed_limits = (scene.crowd.stations, scene.crowd.speed_limits) if scene.crowd else None
+        plan = self.optimiser.plan(paths, situation, constraints, self._on_this_level(), speed_limits)
         self._speeds, self._blocked_at = plan.speeds, lasting_stop(constraints)
         # Safety filter and control
         wanted = self._controller.wanted_acceleration(plan, self._mission.has_arrived(paths))

@@ -1,14 +1,14 @@
 """What an agent takes and gives. msg/ has the same things for ROS, with the meaning of each field."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from oaadmm_ros.agent.schedule import Approach, Slot, Tickets
-from oaadmm_ros.native.layouts import XY, Pose
+from oaadmm_ros.native.layouts import POSE, XY, Pose
 from oaadmm_ros.native.packing import Layout, number, numbers
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.smoothing import SPACING
@@ -63,6 +63,8 @@ class Objects(NamedTuple):
     boxes: np.ndarray  # an ObjectRow each
     complete: bool = False  # perception is alive, and these are all the bodies within its range
     heights: np.ndarray | None = None  # of the road under each; NaN where that is not known
+    people: Collection[int] = ()  # the ids that the detector calls so
+    age: float = 0.0  # for which the boxes have been moved on
 
     def aged(self, seconds: float) -> "Objects":
         """Moved on at their velocities. Stale ones stand where they were last expected."""
@@ -70,11 +72,20 @@ class Objects(NamedTuple):
         boxes[:, XY] += min(max(seconds, -OBJECTS_STALE), OBJECTS_STALE) * boxes[:, ObjectRow.velocity]
         if seconds > OBJECTS_STALE:
             boxes[:, ObjectRow.velocity] = 0
-        return self._replace(boxes=boxes, complete=self.complete and seconds <= OBJECTS_STALE)
+        return self._replace(boxes=boxes, complete=self.complete and seconds <= OBJECTS_STALE, age=max(seconds, 0.0))
+
+    def with_more(self, ids: Sequence[int], rows: np.ndarray, heights: Sequence[float] | None = None) -> "Objects":
+        known = None if self.heights is None else np.append(self.heights, heights or [math.nan] * len(ids))
+        return self._replace(ids=[*self.ids, *ids], boxes=np.vstack((self.boxes, rows)), heights=known)
+
+    @property
+    def bodies(self) -> np.ndarray:
+        """Rows of Box."""
+        return np.column_stack((self.boxes[:, POSE], self.boxes[:, [ObjectRow.length, ObjectRow.width]] / 2))
 
     def only(self, which: np.ndarray) -> "Objects":
         heights = None if self.heights is None else self.heights[which]
-        return Objects(np.asarray(self.ids, int)[which].tolist(), self.boxes[which], self.complete, heights)
+        return self._replace(ids=np.asarray(self.ids, int)[which].tolist(), boxes=self.boxes[which], heights=heights)
 
 
 NO_OBJECTS = Objects((), np.empty((0, ObjectRow.size)))

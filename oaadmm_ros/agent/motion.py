@@ -53,6 +53,15 @@ class MostProgress:
             time += duration
         self.stop = station
 
+    @property
+    def duration(self) -> float:
+        """Until it is at rest for good."""
+        return max((start + moving for start, moving, *_ in self._phases if moving), default=0.0)
+
+    @property
+    def top_speed(self) -> float:
+        return max(speed for *_, speed, _ in self._phases)
+
     def at(self, time: float) -> float:
         for start, moving, station, speed, acceleration in reversed(self._phases):
             if time >= start:

@@ -65,6 +65,14 @@ class Parameters:
     contact_time: float = setting(0.5, "Bound on a message there and back, losses included, outages not", "s", 0.05, 10)
     max_outage: float = setting(0.0, "Bound on how long the radio fails altogether", "s", 0, 60)
     perception_range: float = setting(0.0, "Distance within which `objects` lists every body", "m", 0, 1000)
+    occlusion: bool = setting(
+        False, "`objects` lacks what is hidden behind bodies and walls, so allow for people there"
+    )
+    max_dropout: float = setting(0.7, "Bound on how long `objects` misses a body that is in sight", "s", 0, 10)
+    object_memory: float = setting(4.0, "How long a body is remembered while its place is hidden", "s", 0, 600)
+    person_speed: float = setting(
+        1.6, "Bound on a person's speed in any direction, unless seen to be faster; 0: no guarantee", "m/s", 0, 10
+    )
     dead_after: float = setting(
         0.0, "Silence after which a neighbour is left to perception; 0 means never", "s", 0, 86_400
     )

@@ -1,25 +1,18 @@
 """Route points from a CSV file, as spreadsheets and people write it."""
 
 import csv
-import io
 import logging
-import math
 import re
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from oaadmm_ros.config.csv_cells import DELIMITERS, NUMERIC, PREAMBLE, Row, numbers_in, rows_of
 from oaadmm_ros.config.route_columns import SPEED, Column, X, Y, Z, is_row_of_units, named_columns, with_units
 from oaadmm_ros.config.text import read_text
 from oaadmm_ros.errors import InputError, located
 from oaadmm_ros.road.route import MAX_POINTS
-
-_NUMERIC = re.compile(r"[+-]?(?:\d[\d.,' ]*|[.,]\d+)(?:[eE][+-]?\d+)?")
-_DELIMITERS = ("\t", ";", ",", "|", " ")
-_PREAMBLE = 50  # rows that may come before the header
-
-Row = tuple[int, list[str]]
 
 
 class Table(NamedTuple):
@@ -28,23 +21,13 @@ class Table(NamedTuple):
 
 
 def _rows(text: str, delimiter: str) -> list[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows = []
-    for cells in reader:
-        cells = [cell.strip().replace("−", "-") for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append((reader.line_num, cells))
-        if len(rows) > MAX_POINTS + _PREAMBLE:
-            raise InputError(f"more rows than the limit of {MAX_POINTS} route points")
-    return rows
+    return rows_of(text, delimiter, MAX_POINTS, "route points")
 
 
 def _layout(text: str) -> tuple[str, int, dict[str, Column], int]:
     """The delimiter, the line that the data follow, the columns that are named once, and the number of columns."""
-    head = "".join(text.splitlines(keepends=True)[: 4 * _PREAMBLE])
-    tables = {delimiter: _rows(head, delimiter)[:_PREAMBLE] for delimiter in _DELIMITERS}
+    head = "".join(text.splitlines(keepends=True)[: 4 * PREAMBLE])
+    tables = {delimiter: _rows(head, delimiter)[:PREAMBLE] for delimiter in DELIMITERS}
     for delimiter, rows in tables.items():
         for line, cells in rows:
             found = named_columns(cells)
@@ -54,7 +37,7 @@ def _layout(text: str) -> tuple[str, int, dict[str, Column], int]:
                 return delimiter, line, {name: one[0] for name, one in found.items() if len(one) == 1}, len(cells)
     for delimiter, rows in tables.items():
         for place, (line, cells) in enumerate(rows):
-            if len(cells) > 1 and all(_NUMERIC.fullmatch(cell) and cell[-1] != "," for cell in cells):
+            if len(cells) > 1 and all(NUMERIC.fullmatch(cell) and cell[-1] != "," for cell in cells):
                 above = rows[place - 1][1] if place else []
                 if len(cells) > 2 or (len(above) > 1 and not above[0].startswith(("#", "sep="))):
                     raise InputError(
@@ -62,39 +45,6 @@ def _layout(text: str) -> tuple[str, int, dict[str, Column], int]:
                     )
                 return delimiter, line - 1, {X: Column(0), Y: Column(1)}, 2
     raise InputError("found neither a header with the columns x and y, nor rows of two numbers")
-
-
-def _decimal_mark(cells: list[tuple[int, str]], delimiter: str) -> str:
-    """One mark for the whole file. 1,234 alone could be either; other values or the delimiter must decide."""
-    evidence: dict[str, tuple[int, str]] = {}
-    for line, cell in cells:
-        marks = re.findall(r"[.,]", cell)
-        if len(marks) > 1 and len(set(marks)) == 1:
-            evidence.setdefault("." if marks[0] == "," else ",", (line, cell))
-        elif marks and not re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell):
-            evidence.setdefault(marks[-1], (line, cell))
-    if len(evidence) == 2:
-        (line, cell), (other_line, other) = evidence.values()
-        raise InputError(f"line {line} has {cell} and line {other_line} has {other}; use one decimal mark throughout")
-    if evidence:
-        return next(iter(evidence))
-    doubtful = next(((line, cell) for line, cell in cells if "," in cell), None)
-    if doubtful and (delimiter != ";" or any("." in cell for _, cell in cells)):
-        raise InputError(
-            f"line {doubtful[0]}: the comma in {doubtful[1]} may mark decimals or thousands; use a decimal point"
-        )
-    return "," if doubtful else "."
-
-
-def _number(line: int, cell: str, mark: str) -> float:
-    group = "[,' ]" if mark == "." else "[.' ]"
-    if re.fullmatch(
-        rf"[+-]?(?:\d*|\d{{1,3}}(?:{group}\d{{3}})+)(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?", cell
-    ) and _NUMERIC.fullmatch(cell):
-        value = float(re.sub(group, "", cell).replace(mark, "."))
-        if math.isfinite(value):
-            return value
-    raise InputError(f"line {line}: expected a finite number, not {cell[:40]!r}")
 
 
 def _data(rows: list[Row], header_line: int, columns: dict[str, Column], width: int, delimiter: str) -> list[Row]:
@@ -112,8 +62,7 @@ def _data(rows: list[Row], header_line: int, columns: dict[str, Column], width: 
 
 def _values(data: list[Row], columns: list[Column], delimiter: str) -> np.ndarray:
     cells = [(line, row[column.place]) for line, row in data for column in columns]
-    mark = _decimal_mark(cells, delimiter)
-    values = np.reshape([_number(line, cell, mark) for line, cell in cells], (-1, len(columns)))
+    values = np.reshape(numbers_in(cells, delimiter), (-1, len(columns)))
     return values * [column.factor for column in columns]
 
 

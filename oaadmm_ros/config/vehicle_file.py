@@ -18,6 +18,8 @@ from oaadmm_ros.road.legs import drivable_legs
 
 _TOPIC = re.compile(r"/?[A-Za-z_]\w{0,99}(/[A-Za-z_]\w{0,99}){0,9}", re.ASCII)
 
+OWN_OBJECTS, DETECTIONS, TRACKED, PREDICTED = OBJECT_TYPES = ("oaadmm", "detection3d", "tracked", "predicted")
+
 
 @dataclass(frozen=True)
 class NodeSettings:
@@ -27,6 +29,8 @@ class NodeSettings:
     map: str = setting("", "A floor plan, a graph or a road map; otherwise it listens on `map_topic`")
     map_topic: str = setting("map", "Where an OccupancyGrid comes; empty for none")
     scan_topic: str = setting("scan", "Where a LaserScan comes; empty for none")
+    objects_topic: str = setting("objects", "Where the perceived objects come")
+    objects_type: str = setting(OWN_OBJECTS, "Their message; see docs/people.md", choices=OBJECT_TYPES)
     odometry_offset: float = setting(0.0, "How far the body's centre lies ahead of the odometry's point", "m", -15, 15)
     odometry_topic: str = setting("odom", "Where odometry comes; without a slash, in the node's namespace")
     base_frame: str = setting("", "The frame that `odometry_offset` counts from; by default the odometry's child frame")

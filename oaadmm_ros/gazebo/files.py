@@ -16,7 +16,7 @@ from oaadmm_ros.errors import InputError, located
 from oaadmm_ros.gazebo.world_file import model_name, world_file
 from oaadmm_ros.nodes.launching.fleet import MAX_VEHICLE_NODES, NodeSpec, single_vehicle, with_its_drive
 from oaadmm_ros.sim.radio import Network
-from oaadmm_ros.sim.scenario import Mismatch, Noise, Participant, Scenario
+from oaadmm_ros.sim.scenario import Mismatch, Noise, Participant, PerceptionFaults, Scenario
 from oaadmm_ros.sim.scenario_file import load_scenario
 from oaadmm_ros.sim.world import World
 
@@ -29,10 +29,17 @@ def load_for_gazebo(path: Path, **overrides: Any) -> Scenario:
     scenario = load_scenario(path, drive=TWIST, **overrides)
     with located(path):
         plain = Mismatch(steering_lag=scenario.mismatch.steering_lag)
-        for key, usual in (("network", Network()), ("noise", Noise()), ("mismatch", plain)):
+        for key, usual in (
+            ("network", Network()),
+            ("noise", Noise()),
+            ("mismatch", plain),
+            ("perception", PerceptionFaults()),
+        ):
             for field in fields(usual):
                 if getattr(getattr(scenario, key), field.name) != getattr(usual, field.name):
                     raise InputError(f"{key}.{field.name}: only the project's own simulator has this fault")
+        if any(participant.recording for participant in scenario.participants):
+            raise InputError("tracks: only the project's own simulator replays them")
         if scenario.has_heights:
             raise InputError("its routes have heights, but the world in Gazebo is flat")
         if not 0 < len(scenario.cooperative) <= MAX_CARS:

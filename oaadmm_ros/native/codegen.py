@@ -58,7 +58,7 @@ def link(acados: Acados, folder: Path, lib: Path) -> None:
     for name in (acados.root / "lib").glob("*.so*"):
         shutil.copy(name, lib)
     generated = [c for c in sorted(folder.rglob("*.c")) if not c.name.startswith(("main_", "acados_sim_"))]
-    written = [c for part in ("loops", "search", "route") for c in sorted((HERE / part).glob("*.c"))]
+    written = [c for part in ("loops", "search", "route", "people") for c in sorted((HERE / part).glob("*.c"))]
     includes = [f"-I{path}" for path in (folder, *acados.include_folders)]
     # None of these changes a result; they let sqrt and floor be inlined, and choices be made without a branch.
     quick = ["-O2", "-fno-math-errno", "-fno-trapping-math", "-fno-semantic-interposition"]

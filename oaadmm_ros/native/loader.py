@@ -12,7 +12,7 @@ from oaadmm_ros.errors import MachineError
 
 _DOUBLE = np.dtype(np.float64)
 _KINDS = {"a": ctypes.c_void_p, "i": ctypes.c_int, "d": ctypes.c_double}
-# The arguments of the functions in loops/, search/ and route/: arrays, integers and doubles.
+# The arguments of the functions in loops/, search/, route/ and people/: arrays, integers and doubles.
 _LOOPS = {
     "station_bound_of_walls": "aaadd",
     "station_bound_behind": "aaaaai",
@@ -34,6 +34,8 @@ _LOOPS = {
     "route_on": "ad",
     "route_result": "aaa",
     "route_cost": "aaaaaiai",
+    "free_shares": "aaiaiaa",
+    "dodge": "aaaaaiaid",
 }
 
 

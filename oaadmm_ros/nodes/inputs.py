@@ -3,16 +3,17 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from typing import Any
 
 from nav_msgs.msg import Odometry
 
-import oaadmm_ros.msg as msg
-from oaadmm_ros.agent.messages import FURTHEST, NO_OBJECTS, OBJECTS_STALE, Objects, State
+from oaadmm_ros.agent.messages import FURTHEST, NO_OBJECTS, OBJECTS_STALE, Objects, Scan, State
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import PERIOD
-from oaadmm_ros.config.vehicle_file import NodeSettings
+from oaadmm_ros.config.vehicle_file import DETECTIONS, NodeSettings
 from oaadmm_ros.errors import InputError, located
 from oaadmm_ros.nodes import codec
+from oaadmm_ros.nodes.detections import Follower, object_format
 from oaadmm_ros.nodes.equipment import Equipment
 from oaadmm_ros.nodes.frames import OLDEST, Frames, NoTransform
 from oaadmm_ros.nodes.odometry import OdometrySource
@@ -35,8 +36,11 @@ class Inputs:
     ) -> None:
         """`found_at` is told each usable position."""
         self._frames, self._found_at, self._stamp = frames, found_at, -math.inf
-        self._unplaced: deque[msg.PerceivedObjects] = deque(maxlen=UNPLACED)
-        self.perception = Inbox(node, msg.PerceivedObjects, "objects", latched() if settings.lockstep else lossy())
+        self._unplaced: deque[Any] = deque(maxlen=UNPLACED)
+        kind, self._read_objects = object_format(settings.objects_type)
+        self._follower = Follower() if settings.objects_type == DETECTIONS else None
+        self.perception = Inbox(node, kind, settings.objects_topic, latched() if settings.lockstep else lossy())
+        self._counts_on_objects = vehicle.perception_range > 0 and not settings.scenario
         self.odometry, self._equipment = (
             OdometrySource(node, settings, vehicle, frames),
             Equipment(node, settings, vehicle),
@@ -66,7 +70,14 @@ class Inputs:
         if abs(state.x) + abs(state.y) < FURTHEST:
             self._found_at(state.x, state.y)
         health = self._equipment.health(stamp, odometry if self._frames.is_shared(frame) else None)
+        health = health._replace(problem=health.problem or self._blindness(objects, scan))
         return StepInput(stamp, (), state, objects, age=age, health=health, scan=scan)
+
+    def _blindness(self, objects: Objects, scan: Scan | None) -> str:
+        """Why it must not drive on, if perception that it counts on is silent."""
+        if self._counts_on_objects and not objects.complete:
+            return "perception is silent, although `perception_range` is set"
+        return "the laser has fallen silent" if scan and scan.age >= OBJECTS_STALE else ""
 
     def _objects_at(self, stamp: float, odometry_age: float) -> Objects:
         if message := self.perception.newest():
@@ -84,9 +95,10 @@ class Inputs:
         for waiting, message in enumerate(list(self._unplaced)):
             stamp = codec.seconds(message.header.stamp)
             try:
-                objects = codec.objects_from_ros(message)
+                objects = self._read_objects(message)
                 if not self._frames.is_shared(frame := message.header.frame_id):
                     objects = self._frames.at(frame, stamp).objects(objects)
+                objects = self._follower.followed(objects, stamp) if self._follower else objects
                 self._objects, self.objects_stamp, self._seen_at = objects, stamp, stamp
             except NoTransform as error:
                 if self._stamp - self._seen_at > OBJECTS_STALE:

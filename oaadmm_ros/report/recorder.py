@@ -38,7 +38,7 @@ class Recorder:
         self._write_line(self._header(scenario))
         self._bag = Bag(out / folder.BAG, self._ground)
         self._progress = progress_bar(
-            total=sum(not participant.parked for participant in scenario.participants),
+            total=sum(participant.has_to_arrive for participant in scenario.participants),
             bar_format="{n}/{total} arrived |{bar:20}| {desc} in {elapsed}",
             disable=quiet,
         )

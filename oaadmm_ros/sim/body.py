@@ -1,5 +1,6 @@
 """A body on the road, and how far along its route it truly is."""
 
+import cmath
 import math
 from collections.abc import Sequence
 
@@ -18,11 +19,14 @@ GOAL_TOLERANCE = 1.5  # times `tracking_error`, for a vehicle that stops: its ow
 STANDS = 0.03  # m/s
 CUSP_TOLERANCE = 2.0  # m beyond the wheelbase
 BESIDE = 1.0  # m from its line, beyond which a body may be cutting a corner; and from the corridor, on another road
+TRACKER_LAG = 0.3  # s
 CORNER = 5.0  # corridors of line that cutting a corner can save
 
 
 class Body:
     """Keeps to its line at its own speed, whatever happens around it. `speed` has no sign."""
+
+    stopped = False  # by an event
 
     def __init__(self, participant: Participant) -> None:
         self.participant, (self.line, *self._later_legs) = participant, participant.legs
@@ -96,6 +100,11 @@ class Body:
         return State(self.x, self.y, self.yaw, -self.speed if self.reversing and self.speed else self.speed)
 
     @property
+    def velocity(self) -> complex:
+        """As a tracker gives it."""
+        return cmath.rect(abs(self.state.speed), self.course)
+
+    @property
     def height(self) -> float:
         """NaN if its route has none."""
         heights = self.line.heights
@@ -134,7 +143,7 @@ class Body:
     def advance(self, now: float) -> None:
         """One control period."""
         vehicle, before = self.participant.parameters, self.speed
-        wanted = vehicle.cruise_speed
+        wanted = 0.0 if self.stopped else vehicle.cruise_speed
         if (limits := self.line.speed_limits) is not None:
             ahead = np.maximum(self.line.stations - self.station, 0)
             braked = np.sqrt(limits**2 + 2 * vehicle.gentle_braking * ahead)
@@ -163,3 +172,31 @@ class RecordedBody(Body):
         (times, stations), before = self.participant.timetable, self.station
         self._move_to(float(np.interp(now + CONTROL_PERIOD, times, stations)))
         self.speed, self._ended = (self.station - before) / CONTROL_PERIOD, now + CONTROL_PERIOD > times[-1] - 1e-9
+
+
+class TrackedBody(Body):
+    """Replays its `recording`, and leaves when that ends."""
+
+    def __init__(self, participant: Participant, now: float) -> None:
+        super().__init__(participant)
+        assert participant.recording is not None
+        self._recording = participant.recording
+        self.advance(now - CONTROL_PERIOD)
+
+    @property
+    def at_goal(self) -> bool:
+        return self._time > self._recording.times.item(-1) + 1e-9
+
+    @property
+    def velocity(self) -> complex:
+        """Over the last moments. The way to the recording's next row would be a look ahead."""
+        return self._velocity
+
+    def advance(self, now: float) -> None:
+        self._time, (times, poses, *_) = now + CONTROL_PERIOD, self._recording
+        since = max(self._time - TRACKER_LAG, times.item(0))
+        earlier, before, pose = interpolate(np.array([since, now, self._time]), times, poses)
+        self.x, self.y, self.yaw = pose.tolist()
+        step, way = (complex(*(pose - other)[:2]) for other in (before, earlier))
+        self.speed, self._velocity = abs(step) / CONTROL_PERIOD, way / max(self._time - since, CONTROL_PERIOD)
+        self.course = cmath.phase(step) if step else self.course

@@ -1,11 +1,12 @@
 """The safety parameters that cover a scenario's faults, as an engineer would set them from measurements."""
 
+import math
 from typing import Any
 
 from oaadmm_ros.config.parameters import FASTEST_ORDINARY, MAX_RANGE, Parameters
-from oaadmm_ros.config.timing import DRIVE_DELAY
+from oaadmm_ros.config.timing import DRIVE_DELAY, PERIOD
 from oaadmm_ros.sim.radio import Network
-from oaadmm_ros.sim.scenario import Mismatch, Noise
+from oaadmm_ros.sim.scenario import Mismatch, Noise, PerceptionFaults
 
 LONGEST_LAG = 0.5  # s; the planner overdrives a slower steering, and slows down for it
 LONG_BODY = 6.0  # m, beyond which a heading error at the ends outweighs the offset
@@ -13,6 +14,7 @@ LONGEST_OUTAGE = 5.0  # s; covering more by speed alone would mean crawling thro
 SILENCE_RESERVE, LONGEST_SILENCE = 8.0, 86_400.0  # s
 REACH_RESERVE = 1.25  # the radio has to reach beyond `range`, to where neighbours part
 LEAST_RANGE = 10.0  # m
+RARE = 1e-6  # the chance of a longer dropout
 RANGE_RESERVE = 2.4  # times the way that one vehicle needs
 
 
@@ -46,7 +48,12 @@ def _range(vehicle: Parameters, network: Network) -> float:
 
 
 def covering_bounds(
-    vehicle: Parameters, mismatch: Mismatch, noise: Noise, network: Network, sensor_range: float
+    vehicle: Parameters,
+    mismatch: Mismatch,
+    noise: Noise,
+    network: Network,
+    sensor_range: float,
+    perception: PerceptionFaults,
 ) -> dict[str, Any]:
     """docs/safety.md gives the reasons."""
     pedals = mismatch.acceleration + mismatch.steering * (1 + mismatch.acceleration) * vehicle.is_differential
@@ -65,4 +72,6 @@ def covering_bounds(
         "max_outage": min(network.longest_outage, LONGEST_OUTAGE),
         "dead_after": silence if silence < LONGEST_SILENCE else 0.0,
         "perception_range": sensor_range,
+        "occlusion": perception.occlusion,
+        "max_dropout": min(max(vehicle.max_dropout, PERIOD * math.log(RARE, perception.dropout or RARE)), 10.0),
     }

@@ -7,7 +7,7 @@ from oaadmm_ros.errors import InputError
 from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.route import Route
 
-POWER_OFF, POWER_ON, LEAVE = ACTIONS = ("power_off", "power_on", "leave")
+POWER_OFF, POWER_ON, LEAVE, STOP, GO = ACTIONS = ("power_off", "power_on", "leave", "stop", "go")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -177,6 +177,8 @@ class Simulation(Loop):
                 if isinstance(car, Car) and name in self.runners:
                     vehicles[name] = car, self.runners[name].agent
             self.monitor.check(frame.time, vehicles)
+            if len(vehicles) < len(frame.states):
+                self.monitor.check_people(self.world)
         return frame
 
     def summary(self) -> dict[str, Any]:

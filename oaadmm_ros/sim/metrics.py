@@ -49,6 +49,8 @@ class Metrics:
         self._rides: dict[str, Ride] = {}
         self._vehicles = {p.id: p.parameters for p in scenario.participants}
         self._driven = {p.id for p in scenario.cooperative}
+        self._recorded = {p.id for p in scenario.participants if p.recording}
+        self._at_rest: set[tuple[str, str]] = set()  # the contacts in which no vehicle of ours has moved
         self.standstill = Standstill(scenario)
         self.step_ms, self.solver_ms = Histogram(), Histogram()
 
@@ -74,18 +76,29 @@ class Metrics:
         )
         distances = np.abs(centres[:, None] - centres)
         distances[np.tri(len(names), dtype=bool)] = np.inf
+        if self._recorded:  # they may touch whatever is not ours
+            recorded, ours = (np.array([name in some for name in names]) for some in (self._recorded, self._driven))
+            distances[(recorded[:, None] & ~ours) | (~ours[:, None] & recorded)] = np.inf
         if heights:
             z, headroom = np.array([(heights[name], self._vehicles[name].true_headroom) for name in names]).T
             distances[np.abs(z[:, None] - z) > np.maximum(headroom[:, None], headroom)] = np.inf
-            if distances.min() == np.inf:
-                return math.inf
+        if distances.min() == np.inf:
+            return math.inf
         # No gap exceeds the least distance between centres, so only pairs that could be under it are measured.
         first, second = np.nonzero(distances - radii[:, None] - radii <= distances.min())
         measured = np.maximum(gaps(boxes[first], boxes[second]), 0)
         self.min_gap = min(self.min_gap, float(measured.min()))
         for pair in np.flatnonzero(measured == 0):
-            self.contacts.setdefault((names[first[pair]], names[second[pair]]), time)
+            self._note_contact((names[first[pair]], names[second[pair]]), time, states)
         return float(measured.min())
+
+    def _note_contact(self, pair: tuple[str, str], time: float, states: Mapping[str, State]) -> None:
+        ours = [name for name in pair if name in self._driven]
+        if any(abs(states[name].speed) > self._vehicles[name].standstill for name in ours):
+            self._at_rest.discard(pair)
+        elif len(ours) == 1 and pair not in self.contacts:
+            self._at_rest.add(pair)
+        self.contacts.setdefault(pair, time)
 
     def count(self, name: str, status: Status) -> None:
         self._details[name] = status.detail
@@ -107,7 +120,10 @@ class Metrics:
         for p in self._scenario.participants:
             travel_time = round(arrivals[p.id] - p.start_time, 4) if p.id in arrivals else None
             still_at_work = lasted and not p.repeat and p.id in self._rides and p.id not in standstill["blocked"]
-            vehicles[p.id] = {"arrived": p.parked or p.id in arrivals or still_at_work, "travel_time": travel_time}
+            vehicles[p.id] = {
+                "arrived": not p.has_to_arrive or p.id in arrivals or still_at_work,
+                "travel_time": travel_time,
+            }
         timings = {"step_ms": self.step_ms, "solver_ms": self.solver_ms}
         return {
             "version": SUMMARY_VERSION,
@@ -118,7 +134,10 @@ class Metrics:
             **standstill,
             "warnings": {name: detail for name, detail in self._details.items() if detail},
             "collisions": len(self.contacts),
-            "contacts": [{"t": time, "vehicles": list(pair)} for pair, time in self.contacts.items()],
+            "contacts": [
+                {"t": time, "vehicles": list(pair), **({"at_rest": True} if pair in self._at_rest else {})}
+                for pair, time in self.contacts.items()
+            ],
             "min_gap": None if math.isinf(self.min_gap) else round(self.min_gap, 4),
             **({"min_wall_gap": round(min(self.min_wall_gap, FAR_FROM_WALLS), 4)} if self.walls else {}),
             **{name: {"p50": h.percentile(50), "p99": h.percentile(99)} for name, h in timings.items()},

@@ -16,10 +16,10 @@ from oaadmm_ros.sim.bounds import covering_bounds
 from oaadmm_ros.sim.goals import MAX_GOALS, Goal, check_follows
 from oaadmm_ros.sim.poses import check_start, read_pose
 from oaadmm_ros.sim.radio import Network
-from oaadmm_ros.sim.scenario import Mismatch, Noise, Participant
+from oaadmm_ros.sim.scenario import Mismatch, Noise, Participant, PerceptionFaults
 from oaadmm_ros.sim.ways import Ways
 
-Faults = tuple[Mismatch, Noise, Network, float]  # the last is the range of the sensors
+Faults = tuple[Mismatch, Noise, Network, float, PerceptionFaults]  # the number is the range of the sensors
 
 
 class ParticipantReader:

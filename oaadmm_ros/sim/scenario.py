@@ -15,6 +15,7 @@ from oaadmm_ros.road.route import Route
 from oaadmm_ros.sim.events import Event
 from oaadmm_ros.sim.goals import Goal
 from oaadmm_ros.sim.radio import Network, Radio
+from oaadmm_ros.sim.tracks import Recording
 
 FORMAT_VERSION = 1
 MAX_VEHICLES = 5000
@@ -40,6 +41,15 @@ class Noise:
     yaw: float = setting(0.0, "Error of the heading", "rad", 0, 0.1)
     speed: float = setting(0.0, "Error of the speed, while moving", "m/s", 0, 0.5)
     bias: float = setting(0.0, "Constant error of the position: in full, in each vehicle's own direction", "m", 0, 0.5)
+
+
+@dataclass(frozen=True)
+class PerceptionFaults:
+    """Each vehicle has its own."""
+
+    occlusion: bool = setting(False, "Bodies and walls hide what is behind them")
+    dropout: float = setting(0.0, "The share of frames in which an object is missing", "", 0, 0.9)
+    id_switches: float = setting(0.0, "How often a track gets a new id", "1/s", 0, 20)
 
 
 @dataclass(frozen=True)
@@ -76,6 +86,7 @@ class Participant:
     events: tuple[Event, ...] = ()  # in the order of their times
     goals: tuple[Goal, ...] = ()  # the first has its `route`
     timetable: np.ndarray | None = None  # of a recorded body: times, and its stations then
+    recording: Recording | None = None  # of one from `tracks`, which need not arrive
 
     @property
     def line(self) -> Line:
@@ -91,6 +102,10 @@ class Participant:
     def parked(self) -> bool:
         return self.parameters.cruise_speed == 0
 
+    @property
+    def has_to_arrive(self) -> bool:
+        return not (self.parked or self.recording)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Scenario:
@@ -105,6 +120,7 @@ class Scenario:
     network: Network = field(default_factory=Network)
     mismatch: Mismatch = field(default_factory=Mismatch)
     noise: Noise = field(default_factory=Noise)
+    perception: PerceptionFaults = field(default_factory=PerceptionFaults)
     map_file: Path | None = None
     floor: Floor | None = None
     lanes: tuple[np.ndarray, ...] = ()  # to draw: rows of (x, y, width)
@@ -121,7 +137,7 @@ class Scenario:
     @property
     def scale(self) -> float:
         """Of the drawing: under 1 if all vehicles are small."""
-        return min(max(participant.parameters.scale for participant in self.participants), 1.0)
+        return min(max(p.parameters.scale for p in self.participants if not p.recording), 1.0)
 
     def radio(self, receiver: str) -> Radio:
         return Radio(self.network, self.seed, receiver, self.mismatch.odometry_age)

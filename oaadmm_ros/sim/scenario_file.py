@@ -9,24 +9,41 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from oaadmm_ros.agent.comms.foreign import protocol_of
 from oaadmm_ros.config.document import read_document
 from oaadmm_ros.config.names import checked_id
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.routes import read_pair
 from oaadmm_ros.config.settings import as_list, known_keys, present_keys, read_settings, settings_of, show
-from oaadmm_ros.config.text import is_markup, read_text
+from oaadmm_ros.config.text import is_markup, read_text, relative_path
 from oaadmm_ros.errors import InputError, located
 from oaadmm_ros.road import junction
+from oaadmm_ros.road.line import standing_line
 from oaadmm_ros.road.maps.xml_input import MAX_MAP_BYTES
+from oaadmm_ros.road.route import Route
 from oaadmm_ros.sim.commonroad_scenario import from_commonroad
-from oaadmm_ros.sim.events import LEAVE, Event, check_sequence
+from oaadmm_ros.sim.events import GO, LEAVE, STOP, Event, check_sequence
 from oaadmm_ros.sim.participant_keys import ParticipantReader
 from oaadmm_ros.sim.radio import Network
-from oaadmm_ros.sim.scenario import MAX_VEHICLES, Flow, Mismatch, Noise, Participant, Scenario
+from oaadmm_ros.sim.scenario import MAX_VEHICLES, Flow, Mismatch, Noise, Participant, PerceptionFaults, Scenario
+from oaadmm_ros.sim.tracks import Recording, read_tracks
 from oaadmm_ros.sim.ways import Ways
 
-_SECTIONS = ("map", "map_origin", "network", "mismatch", "noise", "parameters", "vehicles", "flows", "events")
+_SECTIONS = (
+    "map",
+    "map_origin",
+    "network",
+    "mismatch",
+    "noise",
+    "perception",
+    "tracks",
+    "parameters",
+    "vehicles",
+    "flows",
+    "events",
+)
 _VEHICLE_KEYS = [*settings_of(Participant), *settings_of(Parameters)]
 
 
@@ -61,6 +78,25 @@ def read_network(given: Any, where: str = "network.") -> Network:
     return Network(**read_settings(Network, keys, where), outages=tuple(outages))
 
 
+def _recorded(name: str, recording: Recording) -> Participant:
+    line = standing_line(*recording.poses[0].tolist())
+    fastest = (np.hypot(*np.diff(recording.poses[:, :2], axis=0).T) / np.diff(recording.times)).max(initial=0.0)
+    size: dict[str, Any] = {
+        "length": recording.length,
+        "width": recording.width,
+        "wheelbase": max(min(recording.length / 2, 15), 0.02),
+    }
+    return Participant(
+        id=name,
+        route=Route(line.points[line.stations >= 0]),
+        legs=(line,),
+        parameters=Parameters(speed=min(max(fastest, 0.01), 40), stop_at_goal=False, **size),
+        cooperative=False,
+        start_time=max(recording.times.item(0), 0.0),
+        recording=recording,
+    )
+
+
 class _Reader:
     def __init__(self, document: Mapping, folder: Path, overrides: dict[str, Any]) -> None:
         # The version comes first: a later format's keys should not be reported as typos.
@@ -70,13 +106,14 @@ class _Reader:
         overrides = read_settings(Parameters, known_keys(overrides, settings_of(Parameters), ""), "")
         self._mismatch = Mismatch(**self._section("mismatch", Mismatch))
         self._noise = Noise(**self._section("noise", Noise))
+        self._perception, self._folder = PerceptionFaults(**self._section("perception", PerceptionFaults)), folder
         self._network = read_network(self._top.get("network", {}))
         shared = present_keys(
             self._top.get("parameters", {}), [*settings_of(Parameters), "initial_speed"], "parameters."
         )
         timeout, sensor_range = (self._settings.get(key, getattr(Scenario, key)) for key in ("timeout", "sensor_range"))
         self._ways = Ways(self._top.get("map"), self._top.get("map_origin"), folder, timeout)
-        faults = self._mismatch, self._noise, self._network, sensor_range
+        faults = self._mismatch, self._noise, self._network, sensor_range, self._perception
         self._participants = ParticipantReader(shared, overrides, faults, self._ways)
 
     def scenario(self) -> Scenario:
@@ -112,7 +149,8 @@ class _Reader:
             self._settings.setdefault("timeout", max(participant.start_time for participant in participants) + 120)
         participants = self._with_events(participants)
         return Scenario(
-            participants=tuple(participants),
+            participants=(*participants, *self._tracks(seen)),
+            perception=self._perception,
             network=self._network,
             mismatch=self._mismatch,
             noise=self._noise,
@@ -121,6 +159,24 @@ class _Reader:
             lanes=self._ways.lanes,
             **self._settings,
         )
+
+    def _tracks(self, taken: set[str]) -> list[Participant]:
+        """Those that are there at some time of the run. From Python, a mapping of ids to Recording will do too."""
+        given, timeout = self._top.get("tracks", {}), self._settings.get("timeout", Scenario.timeout)
+        with located("tracks"):
+            if isinstance(given, str):
+                given = read_tracks(relative_path(given, self._folder))
+            elif not (isinstance(given, Mapping) and all(isinstance(value, Recording) for value in given.values())):
+                raise InputError(f"expected the name of a file, not {show(given)}")
+            during = {name: r for name, r in given.items() if r.times[0] < timeout and r.times[-1] >= 0}
+            if given and not during:
+                first = min(recording.times[0] for recording in given.values())
+                raise InputError(f"nobody is there from 0 to {timeout:g} s; the recording begins at {first:.12g} s")
+            if twice := taken & during.keys():
+                raise InputError(f"{min(twice)!r} is also the id of a vehicle")
+            if len(taken) + len(during) > MAX_VEHICLES:
+                raise InputError(f"they bring the bodies over the limit of {MAX_VEHICLES}")
+        return [_recorded(name, recording) for name, recording in during.items()]
 
     def _section(self, name: str, cls: type) -> dict[str, Any]:
         return read_settings(cls, present_keys(self._top.get(name, {}), list(settings_of(cls)), f"{name}."), f"{name}.")
@@ -170,8 +226,12 @@ class _Reader:
         if ("route" in keys) == ("action" in keys):
             raise InputError(f"{where[:-1]}: an event has either a route or an action")
         event = Event(**read_settings(Event, keys, where))
-        if not participant.cooperative and event.action != LEAVE:
-            raise InputError(f"{where}vehicle: {participant.id!r} does not cooperate, so it can only leave")
+        if not participant.cooperative and event.action not in (LEAVE, STOP, GO):
+            raise InputError(
+                f"{where}vehicle: {participant.id!r} does not cooperate, so it can only leave, stop and go"
+            )
+        if participant.cooperative and event.action in (STOP, GO):
+            raise InputError(f"{where}action: {event.action} is for a vehicle that does not cooperate")
         if "route" not in keys:
             return event
         if participant.parked:

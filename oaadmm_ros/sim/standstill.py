@@ -18,6 +18,7 @@ class Standstill:
     def __init__(self, scenario: Scenario) -> None:
         self._names = [participant.id for participant in scenario.participants]
         self._time = self._changed_at = 0.0
+        self._ids_switch = bool(scenario.perception.id_switches)
         self._moving = MOVING * min(participant.parameters.scale for participant in scenario.participants)
         # The others wait for a dead vehicle before they drive round it.
         dies = any(event.action == POWER_OFF for p in scenario.participants for event in p.events)
@@ -51,8 +52,9 @@ class Standstill:
 
         def named(text: str, form: str) -> str:
             found = _OBJECT.match(text) if objects_are_numbered and text not in self._names else None
-            known = found and int(found[1]) < len(self._names)
-            return form.format(self._names[int(found[1])]) + text[found.end() :] if found and known else text
+            known = found and (int(found[1]) < len(self._names) or self._ids_switch)
+            name = self._names[int(found[1]) % len(self._names)] if found else ""
+            return form.format(name) + text[found.end() :] if found and known else text
 
         blocked = {
             name: {

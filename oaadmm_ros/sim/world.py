@@ -2,21 +2,24 @@
 
 import math
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 
 from oaadmm_ros.agent.control.watchdog import CONTROL_PERIOD
 from oaadmm_ros.agent.messages import Command, Objects, State
 from oaadmm_ros.native.layouts import POSE, XY, Box
-from oaadmm_ros.sim.body import Body, RecordedBody
+from oaadmm_ros.sim.body import Body, RecordedBody, TrackedBody
 from oaadmm_ros.sim.differential_plant import DifferentialBase
 from oaadmm_ros.sim.entry import obstacle_to_appearing
-from oaadmm_ros.sim.events import LEAVE, POWER_OFF, POWER_ON, Event
+from oaadmm_ros.sim.events import LEAVE, POWER_OFF, POWER_ON, STOP, Event
 from oaadmm_ros.sim.goals import Goal
 from oaadmm_ros.sim.plant import Car, ModelCar
-from oaadmm_ros.sim.scenario import Noise, Participant, Scenario
+from oaadmm_ros.sim.scenario import Noise, Participant, PerceptionFaults, Scenario
+from oaadmm_ros.sim.sensor import Sensor
 from oaadmm_ros.sim.stock_plant import StockCar
+
+NO_FAULTS = PerceptionFaults()
 
 
 class World:
@@ -33,10 +36,13 @@ class World:
         self._steps = 0
         # What cannot wait for others, or will never move out of the way, appears first.
         self._waiting = sorted(scenario.participants, key=lambda p: (p.start_time, not p.parked, p.cooperative))
-        self._to_arrive = {participant.id for participant in scenario.participants if not participant.parked}
+        self._to_arrive = {participant.id for participant in scenario.participants if participant.has_to_arrive}
         self._numbers = {participant.id: number for number, participant in enumerate(scenario.participants)}
         self._noise = np.random.default_rng(scenario.seed)
         self._seen: tuple[np.ndarray, np.ndarray, np.ndarray | None] | None = None
+        self._strangers = {number: p.id for number, p in enumerate(scenario.participants) if not p.cooperative}
+        self._shown_at: dict[str, dict[str, float]] = defaultdict(dict)
+        self._sensors: dict[str, Sensor] = {}
         self._has_heights = scenario.has_heights
 
     @property
@@ -61,7 +67,7 @@ class World:
         """The scenario still has something in store, without anybody's moving."""
         if self._dwelling or self.scenario.network.is_down(self.time):
             return True
-        if self._waiting and self._waiting[-1].start_time > self.time:
+        if any(p.start_time > self.time and not p.recording for p in self._waiting[::-1]):
             return True
         return any(self.events_done[name] < len(body.participant.events) for name, body in self.bodies.items())
 
@@ -72,8 +78,9 @@ class World:
         for participant in self._waiting:
             if participant.start_time > self.time + 1e-9:
                 break
-            if participant.timetable is not None:
-                self.bodies[participant.id], self._seen = RecordedBody(participant), None
+            if participant.timetable is not None or participant.recording:
+                replayed = TrackedBody(participant, self.time) if participant.recording else RecordedBody(participant)
+                self.bodies[participant.id], self._seen = replayed, None
                 admitted.append(participant)
                 continue
             entry = (
@@ -122,6 +129,7 @@ class World:
         elif event.action == LEAVE or (event.action == POWER_OFF and not any(e.action == POWER_ON for e in later)):
             self.retired[name] = event.action
             self._to_arrive.discard(name)
+        body.stopped = event.action == STOP
         if event.action == LEAVE:
             del self.bodies[name]
             self._seen = None
@@ -139,7 +147,10 @@ class World:
             participant = body.participant
             if participant.goals and not self._has_done_its_goals(body):
                 continue
-            if body.at_goal and not participant.parked and name not in self.arrivals:
+            if participant.recording:
+                if body.at_goal:
+                    del self.bodies[name]
+            elif body.at_goal and not participant.parked and name not in self.arrivals:
                 self.arrivals[name] = self.time - min(body.overshoot_time, CONTROL_PERIOD)
                 stays = participant.cooperative and participant.parameters.stop_at_goal
                 if not stays:
@@ -168,6 +179,12 @@ class World:
         near = np.hypot(boxes[:, Box.x] - car.x, boxes[:, Box.y] - car.y) < self.scenario.sensor_range
         near &= numbers != self._numbers[name]
         objects = Objects(numbers[near].tolist(), boxes[near], True, None if heights is None else heights[near])
+        if self.scenario.perception != NO_FAULTS:
+            sensor = self._sensors[name] = self._sensors.get(name) or Sensor(self.scenario, name)
+            objects = sensor.show(objects, complex(car.x, car.y))
+        if self._strangers:
+            shown = (self._strangers.get(key % len(self._numbers)) for key in objects.ids)
+            self._shown_at[name].update((other, self.time) for other in shown if other)
         if noise != Noise():
             bounds = noise.position, noise.position, noise.yaw, min(noise.speed, abs(state.speed))
             direction = random.Random(f"{self.scenario.seed}/bias/{name}").uniform(0, math.tau)
@@ -179,12 +196,15 @@ class World:
         age = self.scenario.mismatch.odometry_age
         return state, objects.aged(-age) if age else objects
 
+    def unseen_by(self, name: str) -> dict[str, float]:
+        """For how long the sensor of this vehicle has not shown each stranger that it has ever shown."""
+        return {other: self.time - time for other, time in self._shown_at[name].items()}
+
     def _everything_as_seen(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         rows = []
         for body in self.bodies.values():
-            vehicle, speed = body.participant.parameters, abs(body.state.speed)
-            velocity = speed * math.cos(body.course), speed * math.sin(body.course)
-            rows.append((body.x, body.y, body.yaw, *velocity, vehicle.length, vehicle.width))
+            vehicle, velocity = body.participant.parameters, body.velocity
+            rows.append((body.x, body.y, body.yaw, velocity.real, velocity.imag, vehicle.length, vehicle.width))
         boxes, noise = np.array(rows), self.scenario.noise
         if noise != Noise():
             boxes[:, POSE] += self._noise.uniform(-1, 1, (len(rows), 3)) * (noise.position, noise.position, noise.yaw)

@@ -15,7 +15,7 @@ from oaadmm_ros.sim.events import Event
 from oaadmm_ros.sim.goals import Goal
 from oaadmm_ros.sim.poses import PoseKeys
 from oaadmm_ros.sim.radio import Network
-from oaadmm_ros.sim.scenario import Flow, Mismatch, Noise, Participant, Scenario
+from oaadmm_ros.sim.scenario import Flow, Mismatch, Noise, Participant, PerceptionFaults, Scenario
 
 _TYPES = {bool: "boolean", int: "integer", float: "number", str: "string"}
 _TABLES = {
@@ -29,7 +29,8 @@ _TABLES = {
     ),
     "Scenario": (
         Scenario,
-        "Beside `vehicles`, `flows`, `parameters`, `map`, `map_origin`, `network`, `mismatch`, `noise` and `events`.",
+        "Beside `vehicles`, `flows`, `parameters`, `map`, `map_origin`, `network`, `mismatch`, `noise`, `perception`, "
+        "`tracks` and `events`.",
     ),
     "Scenario: vehicle": (Participant, "Beside `id`, `start`, `route` or `goals`, and the vehicle parameters."),
     "Scenario: goal": (Goal, "Beside either its `pose`, or a `route` that leads to it."),
@@ -40,6 +41,7 @@ _TABLES = {
     "Scenario: network": (Network, "Beside `outages`, a list of `[start, end]` in seconds."),
     "Scenario: mismatch": (Mismatch, Mismatch.__doc__),
     "Scenario: noise": (Noise, Noise.__doc__),
+    "Scenario: perception": (PerceptionFaults, PerceptionFaults.__doc__),
     "fleet.launch.py": (FleetArguments, "Launch arguments."),
     "vehicle.launch.py": (VehicleArguments, "Launch arguments."),
     "gazebo.launch.py": (GazeboArguments, "Launch arguments."),
@@ -96,6 +98,8 @@ def scenario_schema() -> str:
         "network": _object(Network, outages=list_of(pair)),
         "mismatch": _object(Mismatch),
         "noise": _object(Noise),
+        "perception": _object(PerceptionFaults),
+        "tracks": {"type": "string", "description": "A CSV file of recorded bodies, with time, id, x and y"},
     }
     head = {
         "$schema": "https://json-schema.org/draft/2020-12/schema",

@@ -76,7 +76,9 @@ def test_sumo_drives_the_same_road_at_the_same_speed(tmp_path):
     assert finish - 1 == pytest.approx(200 / 8, abs=0.7)
 
 
-@pytest.mark.parametrize("name", ["tuning", "paper", "speed", "order", "ride", "yard", "manoeuvres", "floors"])
+@pytest.mark.parametrize(
+    "name", ["tuning", "paper", "speed", "order", "ride", "yard", "manoeuvres", "floors", "people"]
+)
 @pytest.mark.long
 def test_a_quick_benchmark_writes_its_files(tmp_path, name):
     done = oaadmm("bench", name, "--quick", "--out", "out", cwd=tmp_path)

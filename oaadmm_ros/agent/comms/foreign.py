@@ -59,11 +59,10 @@ class ForeignVehicles:
         if not self._sightings:
             return objects
         self._sightings = {key: seen for key, seen in self._sightings.items() if now - seen.heard_at < FORGOTTEN}
-        ids, rows = list(objects.ids), [objects.boxes]
+        ids, rows = [], [objects.boxes[:0]]
         for key, (m, heard_at, length, width) in self._sightings.items():
             yaw = m.plan.item(0, Pose.yaw) if len(m.plan) else math.nan
             row = m.x, m.y, yaw, m.speed * np.cos(yaw), m.speed * np.sin(yaw), length, width
             ids.append(FIRST_ID + key % FIRST_ID)
             rows.append(Objects((), np.array([row])).aged(now - heard_at).boxes)
-        heights = None if objects.heights is None else np.append(objects.heights, [math.nan] * len(self._sightings))
-        return objects._replace(ids=ids, boxes=np.concatenate(rows), heights=heights)
+        return objects.with_more(ids, np.concatenate(rows))

@@ -9,7 +9,7 @@ import numpy as np
 
 from oaadmm_ros.agent.comms.neighbours import Neighbour
 from oaadmm_ros.agent.perception.objects import STILL_MARGIN, gap_to_keep
-from oaadmm_ros.agent.perception.prediction import MARGIN, Track
+from oaadmm_ros.agent.perception.prediction import BESIDE, IN_LANE, MARGIN, Track
 from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.native.layouts import XY, Box, Cell, Pose
@@ -24,8 +24,6 @@ from oaadmm_ros.road.zones import HEAD_ON, SAME_WAY
 
 WANDER = 0.2  # m along its path over which the measured place of a standing neighbour may be spread
 LOOK_BACK, LOOK_ON = 300, 1200  # samples of the leg on which traffic matters
-BESIDE = 4.0  # m beyond the free space, within which a body counts as driving along the leg
-IN_LANE = math.cos(0.15)  # between its course and the lane
 KEEP_RIGHT = 0.3  # m from the middle up to which an oncoming neighbour is still passed on the right
 SPARE = 0.1  # m beyond the margins that two need to pass
 SWERVE_SHARE, SWERVE_SLOPE = 0.7, 0.2  # of its room, that a neighbour is counted on to use; and how steeply

@@ -1,5 +1,6 @@
 """Decides when the path should change: to get past something, to reach further, or because ADMM found a better one."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -7,6 +8,7 @@ from oaadmm_ros.agent.comms.neighbours import Neighbourhood
 from oaadmm_ros.agent.manoeuvres.avoidance import Avoidance
 from oaadmm_ros.agent.manoeuvres.navigator import Navigator
 from oaadmm_ros.agent.manoeuvres.search import PERIODS_UNDER_WAY, Aim, search
+from oaadmm_ros.agent.manoeuvres.sidestep import HOLDS, sidestep
 from oaadmm_ros.agent.manoeuvres.standoff import Standoff
 from oaadmm_ros.agent.manoeuvres.surroundings import Surroundings
 from oaadmm_ros.agent.perception.objects import Scene
@@ -40,6 +42,7 @@ class Manoeuvres:
         self._standoff = Standoff(paths, vehicle, self._around, self._navigator)
         self._job: Iterator[None] | None = None
         self._next_look = self._searched_at = self._next_bend = -math.inf
+        self._holds = itertools.cycle(HOLDS)
         self._layout: tuple = ()
 
     @property
@@ -75,12 +78,19 @@ class Manoeuvres:
         # A single lane can be taken in turns only once the path shows where it ends.
         if extension := paths.extension(now, longest=in_the_way and self._ends_head_on()):
             paths.proposal = extension
+        elif step := self._sidestep(situation, scene):
+            paths.proposal = step
         elif job := self._avoidance.search(situation, scene):
             self._job, paths.proposal = job, None
         elif (in_the_way or overtaking) and self._is_time_to_search(situation, scene):
             self._job, paths.proposal = self._get_past(situation, scene, overtaking), None
-        elif not (in_the_way or overtaking or paths.proposal or scene.crowded or now < self._next_bend):
+        elif not (in_the_way or overtaking or paths.proposal or scene.crowded or scene.crowd or now < self._next_bend):
             self._bend(situation, plan)
+
+    def _sidestep(self, situation: Situation, scene: Scene) -> Proposal | None:
+        if not scene.crowd:
+            return None
+        return sidestep(self._paths, situation, scene, self._vehicle, next(self._holds), alone=not self._guard.pairs)
 
     def _is_time_to_search(self, situation: Situation, scene: Scene) -> bool:
         now, layout = situation.now, (self._around.layout(scene), round(situation.motion.speed / 2))

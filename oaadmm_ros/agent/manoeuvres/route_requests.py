@@ -68,7 +68,7 @@ class RouteRequests:
             except StopIteration as done:
                 return done.value
             yield
-        raise InputError("no way was found in time")
+        raise InputError
 
     def obstacles(self, scene: Scene, neighbours: Collection[Neighbour]) -> np.ndarray:
         """Rows of Obstacle, for the objects at rest and these neighbours."""

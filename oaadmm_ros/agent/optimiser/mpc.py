@@ -10,7 +10,7 @@ from oaadmm_ros.agent.messages import Negotiation, Status
 from oaadmm_ros.agent.optimiser.trajectory import Trajectory
 from oaadmm_ros.agent.planning.constraints import YieldConstraint
 from oaadmm_ros.agent.planning.path_manager import PathManager
-from oaadmm_ros.agent.planning.speed_limits import CurveSpeeds
+from oaadmm_ros.agent.planning.speed_limits import CurveSpeeds, SpeedLimits
 from oaadmm_ros.agent.planning.station_bounds import StationBound
 from oaadmm_ros.agent.values import Plan, Situation, SpeedPlan
 from oaadmm_ros.config.parameters import Parameters
@@ -48,6 +48,7 @@ class Optimiser:
         self._task[CostTask.fork], self._task[CostTask.lead] = math.inf, vehicle.model.lead
         self._fill_parameters = kernel(self.cost_kernel).tied(self._task, self.solver.parameters)
         self._constraints: list[YieldConstraint] = []
+        self._speed_limits: SpeedLimits | None = None
         self._acceleration = 0.0  # that the plan has reached by the next period
         self._begin()
         self.retune()
@@ -66,6 +67,7 @@ class Optimiser:
         situation: Situation,
         constraints: list[YieldConstraint],
         neighbours: Collection[Neighbour],
+        speed_limits: SpeedLimits | None = None,
     ) -> Plan:
         """The first round of a period."""
         self._trajectory.advance(paths, situation, self._acceleration)
@@ -74,7 +76,7 @@ class Optimiser:
         reference = paths.reference
         self._trajectory.limits[Limits.speed] = min(self._fastest, situation.speed_limit.speed, reference.top_speed)
         self._task[CostTask.wheelbase] = self._vehicle.model.in_gear(reference.line.reverses).wheelbase
-        self._constraints = constraints
+        self._constraints, self._speed_limits = constraints, speed_limits
         return self._round(paths, situation, neighbours, first=True)
 
     def refine(self, paths: PathManager, situation: Situation, neighbours: Collection[Neighbour]) -> Plan:
@@ -108,7 +110,9 @@ class Optimiser:
         """
         task, trajectory, solver, station_bound = self._task, self._trajectory, self.solver, self._station_bound
         trajectory.look_up_path()
-        task[CostTask.curves] = self._curve_speeds.tightest(trajectory.outlook, paths.references_to_drive)
+        task[CostTask.curves] = self._curve_speeds.tightest(
+            trajectory.outlook, paths.references_to_drive, self._speed_limits
+        )
         task[CostTask.goal] = station_bound.goal
         self._bounds[_TIMING], self._bounds[_PENALTY] = station_bound.steps[_TIMING], penalty
         self._fill_parameters()

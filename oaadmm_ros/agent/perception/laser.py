@@ -50,8 +50,7 @@ class Laser:
         if scan.stamp != self._stamp:
             self._stamp = scan.stamp
             self._group(self._unexplained(scan, floor, neighbours), complex(state.x, state.y))
-        heights = None if objects.heights is None else np.append(objects.heights, [math.nan] * len(self._ids))
-        return Objects([*objects.ids, *self._ids], np.vstack((objects.boxes, self._rows)), objects.complete, heights)
+        return objects.with_more(self._ids, self._rows)
 
     def _unexplained(self, scan: Scan, floor: Floor | None, neighbours: Collection[Neighbour]) -> np.ndarray:
         """A neighbour that does not answer may be anywhere, so its hits count."""

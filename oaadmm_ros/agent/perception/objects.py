@@ -7,16 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
-from oaadmm_ros.agent.messages import FURTHEST, Objects
+from oaadmm_ros.agent.messages import FURTHEST, OBJECTS_STALE, Objects
 from oaadmm_ros.agent.motion import LeastProgress, Motion
+from oaadmm_ros.agent.perception.memory import Memory
+from oaadmm_ros.agent.perception.people import Crowd, hidden_rows, note_walking, person_row
 from oaadmm_ros.agent.perception.prediction import HORIZON, MARGIN, Track
 from oaadmm_ros.agent.planning.constraints import SILENT, STANDING_GAP, YieldConstraint, room_to_pass, stop_by
+from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.planning.reference_path import ReferencePath
 from oaadmm_ros.agent.safety import parting
+from oaadmm_ros.agent.safety.people import NOBODY
 from oaadmm_ros.agent.values import Situation, SpeedPlan
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import FORECAST_TIMES, LONGEST_GAP, STAGE, STANDSTILL
 from oaadmm_ros.native.layouts import POSE, XY, Box, Spans
+from oaadmm_ros.native.people.layout import Person
+from oaadmm_ros.road.floor import Floor
 from oaadmm_ros.road.levels import poses_apart
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.shapes import boxes_at, gaps
@@ -31,6 +37,7 @@ OLDEST_MATCH = 1.0  # s of age up to which a neighbour's message is matched to a
 TOLERANCE = 0.01  # m
 LARGEST = 1e3  # of an object's heading, velocity and size added up
 CAUTION = 0.5  # share of its acceleration that the vehicle counts on, to get back in before an object
+FAR = 1e3  # m
 ITS_REACTION = 1.0  # s that an oncoming stranger is allowed before it brakes
 SWERVE_ROOM = 8.0  # m kept from something that might be passed, to have room to steer out
 
@@ -42,11 +49,13 @@ class Scene(NamedTuple):
     crowded: bool  # one stands or comes towards the vehicle nearby
     problem: str
     tracks: Collection[Track]
+    people: np.ndarray = NOBODY  # rows of Person
+    crowd: Crowd | None = None  # if one of them slows the vehicle
 
 
 class Perception:
     def __init__(self, vehicle: Parameters) -> None:
-        self._vehicle = vehicle
+        self._vehicle, self.memory = vehicle, Memory(vehicle)
         self._associated: dict[int, Neighbour] = {}  # objects that are a neighbour
         self._tracks: dict[int, Track] = {}
         # Only the safety filter heeds these: the next period may show them to be neighbours.
@@ -58,22 +67,59 @@ class Perception:
         self,
         objects: Objects,
         neighbours: Collection[Neighbour],
-        reference: ReferencePath,
+        paths: PathManager,
         situation: Situation,
         speeds: SpeedPlan,
     ) -> Scene:
         """`speeds` is the last period's plan."""
         self._update(objects, neighbours, situation.now)
-        constraints = self._constraints(reference, situation.motion, speeds)
-        tracks = [track for track in self._tracks.values() if _is_level(reference.path, track)]
-        return Scene(constraints, self._in_the_way, self._slowest, self._crowded, self._problem, tracks)
+        reference, motion = paths.reference, situation.motion
+        constraints = self._constraints(reference, motion, speeds)
+        level = {key: track for key, track in self._tracks.items() if _is_level(reference.path, track)}
+        scene = Scene(constraints, self._in_the_way, self._slowest, self._crowded, self._problem, list(level.values()))
+        if not (level or self._vehicle.occlusion):
+            return scene
+        seen = [key for key, track in level.items() if track.is_person]
+        people = self._people([level[key] for key in seen], scene, neighbours, situation, paths.floor)
+        if not len(people) or reference.line.spin or reference.line.leads_nowhere or not self._vehicle.cruise_speed:
+            return scene._replace(people=people)
+        crowd = Crowd(people, reference, motion, (speeds.speeds.item(1) - speeds.speeds.item(0)) / STAGE, self._vehicle)
+        if (place := crowd.present.slowed_by) is None:
+            return scene._replace(people=people, crowd=crowd if crowd.slows else None)
+        # Waiting is the plan's choice, so the safety filter is not asked to enforce it.
+        far = reference.path.end + FAR
+        wait = stop_by(far, max(far - crowd.present.wait_at, 0), f"object {seen[place]}")
+        return scene._replace(constraints=[*constraints, wait], people=people, crowd=crowd)
+
+    def _people(
+        self,
+        seen: list[Track],
+        scene: Scene,
+        neighbours: Collection[Neighbour],
+        situation: Situation,
+        floor: Floor | None,
+    ) -> np.ndarray:
+        vehicle = self._vehicle
+        people = np.reshape([person_row(track, vehicle) for track in seen], (-1, Person.size))
+        if not (vehicle.occlusion and vehicle.person_speed):
+            return people
+        standing = [track.box for track in scene.tracks if not track.moving]
+        standing += [
+            boxes_at(n.path.pose_at(n.message.station), n.path.length, n.path.width) for n in neighbours if n.parked
+        ]
+        eye = complex(situation.state.x, situation.state.y)
+        return np.vstack((people, hidden_rows(eye, np.reshape(standing, (-1, Box.size)), floor, vehicle)))
 
     def _update(self, objects: Objects, neighbours: Collection[Neighbour], now: float) -> None:
         """A neighbour that has not answered for a while may be on a path that is not known here, so it counts twice."""
         associated, tracks, self._problem = {}, {}, ""
         elapsed, self._now, since = min(now - self._now, LONGEST_GAP), now, now - UNANSWERED
+        unseen = self.memory.unseen
         for row, key in enumerate(objects.ids):
             neighbour = self._associated.get(key)
+            if neighbour is not None and key in unseen:  # one that has left must not linger as a stranger
+                associated[key] = neighbour
+                continue
             neighbour = neighbour if neighbour is not None and neighbour.answered_at > since else None
             if neighbour is not None and neighbour.silence < SILENT and neighbour.present:
                 associated[key] = neighbour
@@ -96,7 +142,9 @@ class Perception:
             ):
                 associated[key] = neighbour
             else:
-                tracks[key] = Track.seen(values, height, self._tracks.get(key), elapsed)
+                track = tracks[key] = Track.seen(values, height, self._tracks.get(key), elapsed)
+                track.unseen = unseen.get(key, 0.0) + min(objects.age, OBJECTS_STALE)
+                note_walking(track, key in objects.people, self._vehicle)
         self._new = tracks.keys() - self._tracks.keys()
         self._associated, self._tracks = associated, tracks
 
@@ -110,6 +158,11 @@ class Perception:
             distance = np.hypot(ahead[::4, Box.x] - track.x, ahead[::4, Box.y] - track.y).min()
             if distance > nearby + track.length / 2 + track.speed * HORIZON:
                 continue
+            # On a map it may take another lane to get past a person, which only the local search knows of.
+            if track.moving and track.is_person and reference.line.leg.lanes is None:
+                continue
+            if track.moving and not track.is_person:
+                track.follow(reference.line.leg, reference.leg_samples.item(reference.path.index(motion.station)))
             found = (
                 self._moving(track, reference, motion, speeds)
                 if track.moving

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.shapes import wrap
 from oaadmm_ros.road.smoothing import SPACING
@@ -19,6 +20,9 @@ STRAIGHT, TURNING, TIGHTEST = 0.005, 0.02, 0.3  # curvatures, in 1/m
 TURN_FILTER, GRADE_FILTER = 0.15, 0.5  # s
 STEEPEST = 0.3
 MAX_SAMPLES = 300
+BESIDE = 4.0  # m beyond the free space, within which a body counts as driving along the leg
+IN_LANE = math.cos(0.15)  # between its course and the lane
+TIGHTEST_BEND = 20.0  # m of radius; a tighter curve of the own route may be a turning
 
 
 @dataclass(slots=True)
@@ -34,6 +38,10 @@ class Track:
     grade: float = 0.0
     curvature: float = 0.0
     turned: float = 0.0  # rad of the present turn that are already done
+    is_person: bool = False
+    still_for: float = math.inf  # s
+    unseen: float = 0.0
+    way: np.ndarray | None = None  # the poses ahead of one that drives alongside the own route
 
     @classmethod
     def seen(cls, row: list[float], height: float, before: "Track | None", elapsed: float) -> "Track":
@@ -47,6 +55,8 @@ class Track:
             if elapsed > 0 and math.isfinite(climb := (height - before.height) / (track.speed * elapsed)):
                 blend = min(elapsed / GRADE_FILTER, 1.0)
                 track.grade = before.grade + blend * (max(min(climb, STEEPEST), -STEEPEST) - before.grade)
+        track.is_person = before is not None and before.is_person
+        track.still_for = math.inf if before is None else before.still_for + elapsed
         return track
 
     @property
@@ -61,18 +71,37 @@ class Track:
         half_length, half_width = self.length / 2 + abs(own.real), self.width / 2 + abs(own.imag)
         return np.array([self.x + shift.real, self.y + shift.imag, self.yaw, half_length, half_width])
 
+    def follow(self, leg: Line, near: int) -> None:
+        """Gives it a `way` if it drives along this leg, and no turning lies ahead at which the two could part."""
+        part = slice(max(near - MAX_SAMPLES, 0), near + 2 * MAX_SAMPLES)
+        (index,), (ahead,), (left,) = leg.project(np.array([[self.x, self.y]]), part)
+        alignment = math.cos(self.course - leg.headings[index])
+        if abs(ahead) > SPACING or abs(alignment) < IN_LANE or abs(left) > leg.room_to_pass + BESIDE:
+            return
+        direction, count = 1 if alignment > 0 else -1, min(int(self.speed * HORIZON / SPACING) + 2, MAX_SAMPLES)
+        samples = index + direction * np.arange(count)
+        samples = samples[(samples >= 0) & (samples < len(leg.points))]
+        bends, (first, last) = np.diff(leg.headings[samples]) / SPACING, np.sort(leg.stations[samples[[0, -1]]])
+        if len(bends) < 2 or not STRAIGHT < np.abs(bends).max() < 1 / TIGHTEST_BEND:
+            return
+        if abs(self.curvature - bends[0]) > TURNING or any(a < last and first < b for a, b in leg.junctions):
+            return
+        headings = leg.headings[samples]
+        points = leg.points[samples] @ (1, 1j) + complex(ahead, left) * np.exp(1j * headings)
+        self.way = np.column_stack((points.real, points.imag, self.yaw + headings - headings[0]))
+
     def paths(self, headroom: float) -> list[Path]:
-        """Straight on; and, if it is turning, on through a right angle."""
+        """Along its way. With none straight on; and, if it is turning, on through a right angle."""
         along = np.arange(min(int(self.speed * HORIZON / SPACING) + 2, MAX_SAMPLES)) * SPACING
         left = max(LONGEST_TURN - self.turned, LEAST_TURN)
         curvatures = (self.curvature,) if abs(self.curvature) < STRAIGHT else (self.curvature, 0.0)
-        paths = []
-        for curvature in curvatures:
+        paths = [] if self.way is None else [Path.through(self.way, 0, 0.0, self.length, self.width, MARGIN)]
+        for curvature in () if paths else curvatures:
             turns = np.clip(curvature * along, -left, left)
             steps = SPACING * np.exp(1j * (self.course + turns))
             points = complex(self.x, self.y) + np.cumsum(steps) - steps
             poses = np.column_stack((points.real, points.imag, self.yaw + turns))
             paths.append(Path.through(poses, 0, 0.0, self.length, self.width, MARGIN))
         if math.isfinite(self.height):
-            return [replace(path, heights=self.height + self.grade * along, headroom=headroom) for path in paths]
+            return [replace(p, heights=self.height + self.grade * p.stations, headroom=headroom) for p in paths]
         return paths

@@ -22,7 +22,9 @@ def speed_limit(vehicle: Parameters, perceiving: bool = True) -> SpeedLimit:
     """A stranger has to be heard in time, and in an outage either heard or seen."""
     heard = _speed_to_stop_within_half(vehicle.range, vehicle.contact_time, vehicle)
     heard_late = _speed_to_stop_within_half(vehicle.range, vehicle.contact_time + vehicle.max_outage, vehicle)
-    seen = _speed_to_stop_within_half(vehicle.perception_range * perceiving, PERIOD, vehicle)
+    seen = _speed_to_stop_within_half(
+        vehicle.perception_range * (perceiving and not vehicle.occlusion), PERIOD, vehicle
+    )
     speed = min(heard, max(heard_late, seen))
     outages = f", with outages of {vehicle.max_outage:g} s," * (speed < heard)
     limited = f"limits the speed to {speed * vehicle.unit:.{1 if speed * vehicle.unit > 0.95 else 2}f} m/s"

@@ -1,17 +1,20 @@
 """The safety layer as the other layers see it. They make requests, and it grants those that keep the invariant.
 
-In each period: `update`, any `give_way` and `take_up`, `bind`, and `filter`.
+In each period: `update`, any `give_way` and `take_up`, `bind`, `keep_clear_of`, and `filter`.
 """
 
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from oaadmm_ros.agent.comms.neighbours import Neighbourhood
 from oaadmm_ros.agent.messages import Objects
 from oaadmm_ros.agent.motion import STANDING, LeastProgress, Motion
 from oaadmm_ros.agent.safety.commitment import Commitment, Offer
 from oaadmm_ros.agent.safety.conflicts import PairConflicts
+from oaadmm_ros.agent.safety.people import NOBODY, clear_of_people
 from oaadmm_ros.agent.safety.right_of_way import RightOfWay
 from oaadmm_ros.agent.safety.safety_filter import Limit, admissible, within_speed_limit
 from oaadmm_ros.agent.safety.silence import advance_by_sight
@@ -51,6 +54,7 @@ class Guard:
         self.pairs: dict[int, PairConflicts] = {}  # by the neighbour's incarnation
         self.involved: list[PairConflicts] = []  # those with a zone
         self._duties: tuple[Duty, ...] = ()
+        self._people = NOBODY
         self.walls, self._end = Walls(), _End(YieldBoundary.wall(path.end))
 
     def update(self, situation: Situation, objects: Objects, offer: Offer | None) -> None:
@@ -105,6 +109,10 @@ class Guard:
         self._duties = tuple(duties)
         return self._duties
 
+    def keep_clear_of(self, people: np.ndarray) -> None:
+        """Rows of Person, from perception."""
+        self._people = people
+
     def filter(
         self, wanted: float, situation: Situation, requests: Iterable[Limit], curve_speed: float, leaving: bool
     ) -> float:
@@ -114,6 +122,7 @@ class Guard:
         """
         limit, vehicle = min(situation.speed_limit.speed, curve_speed), self._vehicle
         wanted = within_speed_limit(wanted, situation.prediction.state.speed, limit, vehicle)
+        wanted = clear_of_people(wanted, situation.motion, self._own.path, self._people, vehicle)
         end = min(self.walls.stop, math.inf if leaving and not vehicle.stop_at_goal else self._own.path.end)
         if end != self._end.boundary.hold_list[0]:
             self._end = _End(YieldBoundary.wall(end))

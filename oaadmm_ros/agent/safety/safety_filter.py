@@ -1,9 +1,9 @@
 """The last word on a command: could the vehicle still stop behind leaders that brake as hard as they can?"""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Protocol
 
-from oaadmm_ros.agent.motion import LeastProgress, Motion
+from oaadmm_ros.agent.motion import LeastProgress, MostProgress, Motion
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.road.zones import YieldBoundary
 
@@ -34,11 +34,15 @@ def admissible(wanted: float, motion: Motion, limits: Iterable[Limit], vehicle: 
     ]
     if not at_risk:
         return wanted
+    return highest_safe(wanted, motion, lambda r: all(r.can_follow(c.boundary, c.progress) for c in at_risk), vehicle)
+
+
+def highest_safe(wanted: float, motion: Motion, is_safe: Callable[[MostProgress], bool], vehicle: Parameters) -> float:
+    """Under an acceleration that is not."""
     safe, unsafe = -vehicle.max_braking, wanted
     for _ in range(BISECTIONS):
         trial = (safe + unsafe) / 2
-        reach = motion.after(trial)
-        if all(reach.can_follow(c.boundary, c.progress) for c in at_risk):
+        if is_safe(motion.after(trial)):
             safe = trial
         else:
             unsafe = trial

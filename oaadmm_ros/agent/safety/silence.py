@@ -25,7 +25,7 @@ def route_entry(path: Path, start: float, neighbour: Neighbour) -> float:
 
 
 def advance_by_sight(neighbours: Iterable[Neighbour], objects: Objects, state: State, vehicle: Parameters) -> None:
-    for neighbour in neighbours if objects.complete else ():
+    for neighbour in neighbours if objects.complete and not vehicle.occlusion else ():
         if neighbour.silence > UNANSWERED:
             _advance(neighbour, objects, state.x, state.y, vehicle)
 

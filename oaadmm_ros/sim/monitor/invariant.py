@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,10 @@ from oaadmm_ros.agent.safety.right_of_way import RightOfWay
 from oaadmm_ros.native.layouts import Spans
 from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.sim.monitor.geometry import MARGIN_SHARE, Cells, SampledPath, overlapping_cells
+from oaadmm_ros.sim.monitor.people import PeopleMonitor
 from oaadmm_ros.sim.monitor.walls import TrueWalls
 from oaadmm_ros.sim.plant import Car
+from oaadmm_ros.sim.world import World
 
 FURTHEST = 700.0  # m between two vehicles that could know of each other
 PARTING_SAMPLES = 60  # of a path, on which its body is held against one that stands
@@ -66,7 +69,7 @@ class _Watched:
 
 class Monitor:
     def __init__(self, walls: TrueWalls | None = None) -> None:
-        self._walls = walls
+        self._walls, self._people = walls, PeopleMonitor()
         self.strays: dict[str, float] = {}  # the furthest that each body has been from its path
         self._first: dict[tuple, Violation] = {}
         self._watched: dict[str, _Watched] = {}
@@ -92,6 +95,14 @@ class Monitor:
         places = np.array([complex(watched.car.x, watched.car.y) for watched in everyone])
         for first, second in np.argwhere(np.triu(np.abs(places[:, None] - places) < FURTHEST, 1)).tolist():
             self._check_pair(everyone[first], everyone[second])
+
+    def check_people(self, world: World) -> None:
+        """After `check`."""
+        self._people.follow(self._time, world.bodies)
+        for name, watched in self._watched.items():
+            moves = partial(watched.path.moves, watched.station)
+            for kind, person in self._people.check(self._time, watched.car, moves, world.unseen_by(name)):
+                self._first.setdefault((kind, name, person), Violation(self._time, kind, (name, person)))
 
     def _report(self, kind: str, *vehicles: _Watched) -> None:
         names = tuple(watched.name for watched in vehicles)

@@ -81,7 +81,7 @@ def test_a_ticket_is_the_highest_that_applies_by_then(bounds, station):
 def test_tickets_are_shortened_for_sending_only_by_raising_them():
     bounds = [(station, station) for station in range(200)]
     whole, sent = tickets_of(bounds), tickets_of(bounds)
-    trim(sent, 10, 150, 160)
+    trim(sent, 10, 150, 0.0, 160)
     assert len(sent.stations) == len(sent.values) == MAX_STEPS
     assert all(sent.at(station) >= whole.at(station) for station in range(10, 160))
     assert sent.at(150) == LAST
