@@ -14,7 +14,7 @@ from oaadmm_ros.road.smoothing import SPACING
 
 SHARES = (0.0, 0.3, -0.3, 0.6, -0.6, 0.95, -0.95)  # of the room to that side
 HOLDS = (2.0, 5.0)  # s of driving for which it keeps to the side; each try takes the next
-LEAST_GAIN = 0.6  # s
+LEAST_GAIN = 1.5  # s
 LATERAL_SHARE, LOCK_SHARE = 0.5, 0.5  # of what the vehicle can do
 SHORTEST = 8  # samples
 TRIES = 2

@@ -11,7 +11,7 @@
 // A person strays from the prediction by so many metres at once, and by so many more in each second.
 #define UNSURE 0.1
 #define UNSURE_GROWTH 0.09
-#define RESTLESS 0.4  // the share of that for one who stands
+#define RESTLESS 0.8  // the share of that for one who stands
 #define TOUCH_COST 30.0  // for a second in a person's way, at once
 #define FORESIGHT 4.5  // s ahead, where that counts half
 #define WAIT_COST 0.2  // s, so that it waits only for a reason
