@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
@@ -108,6 +109,17 @@ def _recording(name: str, lines: np.ndarray, values: dict[str, np.ndarray]) -> R
     return Recording.of(times[kept], points[kept], *size)
 
 
+def _check_spellings(first_lines: dict[str, int]) -> None:
+    """A row whose id is spelt a little differently would silently become a body of its own."""
+    spelt: dict[str, str] = {}
+    for name, line in first_lines.items():
+        other = spelt.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".,"), name)
+        if other != name:
+            raise InputError(
+                f"line {line}: the id {name!a} is nearly {other!a} of line {first_lines[other]}; spell them alike, or further apart"
+            )
+
+
 def _recordings(text: str) -> dict[str, Recording]:
     delimiter, (header_line, header), columns = _header(text)
     rows = [row for row in rows_of(text, delimiter, MAX_ROWS, "rows") if row[0] > header_line and row[1] != header]
@@ -119,6 +131,7 @@ def _recordings(text: str) -> dict[str, Recording]:
         if not max(last, id_place) < len(cells) <= len(header):
             raise InputError(f"line {line}: expected {len(header)} columns, found {len(cells)}")
         by_id[checked_id(cells[id_place], f"line {line}: id")].append(number)
+    _check_spellings({name: rows[own[0]][0] for name, own in by_id.items()})
     cells_read = [(line, cells[place]) for line, cells in rows for place, _ in columns.values()]
     table = np.reshape(numbers_in(cells_read, delimiter), (-1, len(columns))) * [
         factor for _, factor in columns.values()

@@ -40,6 +40,7 @@ def test_units_and_sizes_are_read(tmp_path):
         ("time,id,x,y\n0,,1,2", "line 2: .*id"),
         ("time,id,x,y\n0,=cmd,1,2", "line 2: .*id"),
         ("time,id,x,y\n0,a,1,2\n0,a,4,2", "line 3: 'a' is 3 m from where it was, at the same time as line 2"),
+        ("time,id,x,y\n0,anna,1,2\n1,Anna,2,2", "line 3: the id 'Anna' is nearly 'anna' of line 2"),
         ("time,id,x (px),y\n0,a,1,2", "line 1: the unit of x"),
         ("time,id,x,y,width\n0,a,1,2,-1", "line 2: width"),
     ],
