@@ -25,6 +25,7 @@ from oaadmm_ros.sim.scenario import Participant
 from oaadmm_ros.sim.scenario_file import build_scenario
 
 FINISHING = 0.95  # the share of generated scenes
+ALONE = 400.0  # s for which each robot of a fleet also works by itself
 FLEETS = {"nav2/depot.yaml": (20, 3600), "nav2/depot_graph.geojson": (6, 600), "rmf/office_nav.yaml": (3, 600)}
 
 
@@ -38,6 +39,7 @@ class Run(NamedTuple):
     misses: list[tuple[float, float]]  # m and rad, as each vehicle left a goal, or at the end
     longest_stop: float
     blocked: dict[str, Any]
+    last_job_at: float = 0.0
 
 
 def _least_time(participant: Participant) -> float:
@@ -52,7 +54,7 @@ def _least_time(participant: Participant) -> float:
 def drive(document: Document) -> Run:
     simulation, longest_stop = Simulation(build_scenario(document)), LongestStop()
     world, metrics = simulation.world, simulation.metrics
-    misses: dict[tuple[str, int], tuple[float, float]] = {}
+    misses, last_job_at = dict[tuple[str, int], tuple[float, float]](), 0.0
     while not simulation.over:
         simulation.tick()
         at_goals = [name for name in world.bodies if world.goals_reached[name] > world.goals_left[name]]
@@ -60,7 +62,7 @@ def drive(document: Document) -> Run:
         for name in at_goals:
             if goal := (body := world.bodies[name]).goal_pose:
                 miss = math.hypot(body.x - goal.x, body.y - goal.y), abs(wrap(body.yaw - goal.yaw))
-                misses[name, world.goals_left[name]] = miss
+                misses[name, world.goals_left[name]], last_job_at = miss, world.time
     summary = simulation.summary()
     return Run(
         succeeded(summary) and not longest_stop.is_gridlock,
@@ -72,6 +74,7 @@ def drive(document: Document) -> Run:
         list(misses.values()),
         longest_stop.seconds,
         summary["blocked"],
+        last_job_at,
     )
 
 
@@ -89,9 +92,12 @@ def _cars_row(title: str, runs: list[Run]) -> list[Any]:
 
 def _fleet_row(path: Path, robots: int, seconds: float) -> tuple[list[Any], Run]:
     fleet = jobs(read_map(path), robots, seconds)
-    documents = [fleet, *(fleet | {"vehicles": [vehicle]} for vehicle in fleet["vehicles"])]
+    sample = min(seconds, ALONE)
+    documents = [fleet, *(fleet | {"vehicles": [vehicle], "timeout": sample} for vehicle in fleet["vehicles"])]
     work, *alone = in_parallel(drive, [(document,) for document in documents], path.name)
-    counts = len(work.misses), sum(len(run.misses) for run in alone), f"{work.longest_stop:.0f}"
+    # Up to each robot's last job, since the one that the sample's end cuts off would count against driving alone.
+    possible = sum(len(run.misses) * seconds / run.last_job_at for run in alone if run.misses)
+    counts = len(work.misses), f"{possible:.0f}", f"{work.longest_stop:.0f}"
     return [path.name, robots, f"{seconds:.0f}", *_worst([work]), *counts], work
 
 
