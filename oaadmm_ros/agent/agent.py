@@ -129,6 +129,9 @@ class Agent:
         # What the neighbours have said, and where their paths conflict with this vehicle's
         self.neighbourhood.receive(messages, situation)
         paths.abandon_if_passed(situation.motion, alone=not neighbours)
+        if scan:
+            self._laser.look(scan, situation.state, paths.floor, neighbours)
+            objects = self._laser.with_people(objects, scan.age)
         objects = self._perception.memory.completed(objects, situation, paths.floor)
         guard.update(situation, objects, paths.proposal.offer if paths.proposal else None)
         # Who goes first, and on which path
@@ -141,9 +144,8 @@ class Agent:
         if guard.walls.stop < paths.reference.stop_line:
             constraints.append(before_wall(guard.walls.stop))
         objects = self.neighbourhood.foreign.added_to(objects, situation.now)
-        if scan:
-            objects = self._laser.added_to(objects, scan, situation.state, paths.floor, neighbours)
-        scene = self._perception.scene(objects, neighbours, paths, situation, self._speeds)
+        objects = self._laser.with_things(objects) if scan else objects
+        scene = self._perception.scene(objects, neighbours, paths, situation, self._speeds, self._mission.lanes_ahead)
         constraints += scene.constraints
         guard.keep_clear_of(scene.people)
         # Optimiser

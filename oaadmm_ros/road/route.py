@@ -17,6 +17,7 @@ _FOR_EACH_POINT = "points", "heights", "lane_widths", "speed_limits", "lanes"
 Stretch = tuple[float, float]  # from one station to another
 Point = Sequence[float]
 Router = Callable[[Point, Point, Sequence[Point]], "Route"]  # from, to, and places to keep away from
+LaneFinder = Callable[[Point, float, float], list[np.ndarray]]  # as in maps/lanes_ahead.py
 
 
 class LaneRoom(Layout):
@@ -44,6 +45,7 @@ class Route:
     """
 
     router: "Router | None" = None  # a route from a map can find others on it
+    lanes_ahead: LaneFinder | None = None  # and where the lanes lead that others drive on
     one_way = False  # it is known that nobody comes the other way
     goal_yaw: float | None = None  # to which a robot turns at the end
 
@@ -83,7 +85,7 @@ class Route:
         return route
 
     def taken(self, indices: np.ndarray) -> "Route":
-        """Through these of its points. It knows no junctions and no map."""
+        """Through these of its points. It knows no junctions, and cannot be planned anew."""
         route = self.changed(junctions=(), router=None)
         route._keep(indices)
         return route
@@ -91,16 +93,21 @@ class Route:
     def scaled(self, factor: float) -> "Route":
         if factor == 1:
             return self
-        router = self.router
+        router, finder = self.router, self.lanes_ahead
 
         def scaled_router(start: Point, goal: Point, closed: Sequence[Point]) -> "Route":
             assert router is not None
             start, goal, *closed = ([value / factor for value in point] for point in (start, goal, *closed))
             return router(start, goal, closed).scaled(factor)
 
+        def scaled_finder(place: Point, course: float, distance: float) -> list[np.ndarray]:
+            assert finder is not None
+            return [way * factor for way in finder([value / factor for value in place], course, distance / factor)]
+
         values = {name: value * factor for name in _FOR_EACH_POINT if (value := getattr(self, name)) is not None}
         junctions = [(entry * factor, exit * factor) for entry, exit in self.junctions]
-        return self.changed(junctions=junctions, router=router and scaled_router, **values)
+        values |= {"router": router and scaled_router, "lanes_ahead": finder and scaled_finder}
+        return self.changed(junctions=junctions, **values)
 
     def place(self, index: int) -> list[float]:
         """With its height, if it has one."""

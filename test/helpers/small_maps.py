@@ -48,6 +48,17 @@ def corner(first="1", second="2", inside="3", junction="9"):
     )
 
 
+def two_way_bend():
+    """East for 30 m, left round a radius of 12 m, and north for 30 m."""
+    lanes = section(*(lane(side, predecessor=side, successor=side) for side in (1, -1)))
+    ends = link(predecessor=("road", 1, "end"), successor=("road", 3, "start"))
+    return opendrive(
+        road(1, (-30, 0, 0), 30, lanes, more=link(successor=("road", 2, "start"))),
+        road(2, (0, 0, 0), 6 * math.pi, lanes, f'<arc curvature="{1 / 12}"/>', ends),
+        road(3, (12, 12, math.pi / 2), 30, lanes, more=link(predecessor=("road", 2, "end"))),
+    )
+
+
 def lanelet2(place, tags=""):
     """Two lanes east, each of two lanelets 50 m long. `place(x, y)` gives a node's attributes and its tags."""
     nodes, ways, relations = [], [], []

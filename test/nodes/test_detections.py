@@ -62,7 +62,7 @@ def person_at(kind, x, y, speed=0.0):
 def test_a_person_is_read(kind):
     message = person_at(kind, 3.0, 4.0, 1.0)
     found = object_format(kind)[1](message)
-    assert found.boxes[0] == pytest.approx([3, 4, math.pi / 2, 0, kind != "detection3d", 0.5, 0.5])
+    assert found.boxes[0] == pytest.approx([3, 4, math.pi / 2, 0, float(kind != "detection3d"), 0.5, 0.5])
     assert set(found.people) == set(found.ids)
 
 

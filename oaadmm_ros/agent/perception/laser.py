@@ -1,4 +1,4 @@
-"""Makes standing objects of a laser's hits, but for those that the map or a neighbour explains."""
+"""Makes people and standing objects of a laser's hits, but for those that the map or a neighbour explains."""
 
 import itertools
 import math
@@ -7,7 +7,8 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from oaadmm_ros.agent.comms.neighbours import UNANSWERED, Neighbour
-from oaadmm_ros.agent.messages import ObjectRow, Objects, Scan, State
+from oaadmm_ros.agent.messages import NO_OBJECTS, ObjectRow, Objects, Scan, State
+from oaadmm_ros.agent.perception.walkers import Walkers
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.native.layouts import XY
 from oaadmm_ros.road.floor import Floor
@@ -43,28 +44,38 @@ class Laser:
     def __init__(self, vehicle: Parameters) -> None:
         self._vehicle, self._new_ids = vehicle, itertools.count(FIRST_ID)
         self._stamp, self._ids, self._rows = math.nan, list[int](), np.empty((0, ObjectRow.size))
+        self._walkers, self._people = Walkers(1 / vehicle.unit, self._new_ids), NO_OBJECTS
 
-    def added_to(
-        self, objects: Objects, scan: Scan, state: State, floor: Floor | None, neighbours: Collection[Neighbour]
-    ) -> Objects:
+    def look(self, scan: Scan, state: State, floor: Floor | None, neighbours: Collection[Neighbour]) -> None:
         if scan.stamp != self._stamp:
-            self._stamp = scan.stamp
-            self._group(self._unexplained(scan, floor, neighbours), complex(state.x, state.y))
+            self._stamp, eye, left = scan.stamp, complex(state.x, state.y), self._unexplained(scan, floor, neighbours)
+            if self._vehicle.person_speed:
+                self._people, left = self._walkers.among(scan, left, eye)
+            self._group(scan.hits[left], eye)
+
+    def with_people(self, objects: Objects, age: float) -> Objects:
+        """`age` is the scan's."""
+        if not (ids := self._people.ids):
+            return objects
+        objects = objects.with_more(ids, self._people.aged(age).boxes)
+        return objects._replace(people=[*objects.people, *ids], age=max(objects.age * objects.complete, age))
+
+    def with_things(self, objects: Objects) -> Objects:
         return objects.with_more(self._ids, self._rows)
 
     def _unexplained(self, scan: Scan, floor: Floor | None, neighbours: Collection[Neighbour]) -> np.ndarray:
-        """A neighbour that does not answer may be anywhere, so its hits count."""
-        hits, error = scan.hits, self._vehicle.tracking_error + NOISE
+        """Their places in the scan. A neighbour that does not answer may be anywhere, so its hits count."""
+        hits, error, left = scan.hits, self._vehicle.tracking_error + NOISE, np.ones(len(scan.hits), bool)
         if floor:
-            hits = hits[floor.gaps(_as_boxes(hits), error + floor.resolution) >= error + floor.resolution]
+            left = floor.gaps(_as_boxes(hits), error + floor.resolution) >= error + floor.resolution
         for neighbour in (n for n in neighbours if n.silence < UNANSWERED):
             m, path = neighbour.message, neighbour.path
             back, on = m.speed * scan.age, m.speed * (neighbour.latency + neighbour.silence)
             poses = np.array([path.pose_at(station) for station in m.station + np.linspace(-back, on, SWEPT_POSES)])
             if len(near := np.flatnonzero(np.abs(hits - complex(m.x, m.y)) < path.length + back + on + 2 * error)):
                 found = gaps(_as_boxes(hits[near])[:, None], boxes_at(poses, path.length, path.width))
-                hits = np.delete(hits, near[found.min(axis=1) < error + path.margin])
-        return hits
+                left[near[found.min(axis=1) < error + path.margin]] = False
+        return np.flatnonzero(left)
 
     def _group(self, hits: np.ndarray, place: complex) -> None:
         """An object keeps the id of the one that stood there, since a new one is at first only braked for."""

@@ -25,6 +25,7 @@ from oaadmm_ros.native.people.layout import Person
 from oaadmm_ros.road.floor import Floor
 from oaadmm_ros.road.levels import poses_apart
 from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.route import LaneFinder
 from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.road.zones import HEAD_ON, ConflictZone, find_zones
 
@@ -70,11 +71,12 @@ class Perception:
         paths: PathManager,
         situation: Situation,
         speeds: SpeedPlan,
+        lanes: LaneFinder | None = None,
     ) -> Scene:
         """`speeds` is the last period's plan."""
         self._update(objects, neighbours, situation.now)
         reference, motion = paths.reference, situation.motion
-        constraints = self._constraints(reference, motion, speeds)
+        constraints = self._constraints(reference, motion, speeds, lanes)
         level = {key: track for key, track in self._tracks.items() if _is_level(reference.path, track)}
         scene = Scene(constraints, self._in_the_way, self._slowest, self._crowded, self._problem, list(level.values()))
         if not (level or self._vehicle.occlusion):
@@ -148,7 +150,9 @@ class Perception:
         self._new = tracks.keys() - self._tracks.keys()
         self._associated, self._tracks = associated, tracks
 
-    def _constraints(self, reference: ReferencePath, motion: Motion, speeds: SpeedPlan) -> list[YieldConstraint]:
+    def _constraints(
+        self, reference: ReferencePath, motion: Motion, speeds: SpeedPlan, lanes: LaneFinder | None
+    ) -> list[YieldConstraint]:
         self._in_the_way, self._slowest, self._crowded = False, math.inf, False
         if not self._tracks:
             return []
@@ -161,7 +165,7 @@ class Perception:
             # On a map it may take another lane to get past a person, which only the local search knows of.
             if track.moving and track.is_person and reference.line.leg.lanes is None:
                 continue
-            if track.moving and not track.is_person:
+            if track.moving and not (track.is_person or (lanes and track.keep_to(lanes, self._vehicle.unit))):
                 track.follow(reference.line.leg, reference.leg_samples.item(reference.path.index(motion.station)))
             found = (
                 self._moving(track, reference, motion, speeds)

@@ -2,12 +2,14 @@
 
 import cmath
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from oaadmm_ros.road.line import Line
 from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.route import LaneFinder
 from oaadmm_ros.road.shapes import wrap
 from oaadmm_ros.road.smoothing import SPACING
 
@@ -23,6 +25,21 @@ MAX_SAMPLES = 300
 BESIDE = 4.0  # m beyond the free space, within which a body counts as driving along the leg
 IN_LANE = math.cos(0.15)  # between its course and the lane
 TIGHTEST_BEND = 20.0  # m of radius; a tighter curve of the own route may be a turning
+CORNERING = 6.0  # true m/s² sideways, beyond which a body is too fast for a turning
+CHORD = 4  # samples over which the direction of a lane is taken
+
+
+def _resampled(lane: np.ndarray, place: complex) -> np.ndarray:
+    """Complex points SPACING apart, from next to the place on."""
+    along, first = np.append(0, np.cumsum(np.abs(np.diff(lane)))), lane[1] - lane[0]
+    start = max(((place - lane[0]) * first.conjugate()).real / (abs(first) or 1), 0)
+    return np.interp(np.arange(start, along[-1], SPACING)[:MAX_SAMPLES], along, lane)
+
+
+def _chords(points: np.ndarray) -> np.ndarray:
+    """The direction at each. Single steps would show every corner between a map's samples as a bend."""
+    places = np.arange(len(points))
+    return points.take(places + CHORD // 2, mode="clip") - points.take(places - CHORD // 2, mode="clip")
 
 
 @dataclass(slots=True)
@@ -41,7 +58,7 @@ class Track:
     is_person: bool = False
     still_for: float = math.inf  # s
     unseen: float = 0.0
-    way: np.ndarray | None = None  # the poses ahead of one that drives alongside the own route
+    ways: Sequence[np.ndarray] = ()  # the poses ahead of one that keeps to a lane, or alongside the own route
 
     @classmethod
     def seen(cls, row: list[float], height: float, before: "Track | None", elapsed: float) -> "Track":
@@ -71,31 +88,55 @@ class Track:
         half_length, half_width = self.length / 2 + abs(own.real), self.width / 2 + abs(own.imag)
         return np.array([self.x + shift.real, self.y + shift.imag, self.yaw, half_length, half_width])
 
+    @property
+    def _samples(self) -> int:
+        return min(int(self.speed * HORIZON / SPACING) + 2, MAX_SAMPLES)
+
+    def keep_to(self, lanes: LaneFinder, unit: float) -> bool:
+        """Returns whether it drives along a lane of the map. It may take any turning that its speed allows.
+
+        Where the lanes run straight it gets no `ways`, since its own course also shows a change of lane.
+        """
+        place = [self.x, self.y, self.height][: 2 + math.isfinite(self.height)]
+        found = lanes(place, self.course, self._samples * SPACING)
+        if not (centres := [c for lane in found if len(c := _resampled(lane, complex(self.x, self.y))) > 2 * CHORD]):
+            return False
+        headings = [np.unwrap(np.angle(_chords(points))) for points in centres]
+        bends = [np.abs(along[CHORD:] - along[:-CHORD]).max() / (CHORD * SPACING) for along in headings]
+        tightest = max(CORNERING / unit / self.speed**2, min(bends))
+        possible = zip(centres, headings, bends, strict=True)
+        if max(bend for bend in bends if bend <= tightest) > STRAIGHT:
+            self.ways = [self._beside(points, along) for points, along, bend in possible if bend <= tightest]
+        return True
+
+    def _beside(self, points: np.ndarray, headings: np.ndarray) -> np.ndarray:
+        """Its poses, if it keeps its place beside these complex points, which start next to it."""
+        turns = headings - headings[0]
+        points = points + (complex(self.x, self.y) - points[0]) * np.exp(1j * turns)
+        return np.column_stack((points.real, points.imag, self.yaw + turns))
+
     def follow(self, leg: Line, near: int) -> None:
-        """Gives it a `way` if it drives along this leg, and no turning lies ahead at which the two could part."""
+        """Gives it a way if it drives along this leg, and no turning lies ahead at which the two could part."""
         part = slice(max(near - MAX_SAMPLES, 0), near + 2 * MAX_SAMPLES)
         (index,), (ahead,), (left,) = leg.project(np.array([[self.x, self.y]]), part)
         alignment = math.cos(self.course - leg.headings[index])
         if abs(ahead) > SPACING or abs(alignment) < IN_LANE or abs(left) > leg.room_to_pass + BESIDE:
             return
-        direction, count = 1 if alignment > 0 else -1, min(int(self.speed * HORIZON / SPACING) + 2, MAX_SAMPLES)
-        samples = index + direction * np.arange(count)
+        samples = index + (1 if alignment > 0 else -1) * np.arange(self._samples)
         samples = samples[(samples >= 0) & (samples < len(leg.points))]
         bends, (first, last) = np.diff(leg.headings[samples]) / SPACING, np.sort(leg.stations[samples[[0, -1]]])
         if len(bends) < 2 or not STRAIGHT < np.abs(bends).max() < 1 / TIGHTEST_BEND:
             return
         if abs(self.curvature - bends[0]) > TURNING or any(a < last and first < b for a, b in leg.junctions):
             return
-        headings = leg.headings[samples]
-        points = leg.points[samples] @ (1, 1j) + complex(ahead, left) * np.exp(1j * headings)
-        self.way = np.column_stack((points.real, points.imag, self.yaw + headings - headings[0]))
+        self.ways = [self._beside(leg.points[samples] @ (1, 1j), leg.headings[samples])]
 
     def paths(self, headroom: float) -> list[Path]:
-        """Along its way. With none straight on; and, if it is turning, on through a right angle."""
-        along = np.arange(min(int(self.speed * HORIZON / SPACING) + 2, MAX_SAMPLES)) * SPACING
+        """Along its ways. With none straight on; and, if it is turning, on through a right angle."""
+        along = np.arange(self._samples) * SPACING
         left = max(LONGEST_TURN - self.turned, LEAST_TURN)
         curvatures = (self.curvature,) if abs(self.curvature) < STRAIGHT else (self.curvature, 0.0)
-        paths = [] if self.way is None else [Path.through(self.way, 0, 0.0, self.length, self.width, MARGIN)]
+        paths = [Path.through(way, 0, 0.0, self.length, self.width, MARGIN) for way in self.ways]
         for curvature in () if paths else curvatures:
             turns = np.clip(curvature * along, -left, left)
             steps = SPACING * np.exp(1j * (self.course + turns))

@@ -22,7 +22,7 @@ from oaadmm_ros.road.floor import Floor
 from oaadmm_ros.road.goal import GoalPose
 from oaadmm_ros.road.legs import drivable_legs, straight_to
 from oaadmm_ros.road.line import Line, standing_line
-from oaadmm_ros.road.route import Route
+from oaadmm_ros.road.route import LaneFinder, Route
 
 NO_ROUTE = "waiting for a route"
 BESIDE_GOAL = "it stands beside or beyond its goal, and has found no way onto it"
@@ -53,6 +53,10 @@ class Mission:
     @property
     def has_route(self) -> bool:
         return bool(self.itinerary.legs or self.destination)
+
+    @property
+    def lanes_ahead(self) -> LaneFinder | None:
+        return self._route.lanes_ahead if self._route else None
 
     def set_route(self, route: Route) -> None:
         self._begin(Itinerary(self._vehicle, drivable_legs(route, self._vehicle)))

@@ -10,6 +10,7 @@ import numpy as np
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.road.maps.graph import LaneGraph, Way
 from oaadmm_ros.road.maps.lane import NO_LIMIT, Lane, LanePoint
+from oaadmm_ros.road.maps.lanes_ahead import LanesAhead
 from oaadmm_ros.road.route import Point, Route, arc_lengths
 
 # In usual lane widths:
@@ -37,6 +38,10 @@ class RoadMap:
         """To draw: rows of (x, y, width)."""
         columns = [LanePoint.x, LanePoint.y, LanePoint.width]
         return [self.graph.points[part][:, columns] for part in self.graph.parts.values()]
+
+    @cached_property
+    def _lanes_ahead(self) -> LanesAhead:
+        return LanesAhead(self.graph, self._segments)
 
     def route(
         self,
@@ -105,7 +110,7 @@ class RoadMap:
             points[:, : 2 + self.has_heights], points[:, LanePoint.width], junctions, limits, self.graph.lane_room(way)
         )
         route.speed_limits = route.speed_limits if limits.min() < NO_LIMIT else None
-        route.one_way = not any(lane.two_way for lane in lanes)
+        route.one_way, route.lanes_ahead = not any(lane.two_way for lane in lanes), self._lanes_ahead
         return route
 
     def _without_seams(self, way: Way) -> np.ndarray:

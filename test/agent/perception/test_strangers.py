@@ -7,18 +7,22 @@ import pytest
 from floor_plans import robot, rooms
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from small_maps import two_way_bend
 from support import Drive, along, case, crossing, parked, shared
 
 from oaadmm_ros.agent.manoeuvres import planner
 from oaadmm_ros.agent.motion import InFlight, Motion
 from oaadmm_ros.agent.perception import objects, people
+from oaadmm_ros.agent.perception.prediction import Track
 from oaadmm_ros.agent.perception.shadows import hiding_places
 from oaadmm_ros.agent.safety import guard
 from oaadmm_ros.agent.safety.people import HURRY, clear_of_people
 from oaadmm_ros.bench.safety.people import drive
 from oaadmm_ros.bench.scenes.people import ROBOT, behind_a_van, crossings, with_faulty_perception
 from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.share import config_folder
 from oaadmm_ros.native.people.layout import WALKING
+from oaadmm_ros.road.maps.formats import read_map
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.sim.tracks import Recording, read_tracks
@@ -46,6 +50,22 @@ def test_a_box_that_the_tracker_loses_and_renames_still_holds_the_car():
 def test_an_oncoming_car_is_expected_to_keep_its_lane_through_a_bend():
     found = speeds(case("strangers/oncoming_in_bend").assert_clean(), "car")
     assert (found.min() > 7, np.diff(found).min() / 0.05 > -2) == (True, True)
+
+
+def test_on_a_map_it_is_expected_to_keep_its_lane_in_a_tight_bend_too(tmp_path):
+    (tmp_path / "bend.xodr").write_text(two_way_bend())
+    car = {"id": "car", "speed": 5, "route": {"from": [-25, -1.75], "to": [13.75, 35]}}
+    other = {"id": "other", "speed": 5, "cooperative": False, "route": {"from": [10.25, 35], "to": [-25, 1.75]}}
+    alone, both = (Drive(some, folder=tmp_path, map="bend.xodr").assert_clean() for some in ([car], [car, other]))
+    assert both.time_of("car") == pytest.approx(alone.time_of("car"), abs=0.05)
+
+
+@pytest.mark.parametrize(("speed", "ends"), [(4, {"west", "south"}), (12, {"west"})])
+def test_a_stranger_may_take_each_turning_that_its_speed_allows(speed, ends):
+    lanes = read_map(config_folder() / "maps" / "tee.xodr").route((-50, -1.75), (50, -1.75)).lanes_ahead
+    track = Track(14, 1.75, math.pi, speed, math.pi, 4, 2, math.nan)
+    assert track.keep_to(lanes, 1.0)
+    assert {"south" if path.boxes[-1, 1] < -5 else "west" for path in track.paths(4.0)} == ends
 
 
 def test_a_car_steers_round_an_oncoming_walker():
