@@ -191,6 +191,7 @@ class Neighbourhood:
         if reason := defect(message, self._incarnation, self._unit):
             self._report(f"ignored a message from {message.vehicle_id[:40]!r}: {reason}", now)
         elif message.departed:
+            self._retire(key - 1, now)  # its goodbye may be the first that is heard since it started afresh
             self._retire(key, now)
         elif distance > PARTING * reach:
             self._remove(key)

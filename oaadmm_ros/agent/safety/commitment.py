@@ -1,8 +1,10 @@
 """The path that this vehicle has promised to keep to, and the one that it offers instead."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from oaadmm_ros.road.path import Path
+
+MOST_PROMISES = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,11 @@ class Offer:
 class Commitment:
     path: Path
     offer: Offer | None = None
+    # By zone: the count that it had given to a neighbour from which it has parted. That may still be on its way.
+    promised: dict[int, int] = field(default_factory=dict)
+
+    def remember(self, promises: dict[int, int]) -> None:
+        self.promised = dict(list((self.promised | promises).items())[-MOST_PROMISES:])
 
     @property
     def paths(self) -> tuple[Path, ...]:

@@ -54,6 +54,10 @@ class PairConflicts:
         """Between the two paths that are being followed."""
         return self.rights[self._own.path.version, self.neighbour.path.version]
 
+    @property
+    def promises(self) -> dict[int, int]:
+        return {right.key: right.given for rights in self.rights.values() for right in rights if right.given}
+
     def on_path(self, path: Path) -> list[RightOfWay]:
         """Between one of the own paths and both of the neighbour's."""
         return [right for (own, _), rights in self.rights.items() if own == path.version for right in rights]
@@ -73,10 +77,12 @@ class PairConflicts:
         while self._uncompared and budget > 0:
             own, path = self._uncompared.pop(0)
             own_id, other_id = (self._incarnation, own.version), (self.neighbour.message.incarnation, path.version)
-            self.rights[own.version, path.version] = [
-                RightOfWay(zone, _zone_key(own_id + zone.own_cells, other_id + zone.other_cells))
-                for zone in find_zones(own, path)
-            ]
+            rights = self.rights[own.version, path.version] = []
+            for zone in find_zones(own, path):
+                key = _zone_key(own_id + zone.own_cells, other_id + zone.other_cells)
+                # Rule 7: a promise from before they parted may still be counted on.
+                count = self._own.promised.get(key, 0)
+                rights.append(RightOfWay(zone, key, Role.OPEN if count else Role.OFFERED, count, count))
             budget -= 1
         if not self._uncompared:
             self._heard_path = max(theirs)
@@ -144,6 +150,9 @@ class PairConflicts:
         if self.can_follow(right, motion):
             self._grace_until = None
             right.give_way()
+            for version in self.neighbour.message.path_versions[1:]:
+                for other in self.rights.get((self._own.path.version, version), ()):
+                    other.fall_back()
 
     def standoffs(self, motion: Motion) -> list[RightOfWay]:
         """The zones in force in which nobody has given way, and this vehicle could not."""

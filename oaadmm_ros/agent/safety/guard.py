@@ -64,6 +64,8 @@ class Guard:
         if self._vehicle.guarded and self._changes_seen != neighbourhood.changes:
             self._changes_seen = neighbourhood.changes
             kept = {key: pair for key, pair in self.pairs.items() if pair.neighbour.present}
+            for key in self.pairs.keys() - kept.keys():
+                self._own.remember(self.pairs[key].promises)
             self.pairs = {
                 key: kept.get(key) or PairConflicts(self._incarnation, neighbour, self._own, motion, self._vehicle)
                 for key, neighbour in neighbourhood.members.items()

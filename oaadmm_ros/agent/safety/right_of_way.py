@@ -60,6 +60,11 @@ class RightOfWay:
         if self.role is OPEN and self.given == 0:
             self.role = AHEAD
 
+    def fall_back(self) -> None:
+        """Rule 8: it is no longer held, and may take up the path that it has proposed."""
+        if self.role is AHEAD:
+            self.role = OPEN
+
     def give_way(self) -> None:
         """Rule 3: only while this vehicle can follow."""
         self.role, self.given, self.cannot_yield = YIELDS, self.received + 1, False
