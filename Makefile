@@ -21,11 +21,13 @@ HUMBLE := $(HUMBLE_ENV)/ready-$(call checksum,test/humble.txt)
 HUMBLE_TESTS := test/test_whole_runs.py test/road/test_road.py test/agent/test_live_parameters.py
 PYTHON310 ?= PYENV_VERSION=3.10 python3.10
 
+FUZZ_SECONDS ?= 1200
+
 GAZEBO := .venv/gazebo
 GAZEBO_PACKAGES := python=3.11 'gz-sim=10.*' gz-sim-python gz-math-python gz-transport-python gz-msgs-python
 CONDA ?= $(firstword $(foreach tool,micromamba mamba conda,$(shell command -v $(tool))))
 
-.PHONY: demo demo-gazebo gazebo install tools test test-humble test-long docs
+.PHONY: demo demo-gazebo gazebo install tools test test-humble test-long verify verify-faults fuzz docs
 
 demo: install
 	$(BIN)/oaadmm run demo --out out/demo
@@ -61,6 +63,23 @@ test-humble: install
 test-long: install tools
 	$(BIN)/pytest -q -n 2 -m "long and not realtime"
 	$(BIN)/pytest -q -m "long and realtime"
+
+verify:
+	$(PYTHON) verify/check.py
+
+# Breaks each rule of the models in turn; the checks have to notice.
+verify-faults:
+	$(PYTHON) verify/check.py --faults
+
+# Each parser for FUZZ_SECONDS; `make -j 2 fuzz` runs two at a time.
+fuzz: $(addprefix fuzz-,messages scenarios routes tracks maps)
+
+fuzz-%: $(INSTALLED) .venv/atheris
+	$(BIN)/python fuzz/run.py $* $(FUZZ_SECONDS)
+
+.venv/atheris: | $(BIN)/pip
+	$(BIN)/pip install --quiet atheris
+	@touch $@
 
 docs: install
 	$(BIN)/python -I -m oaadmm_ros.tools.reference .

@@ -20,6 +20,7 @@
     lockstep: false  # Plan on the simulator's ticks instead of on odometry
     use_sim_time: false  # Go by `/clock`, not by the system's clock
     fleet_namespace: ""  # Such as `/yard`: only vehicles that have the same one hear each other
+    fleet_key_file: ""  # A file with the fleet's secret key: only vehicles that have it are heard
     speed: 4.0  # Wanted speed; 0 is a parked vehicle [m/s]
     max_speed: 0.0  # Speed that is never exceeded; 0 means `speed` [m/s]
     max_reverse_speed: 0.0  # Speed in reverse; 0 means that it never reverses [m/s]

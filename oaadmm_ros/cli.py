@@ -29,6 +29,7 @@ BENCHMARKS = {  # and their modules under bench/
     "maps": "progress.maps",
     "speed": "cost.speed",
     "scale": "cost.scale",
+    "key": "cost.key",
 }
 BAD_INPUT = 2
 

@@ -89,7 +89,7 @@ def test_troubleshooting_has_every_reason_that_a_status_can_give():
     """What is wrong with a neighbour's message, and with a new parameter, is never a reason by itself."""
     package, page = ROOT / "oaadmm_ros", (ROOT / "docs" / "troubleshooting.md").read_text(encoding="utf-8")
     nodes = "clock", "drive", "equipment", "frames", "graph", "inputs", "odometry", "triggers", "v2v", "vehicle"
-    nodes += "navigation", "scans"
+    nodes += "navigation", "scans", "fleet_key"
     paths = [path for folder in ("agent", "baselines", "runtime") for path in (package / folder).rglob("*.py")]
     paths += [package / "nodes" / f"{name}.py" for name in nodes]
     reasons = set().union(*(worded_in(path) for path in paths if path.stem not in ("validation", "live_parameters")))

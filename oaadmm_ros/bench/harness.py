@@ -1,5 +1,6 @@
 """What all benchmarks share: work on every core, tables, and the files they leave."""
 
+import gc
 import json
 import multiprocessing
 import os
@@ -28,8 +29,9 @@ class Result:
     safe: bool = True  # False if the product let vehicles touch or left one stuck
 
 
-def _ignore_interrupts() -> None:
+def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(50_000, 20, 100)  # a run makes many small objects, and few cycles
 
 
 def _numbered(job: tuple[int, Callable[..., T], tuple]) -> tuple[int, T]:
@@ -39,7 +41,7 @@ def _numbered(job: tuple[int, Callable[..., T], tuple]) -> tuple[int, T]:
 
 def in_parallel(function: Callable[..., T], jobs: Sequence[tuple], title: str) -> list[T]:
     """function(*job) for each job, in order."""
-    with multiprocessing.get_context("spawn").Pool(len(os.sched_getaffinity(0)), _ignore_interrupts) as pool:
+    with multiprocessing.get_context("spawn").Pool(len(os.sched_getaffinity(0)), _start_worker) as pool:
         finished = pool.imap_unordered(_numbered, [(number, function, job) for number, job in enumerate(jobs)])
         results = dict(progress_bar(finished, total=len(jobs), desc=title))
     return [results[number] for number in range(len(jobs))]

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from oaadmm_ros.config.document import read_document
+from oaadmm_ros.config.fleet_keys import read_keys
 from oaadmm_ros.config.names import checked_id
 from oaadmm_ros.config.node_sections import vehicle_values
 from oaadmm_ros.config.parameters import ACKERMANN, Parameters
@@ -44,8 +45,11 @@ class NodeSettings:
     lockstep: bool = setting(False, "Plan on the simulator's ticks instead of on odometry")
     use_sim_time: bool = setting(False, "Go by `/clock`, not by the system's clock")
     fleet_namespace: str = setting("", "Such as `/yard`: only vehicles that have the same one hear each other")
+    fleet_key_file: str = setting("", "A file with the fleet's secret key: only vehicles that have it are heard")
 
     def __post_init__(self) -> None:
+        if self.fleet_key_file and self.lockstep:
+            raise InputError("fleet_key_file: not in lockstep, where no message may count as lost")
         if not re.fullmatch(r"(/[A-Za-z_][A-Za-z0-9_]*)*", self.fleet_namespace):
             raise InputError(f"fleet_namespace: expected a name such as /yard, not {self.fleet_namespace[:60]!r}")
         for key in ("odometry_topic", "covariance_topic", "drive_topic", "map_topic", "scan_topic"):
@@ -73,9 +77,11 @@ def read_vehicle_file(path: Path, namespace: str = "") -> dict[str, Any]:
         node["vehicle_id"] = checked_id(node["vehicle_id"], "vehicle_id")
         NodeSettings(**node)
         load_phi(parameters := Parameters(**vehicle))
-        for key in ("route", "map", "scenario"):
+        for key in ("route", "map", "scenario", "fleet_key_file"):
             if node.get(key):
                 node[key] = str(relative_path(node[key], path.parent).absolute())
+        if node.get("fleet_key_file"):
+            read_keys(Path(node["fleet_key_file"]))
         if node.get("route"):
             route = read_route(node["route"], path.parent, None, "route", parameters.keep_speed_limits)
             with located("route"):

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
@@ -21,8 +22,11 @@ DIAGNOSTICS_PERIOD = 1.0  # s, unless the level changes
 
 
 class Publishers:
-    def __init__(self, node: SettingsNode, name: str, vehicle: Parameters, settings: NodeSettings) -> None:
-        self._node, self._name, self._vehicle = node, name, vehicle
+    def __init__(
+        self, node: SettingsNode, name: str, vehicle: Parameters, settings: NodeSettings, refused: Mapping[str, int]
+    ) -> None:
+        """`refused` counts the messages that the fleet's key keeps out, as they come."""
+        self._node, self._name, self._vehicle, self._refused = node, name, vehicle, refused
         self._label = f"{settings.fleet_namespace}/{name}" if settings.fleet_namespace else name
         qos = latched() if settings.lockstep else 4
         self._commands = node.create_publisher(msg.DriveCommand, "command", qos)
@@ -85,6 +89,7 @@ class Publishers:
         ]
         figures.append(KeyValue(key="yields_to", value=", ".join(status.yields_to)))
         figures.append(KeyValue(key="blocked_by", value=status.blocked_by))
+        figures += [KeyValue(key=f"{kind}_messages", value=str(count)) for kind, count in self._refused.items()]
         entry = DiagnosticStatus(
             level=level, name=f"oaadmm: {self._label}", hardware_id=self._label, message=text, values=figures
         )

@@ -19,6 +19,8 @@ from oaadmm_ros.config.settings import known_keys, read_settings, settings_of
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.report.terminal import stop_requests, tolerate_any_text
 
+MOST_TAKEN = 512  # messages of one topic at a time
+
 
 def latched(depth: int = 1) -> QoSProfile:
     """Reliable, and kept for those who subscribe late."""
@@ -52,9 +54,10 @@ class Inbox:
         return iter(self._taken())
 
     def _taken(self) -> list[Any]:
-        kind, raw, messages = self.subscription.msg_type, self.subscription.raw, []
+        """Without a limit, a flood could keep it here for good."""
+        kind, raw, messages = self.subscription.msg_type, self.subscription.raw, list[Any]()
         with (handle := self.subscription.handle):
-            while taken := handle.take_message(kind, raw):
+            while len(messages) < MOST_TAKEN and (taken := handle.take_message(kind, raw)):
                 messages.append(taken[0])
         return messages
 

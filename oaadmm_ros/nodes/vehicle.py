@@ -67,7 +67,9 @@ class VehicleNode(SettingsNode):
             route = read_route(settings.route, Path(), None, "parameter route", self._vehicle.keep_speed_limits)
         self._runner = setup.runner(lambda: make_agent(self._name, self._vehicle, secrets.randbits(62)))
         self._v2v, self._planning_time = V2V(self, settings), 0.0
-        self._outputs = Publishers(self, self._name, self._vehicle, self._settings)
+        self._outputs = Publishers(
+            self, self._name, self._vehicle, settings, self._v2v.key.refused if self._v2v.key else {}
+        )
         self._frames, self._route_problem = Frames(self, settings.frame_id), ""
         self._new_route: RouteMessage | None = None
         self._miswired, self._next_look = "", time.monotonic() + LOOK_AGAIN
@@ -140,7 +142,7 @@ class VehicleNode(SettingsNode):
             self._route_problem,
             self._navigation.problem,
             self._miswired,
-            self._v2v.other_release,
+            self._v2v.warning,
         )
         self._inputs.problem = self._v2v.problem = ""
         self._report(output, step, "; ".join(filter(None, problems)))
@@ -186,7 +188,7 @@ class VehicleNode(SettingsNode):
                     self._actions.update(self._stamp)
                 for _ in range(ACTION_EVENTS if self._actions else 1):
                     executor.spin_once(0)
-                self._v2v.look_for_other_releases()
+                self._v2v.look_around()
                 self._check_wiring()
                 if status := self._trigger.idle_status():
                     self._report(Output(None, None, status), None, status.detail)

@@ -115,9 +115,8 @@ def _check_spellings(first_lines: dict[str, int]) -> None:
     for name, line in first_lines.items():
         other = spelt.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip(".,"), name)
         if other != name:
-            raise InputError(
-                f"line {line}: the id {name!a} is nearly {other!a} of line {first_lines[other]}; spell them alike, or further apart"
-            )
+            cause = f"the id {name!a} is nearly {other!a} of line {first_lines[other]}"
+            raise InputError(f"line {line}: {cause}; spell them alike, or further apart")
 
 
 def _recordings(text: str) -> dict[str, Recording]:

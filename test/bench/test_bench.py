@@ -77,7 +77,7 @@ def test_sumo_drives_the_same_road_at_the_same_speed(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["tuning", "paper", "speed", "order", "ride", "yard", "manoeuvres", "floors", "people"]
+    "name", ["tuning", "paper", "speed", "order", "ride", "yard", "manoeuvres", "floors", "people", "key"]
 )
 @pytest.mark.long
 def test_a_quick_benchmark_writes_its_files(tmp_path, name):
