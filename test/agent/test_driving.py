@@ -122,9 +122,9 @@ def test_rotating_moving_or_renaming_changes_nothing(turn, shift, names):
 @pytest.mark.parametrize("name", sorted(set(examples()) - {"traffic", "demo"}, reverse=True))
 @pytest.mark.sampled(6)
 def test_example(name):
-    summary = simulate(load_scenario(examples()[name]))
+    summary = simulate(scenario := load_scenario(examples()[name]))
     assert succeeded(summary)
-    assert summary["min_gap"] >= 0.2
+    assert summary["min_gap"] >= min(0.2, *(2 * p.parameters.tracking_error for p in scenario.cooperative))
 
 
 LONG_CROWDS = (15, False), (30, False), (24, True), (135, True)

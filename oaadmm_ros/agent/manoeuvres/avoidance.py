@@ -70,7 +70,7 @@ class Avoidance:
         requests, reference = self._requests, self._paths.reference
         request = requests.at(root)
         try:
-            route = yield from requests.find(request, requests.lasting_obstacles(scene), request.time)
+            route = yield from requests.find(request, requests.lasting_obstacles(scene), lambda: request.time)
         except InputError:
             return
         yield

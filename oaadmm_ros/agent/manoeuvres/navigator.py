@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -14,11 +15,8 @@ from oaadmm_ros.agent.motion import Motion
 from oaadmm_ros.agent.perception.objects import Scene
 from oaadmm_ros.agent.planning.mission import Mission
 from oaadmm_ros.agent.planning.path_manager import PathManager
-from oaadmm_ros.agent.planning.route_search import (
-    NO_BOXES,
-    SPARE,
-    PlannedRoute,
-)
+from oaadmm_ros.agent.planning.route_search import NO_BOXES, SPARE, PlannedRoute
+from oaadmm_ros.agent.planning.waiting import Waiting
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
@@ -30,8 +28,15 @@ from oaadmm_ros.road.shapes import gaps
 
 LOOK_AHEAD, PATIENCE, TRY_AGAIN = 5.0, 0.7, 2.5  # s: to an obstacle, for the local search, and after a failure
 FREE_DETOUR = 6.0  # s that a way round may cost before the vehicle has even had to wait
-QUICK_SEARCH, LONG_SEARCH = 3.0, 15.0  # s for which it looks for a way past bodies
+HASTY_SEARCH, QUICK_SEARCH, LONG_SEARCH = 1.0, 3.0, 15.0  # s for which it looks for a way past bodies
 WAY_TO_CLEAR = 150.0  # m of a neighbour's way
+
+
+def _time_to_search(waiting: Waiting) -> float:
+    """The others in a cycle cannot decide who makes way until it has its answer."""
+    if not waiting.in_cycle:
+        return LONG_SEARCH
+    return HASTY_SEARCH if waiting.another_has_a_way_out else QUICK_SEARCH
 
 
 class Navigator:
@@ -81,12 +86,9 @@ class Navigator:
         return bool(self._job) or destination.needs_route
 
     def way_out(
-        self, scene: Scene, standing: Collection[Neighbour], clear_for: Neighbour | None, awaited: bool
+        self, scene: Scene, standing: Collection[Neighbour], clear_for: Neighbour | None, waiting: Waiting
     ) -> Search:
-        """From rest: to its goals past all that stands, or to a place where a neighbour can pass.
-
-        `awaited`: the others in a cycle cannot decide who makes way until it has its answer.
-        """
+        """From rest: to its goals past all that stands, or to a place where a neighbour can pass."""
         request, obstacles = self._requests.at(0), self._requests.obstacles(scene, standing)
         if clear_for:
             cells = way_to_clear(clear_for, WAY_TO_CLEAR, swerves=False).cells
@@ -96,7 +98,7 @@ class Navigator:
         elif self._requests.at_goal(obstacles).any() or not self._is_obstructed(obstacles):
             return None
         try:
-            route = yield from self._requests.find(request, obstacles, QUICK_SEARCH if awaited else LONG_SEARCH)
+            route = yield from self._requests.find(request, obstacles, partial(_time_to_search, waiting))
         except InputError:
             return None
         return Way(route.legs[0], self._loss(route), False, route) if route.legs else None
@@ -126,7 +128,9 @@ class Navigator:
         mission, request, lasting = self._mission, self._requests.at(root), self._requests.lasting_obstacles(scene)
         assert mission.destination is not None
         mission.hold_at = self._paths.reference.path.stations.item(root) if root else situation.motion.station
-        for obstacles, seconds in [(lasting, QUICK_SEARCH)] * bool(len(lasting)) + [(NO_BOXES, math.inf)]:
+        for obstacles, seconds in [(lasting, lambda: QUICK_SEARCH)] * bool(len(lasting)) + [
+            (NO_BOXES, lambda: math.inf)
+        ]:
             try:
                 self.take((yield from self._requests.find(request, obstacles, seconds)))
                 return
@@ -143,7 +147,7 @@ class Navigator:
         self._mission.hold_at = reference.path.stations.item(root)
         request, obstacles = self._requests.at(root), self._requests.lasting_obstacles(scene)
         try:
-            route = yield from self._requests.find(request, obstacles, QUICK_SEARCH)
+            route = yield from self._requests.find(request, obstacles, lambda: QUICK_SEARCH)
         except InputError:
             return
         if self._loss(route) < FREE_DETOUR and self._paths.reference is reference:

@@ -1,7 +1,7 @@
 """What a vehicle with a goal pose asks of the route search: from where, past which bodies, and through what traffic."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -59,10 +59,10 @@ class RouteRequests:
             goals = GoalPose(x, y, goals[0].yaw), *goals[1:]
         return Request(pose, goals, traffic=traffic)
 
-    def find(self, request: Request, obstacles: np.ndarray, seconds: float = math.inf) -> RouteSearch:
+    def find(self, request: Request, obstacles: np.ndarray, seconds: Callable[[], float]) -> RouteSearch:
         """Bodies can leave no way, and to prove that takes very long. So it gives up after these `seconds`."""
-        search = find_route(request._replace(obstacles=obstacles), self._paths.floor, self._vehicle)
-        while (seconds := seconds - PERIOD) > 0:
+        search, spent = find_route(request._replace(obstacles=obstacles), self._paths.floor, self._vehicle), 0.0
+        while (spent := spent + PERIOD) < seconds():
             try:
                 next(search)
             except StopIteration as done:

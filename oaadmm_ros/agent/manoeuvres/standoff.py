@@ -136,7 +136,7 @@ class Standoff:
         self._found, cheapest = None, math.inf
         for purpose in self._purposes(waiting.neighbour):
             if purpose.value < cheapest and self._tries[purpose, waiting.name] < TRIES:
-                way = yield from self._search(purpose, situation, scene, any_way=not waiting.name)
+                way = yield from self._search(purpose, situation, scene, waiting, any_way=not waiting.name)
                 # A shared road's cost is its overlap with the other's path, which that one is going to remove.
                 cost = purpose.value + (way.cost if way and purpose is not Purpose.SHARE_THE_ROAD else 0)
                 if way and cost < cheapest:
@@ -159,12 +159,12 @@ class Standoff:
         }
         return [purpose for purpose in possible if possible[purpose]]
 
-    def _search(self, purpose: Purpose, situation: Situation, scene: Scene, any_way: bool = False) -> Search:
+    def _search(self, purpose: Purpose, situation: Situation, scene: Scene, waiting: Waiting, any_way: bool) -> Search:
         around, other, aim = self._around, self._for_whom, Aim(REACH, any_way=any_way)
         fixed = [n for n in around.at_rest if n.parked or purpose is not Purpose.SHARE_THE_ROAD or n is not other]
         if self._navigator.has_a_goal and purpose in (Purpose.GET_PAST, Purpose.CLEAR_THE_WAY):
             clear_for = other if purpose is Purpose.CLEAR_THE_WAY else None
-            return self._navigator.way_out(scene, fixed, clear_for, awaited=other is not None)
+            return self._navigator.way_out(scene, fixed, clear_for, waiting)
         movable = [n for n in fixed if n is not other and situation.now - self._gave_up_at > FORGOTTEN]
         bodies = around.standing(scene, fixed, movable)
         if purpose is Purpose.BACK_TO_FORK:
@@ -198,7 +198,7 @@ class Standoff:
         if now - self._searched_at < SOONEST_AGAIN:
             return
         self._searched_at = now
-        if self._goes_on and (way := (yield from self._search(self._purpose, situation, scene, any_way=True))):
+        if self._goes_on and (way := (yield from self._search(self._purpose, situation, scene, waiting, any_way=True))):
             self._take(way, now)
             return
         try:

@@ -60,6 +60,10 @@ class Waiting:
         return UNDECIDED < self.way_out < math.inf and all(own < other for other in others)
 
     @property
+    def another_has_a_way_out(self) -> bool:
+        return any(UNDECIDED < cost < math.inf for cost in self._ways_out)
+
+    @property
     def is_hopeless(self) -> bool:
         """None of the others can end it."""
         return min(self._ways_out) == math.inf if self.in_cycle else self.obstructed
