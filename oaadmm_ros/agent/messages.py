@@ -75,7 +75,10 @@ class Objects(NamedTuple):
         return self._replace(boxes=boxes, complete=self.complete and seconds <= OBJECTS_STALE, age=max(seconds, 0.0))
 
     def with_more(self, ids: Sequence[int], rows: np.ndarray, heights: Sequence[float] | None = None) -> "Objects":
-        known = None if self.heights is None else np.append(self.heights, heights or [math.nan] * len(ids))
+        """A list that is empty has no heights, but what is added to it may."""
+        known, added = self.heights, heights or [math.nan] * len(ids)
+        if known is not None or not all(map(math.isnan, added)):
+            known = np.append([math.nan] * len(self.ids) if known is None else known, added)
         return self._replace(ids=[*self.ids, *ids], boxes=np.vstack((self.boxes, rows)), heights=known)
 
     @property

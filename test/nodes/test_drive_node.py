@@ -40,7 +40,8 @@ def rig(tmp_path, ros_environment, probe):
 @pytest.mark.sampled(2)
 def test_the_drive_outlives_a_planner_killed_in_a_turn(rig, odometry):
     rig.run(6.2)
-    assert (rig.body.speed > 5, rig.body.yaw > 0.05) == (True, True)
+    rig.probe.until(lambda: rig.body.yaw > 0.05 or rig.run(0.05))  # it sets off later if DDS connects the two late
+    assert (rig.body.speed > 5, rig.body.yaw < 0.5) == (True, True)
     rig.planner.kill()
     rig.planner.wait()
     start, speed = rig.body.state, rig.body.speed

@@ -2,6 +2,7 @@
 
 import hashlib
 import random
+import time
 import tracemalloc
 
 import pytest
@@ -54,7 +55,7 @@ def test_a_message_with_a_bit_changed_or_its_end_cut_off_is_forged(bit, length):
 
 def test_a_recording_is_stale_after_either_has_restarted_and_however_slowly_it_is_played():
     reader, sender = acquainted()
-    recording = [sender.sealed(0, b"go", time) for time in range(1, 9)]
+    recording = [sender.sealed(0, b"go", now) for now in range(1, 9)]
     assert Seal([OLD], "").opened(recording, 1) == []
     found = [len(reader.opened([message], number * 2 * SECOND)) for number, message in enumerate(recording)]
     assert found == [1, 1, 1, 0, 0, 0, 0, 0]
@@ -138,23 +139,24 @@ def test_a_node_without_the_key_cannot_change_a_vehicles_motion(tmp_path, ros_en
         (tmp_path / f"{name}.yaml").write_text(yaml.safe_dump(keys))
         return with_its_drive(single_vehicle(tmp_path / f"{name}.yaml"))
 
-    def drive(each_period=lambda time: None):
+    def drive(each_period=lambda _: None):
         with running(nodes("car", route="route.csv", **CAR, **BOUNDS), tmp_path, ros_environment) as processes:
             base = Rig(probe, processes)
             probe.until(lambda: radios[-keyed].get_subscription_count() > 1)
-            for _ in range(70):
+            for period in range(70):
+                time.sleep(0.2 * (period < 15))  # for DDS to connect the vehicles, while the car still listens
                 each_period(base.world.time)
                 base.run(0.05)
             return base.body.x, max(status.neighbours for status in base.statuses)
 
-    def stand(time):
-        odometry.publish(codec.state_to_ros(State(5.5, 0.0, 0.0, 0.0), time, "map", "base_link"))
+    def stand(stamp):
+        odometry.publish(codec.state_to_ros(State(5.5, 0.0, 0.0, 0.0), stamp, "map", "base_link"))
 
     def attack(_):
         for radio, recording in zip(radios, recordings, strict=True):
             for data in recording[:2]:
                 radio.publish(recording.pop(0))
-                radio.publish(data[:40] + chance.randbytes(8) + data[48:])
+                radio.publish(data[:52] + chance.randbytes(4) + data[56:])
 
     (tmp_path / "route.csv").write_text("x,y\n0,0\n100,0\n")
     (tmp_path / "fleet.key").write_text(OLD.hex())

@@ -65,3 +65,12 @@ def test_the_trace_has_a_last_column_z_only_with_heights(tmp_path):
 
     assert last_cells(ROOT / "test/cases/maps/bridge.yaml") == ["z", "0.0000", "7.0000"]
     assert last_cells(write_scenario(tmp_path, [along("a", (0, 0), (5, 0))]))[0] == "speed"
+
+
+def test_someone_on_a_bridge_is_out_of_reach_also_when_only_remembered():
+    def as_on_a_topic(_, name, turn):
+        return turn if turn.objects.ids else turn._replace(objects=turn.objects._replace(heights=None))
+
+    walker = along("walker", (14, -3.6, 6), (14, 0, 6), speed=1.5, length=0.5, width=0.5, cooperative=False)
+    run = Drive([along("car", (0, 0, 0), (25, 0, 0)), walker], as_on_a_topic).assert_clean()
+    assert min(state.speed for state in run.states("car")) > 4.9

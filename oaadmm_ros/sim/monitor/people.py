@@ -61,7 +61,8 @@ class PeopleMonitor:
         )
         for name, person in self._people.items() if vehicle.person_speed else ():
             is_tracked = unseen.get(name, math.inf) <= vehicle.max_dropout
-            if math.hypot(person.x - car.x, person.y - car.y) > reach or car.speed <= CREEP:
+            is_far = math.hypot(person.x - car.x, person.y - car.y) > reach
+            if is_far or car.speed <= CREEP or abs(person.height - car.height) > vehicle.true_headroom:
                 covered.discard(name)
                 continue
             if not is_tracked or name in self._erratic or time < self._walking_since[name] + KNOWN_AFTER:
