@@ -32,6 +32,13 @@ class Itinerary:
         self._placed = bool(moves)  # it is known that the vehicle is on the first leg
         self.offered: PlannedRoute | None = None  # a quicker route, to be taken if the neighbours agree to its path
 
+    @classmethod
+    def from_here(cls, vehicle: Parameters, legs: tuple[Line, ...]) -> "Itinerary":
+        """Were it to look for its leg, a robot would skip a short one that it has yet to turn to."""
+        itinerary = cls(vehicle, legs)
+        itinerary._placed = True
+        return itinerary
+
     def keep_off(self, floor: Floor | None) -> None:
         """The leg that it is on keeps its corridor, but no path on that is driven into a wall."""
         kept = int(self._placed)

@@ -141,21 +141,23 @@ class Mission:
         at_end = motion.speed < STANDSTILL and paths.parks_at < motion.station + reference.goal_tolerance
         at_end, overshot = at_end and self._drives_last_leg(paths), max(motion.station - reference.goal, 0)
         self._beside_goal = at_end and math.hypot(reference.goal_miss, overshot) > GOAL_RADIUS
-        if at_end and not self._corrects(paths, situation.state) and not self._beside_goal:
+        if at_end and (end := self._missed_end(paths, situation.state)):
+            self._beside_goal = self._corrections == CORRECTIONS
+            if not self._beside_goal:
+                legs = straight_to(_nose_pose(situation.state, paths), end, self._vehicle)
+                self._begin(Itinerary.from_here(self._vehicle, legs))
+                paths.leg, self._corrections = legs[0], self._corrections + 1
+        elif at_end and not self._beside_goal:
             self._arrived_on = paths.leg
 
-    def _corrects(self, paths: PathManager, state: State) -> bool:
-        """A robot that has stopped outside the tolerances of its route's end sets out for it again."""
+    def _missed_end(self, paths: PathManager, state: State) -> GoalPose | None:
+        """Of its route, if a robot stands outside the tolerances. It then sets out for it again."""
         route, vehicle = self._route, self._vehicle
-        if not (route and vehicle.is_differential) or self.has_arrived(paths) or self._corrections == CORRECTIONS:
-            return False
-        (x, y), pose = route.points[-1].tolist(), _nose_pose(state, paths)
+        if not (route and vehicle.is_differential) or self.has_arrived(paths):
+            return None
+        x, y = route.points[-1].tolist()
         end = GoalPose(x, y, math.nan if route.goal_yaw is None else route.goal_yaw)
-        if end.is_met_by(state.x, state.y, pose.item(2), vehicle):
-            return False
-        self._begin(Itinerary(vehicle, straight_to(pose, end, vehicle)))
-        paths.leg, self._corrections, self._beside_goal = self.itinerary.legs[0], self._corrections + 1, False
-        return True
+        return None if end.is_met_by(state.x, state.y, _nose_pose(state, paths).item(2), vehicle) else end
 
     def propose(self, paths: PathManager, situation: Situation, blocked_at: float) -> None:
         """The next leg at a cusp, a new route until it has been joined, and on a map another if there is no way on.

@@ -137,6 +137,19 @@ def test_a_robot_drives_along_a_graph_and_turns_to_its_goals_yaw(tmp_path):
     assert run.states("r")[-1][:3] == pytest.approx((3, 2, -2 + math.tau), abs=0.1)
 
 
+def test_a_robot_that_stops_beside_the_end_of_an_edge_drives_onto_it(tmp_path):
+    def pushed(simulation, name, turn):
+        if 2.7 < (body := simulation.world.bodies[name]).x < 3.1 and body.speed < 0.1 and not pushes:
+            body.y -= 0.11
+            pushes.append(turn.stamp)
+        return turn
+
+    (tmp_path / "g").write_text(json.dumps(rmf([(0, 1)])))
+    pushes, keys = [], {"tracking_error": 0.15, "xy_goal_tolerance": 0.08}
+    run = Drive([robot("r", (0, 0, 0), (3, 0, 0.5), **keys)], pushed, folder=tmp_path, map="g").assert_clean()
+    assert (len(pushes), math.dist(run.states("r")[-1][:2], (3, 0)) < 0.08) == (1, True)
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("name", ["nav2/depot.yaml", "nav2/depot_graph.geojson", "rmf/office_nav.yaml"])
 def test_robots_work_on_a_public_floor(name):
