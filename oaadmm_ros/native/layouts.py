@@ -99,7 +99,8 @@ class Floors(Layout):
 class Credit(Layout):
     """The result is the leader's credited stations."""
 
-    leader_forecast, follower_speeds, leader_braking = numbers(FORECAST_POINTS), numbers(FORECAST_POINTS), number()
+    leader_forecast, follower_speeds = numbers(FORECAST_POINTS), numbers(FORECAST_POINTS)
+    follower_reaction, leader_braking = number(), number()
 
 
 # loops/station_bounds.c and kernels/prices.py

@@ -30,13 +30,14 @@ def _tracking_error(vehicle: Parameters, mismatch: Mismatch, noise: Noise) -> fl
     size = _size(vehicle)
     dead_time, lag = _dead_time(vehicle, mismatch), max(mismatch.lag, min(2 * mismatch.steering_lag, LONGEST_LAG))
     speed, delay = vehicle.top_speed, dead_time + lag / 2 + mismatch.odometry_age
-    localisation = 1.5 * noise.position + noise.bias + noise.yaw * vehicle.length / 2
+    localisation = 1.5 * noise.position + noise.yaw * vehicle.length / 2
     stopping = noise.speed * speed / vehicle.max_braking / 2
     steering = 0.2 * mismatch.steering * max(vehicle.length / Parameters.length, size)
     lateness = (0.55 * lag + 0.35 * dead_time) * size
     unseen = delay * (2 * noise.yaw * speed + 2 * mismatch.steering * size)
     exact = Parameters.tracking_error * max(vehicle.length / LONG_BODY, size)
-    return exact + localisation + stopping + steering + lateness + unseen
+    # Each noise is independent of the other and of the plant, so they do not peak together.
+    return exact + noise.bias + math.hypot(localisation, stopping, steering + lateness + unseen)
 
 
 def _range(vehicle: Parameters, network: Network) -> float:
@@ -58,7 +59,7 @@ def covering_bounds(
     """docs/safety.md gives the reasons."""
     pedals = mismatch.acceleration + mismatch.steering * (1 + mismatch.acceleration) * vehicle.is_differential
     braking_error = Parameters.braking_error * _size(vehicle) + pedals * vehicle.max_braking
-    delay = _dead_time(vehicle, mismatch) + max(1.5 * mismatch.lag, mismatch.steering_lag)
+    delay = _dead_time(vehicle, mismatch) + max(mismatch.lag, mismatch.steering_lag)
     contact_time = max(vehicle.contact_time, network.contact_time)
     silence = max(network.longest_outage, vehicle.max_outage) + contact_time + SILENCE_RESERVE
     return {

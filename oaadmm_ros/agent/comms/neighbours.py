@@ -28,6 +28,8 @@ PARKED = 1.0  # m before its goal
 UNANSWERED = 2.0  # s after which a neighbour is no longer counted on to answer
 MAX_LATENCY = 1.0  # s; a stamp that claims more is taken for a skewed clock
 LAPSE_MEMORY, LONGEST_LAPSE = 0.98, 0.4  # share kept with each message; s
+# A follower is at its bound only for moments. A touch of the brakes then costs far less than a longer gap always.
+RIDDEN_OUT = 2 * PERIOD
 DISTANT_INTERVAL, DISTANT_LAPSE, DISTANT_MEMORY = 0.4, 2.0, 10.0  # s: between looks, until doubted, until forgotten
 PROBLEM_SHOWN = 2.0  # s
 _NO_LINK = Link()
@@ -70,6 +72,11 @@ class Neighbour:
     def forecast(self) -> np.ndarray:
         """The stations that it expects to reach, in double precision."""
         return np.add(self.message.forecast, self.message.station, dtype=float)
+
+    @property
+    def planned_lapse(self) -> float:
+        """The part of the lapse that a follower keeps in hand."""
+        return max(self.lapse - RIDDEN_OUT, 0.0)
 
     @property
     def parked(self) -> bool:

@@ -2,11 +2,11 @@
 
 import cmath
 import math
-from collections import deque
 from functools import lru_cache
 
 import numpy as np
 
+from oaadmm_ros.agent.control.in_flight import CommandsInFlight
 from oaadmm_ros.agent.control.predictor import Predictor
 from oaadmm_ros.agent.messages import Command, Response, State, StopPath
 from oaadmm_ros.agent.motion import InFlight, Motion
@@ -40,7 +40,7 @@ class Controller:
         self._aim = 0.0  # the angle that is meant; a slow steering is sent more than that
         self._standing = self.creeping = self.reversing = False
         self._spin = 0
-        self._in_flight: deque[tuple[float, float, float]] = deque()  # until when it may act, acceleration, speed gain
+        self._sent, self.in_flight = CommandsInFlight(vehicle.actuator_delay), InFlight()
         self._prediction = Prediction(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0)
 
     @property
@@ -52,14 +52,6 @@ class Controller:
     @property
     def steering_delay(self) -> float:
         return self._predictor.steering.delay
-
-    @property
-    def in_flight(self) -> InFlight:
-        """By the declared bounds alone, whatever has been learnt about the pedals."""
-        if not self._in_flight:
-            return InFlight()
-        _, accelerations, gains = zip(*self._in_flight, strict=True)
-        return InFlight(max(accelerations), sum(gains))
 
     def is_in_gear_for(self, line: Line) -> bool:
         """A turn on the spot is a gear of its own."""
@@ -87,13 +79,8 @@ class Controller:
             predictor.steering.hold(self._angle + turning * (self._angle_before - self._angle), now + age)
             predictor.pedals.hold(self._acceleration, now + age)
             predictor.observe(now, age, state)
-        if self._acceleration > 0 and self._age + vehicle.actuator_delay:
-            held = min(elapsed, vehicle.command_timeout)
-            until = self._now + self._age + held + vehicle.actuator_delay
-            self._in_flight.append((until, self._acceleration, self._acceleration * held))
-        self._now, self._age, self._stamp = now, age, stamp
-        while self._in_flight and self._in_flight[0][0] <= now + 1e-9:
-            self._in_flight.popleft()
+        self._sent.add(self._acceleration, self._now + self._age, min(elapsed, vehicle.command_timeout))
+        self._now, self._age, self._stamp, self.in_flight = now, age, stamp, self._sent.at(now, age)
         self._prediction = predictor.predict(age, self._angle, self.wheel_angle)
         held = self._acceleration < 0 or self.creeping
         self._standing = held and max(state.speed, self._prediction.state.speed) < STANDSTILL

@@ -38,7 +38,7 @@ class FreeRun:
     """The quickest drive from here, with nothing in the way. Times count from the odometry's stamp."""
 
     def __init__(self, reference: ReferencePath, situation: Situation, vehicle: Parameters) -> None:
-        motion, self.made_at = situation.motion, situation.now
+        motion, self.made_at, self.reaction = situation.motion, situation.now, vehicle.reaction_time
         self.stations = motion.station + LIMIT_GRID
         limits = np.interp(self.stations, reference.path.start + LIMIT_GRID, reference.speed_limits)
         squares, gained = (
@@ -94,12 +94,12 @@ class _Passage:
         if approach is None or number is None:
             # The forecast of one that is still before the area shows the present order, which is not a given.
             if follows and (not may_change if inside else message.station > station):
-                self._behind_forecast(boundary, neighbour.forecast, message.hardest_braking, neighbour.lapse)
+                self._behind_forecast(boundary, neighbour.forecast, message.hardest_braking, neighbour.planned_lapse)
             return
         theirs, run = approach.passages[number], approach.free_run
         speeds = (run[1:] - run[:-1]).take(_STEP_AFTER) / FREE_TIMES[1]
         credit = speeds * np.minimum(speeds, self._speed) / (2 * message.hardest_braking)
-        late = neighbour.approach_made_at - self._free.made_at + neighbour.latency + neighbour.lapse
+        late = neighbour.approach_made_at - self._free.made_at + neighbour.latency + neighbour.planned_lapse
         gap = self._free.lag(boundary, part, np.maximum.accumulate(run + credit), FREE_TIMES) + late
         before, _, fixed = self.gaps.get(neighbour, (-math.inf, 0.0, False))
         fixed |= follows and not (inside and may_change)
@@ -112,7 +112,7 @@ class _Passage:
     def _behind_forecast(self, boundary: YieldBoundary, forecast: np.ndarray, braking: float, lapse: float) -> None:
         part = boundary.between(self._from, self._area.exit)
         if part.start < part.stop:
-            credited = credited_progress(forecast, braking, np.full(len(forecast), self._speed))
+            credited = credited_progress(forecast, braking, np.full(len(forecast), self._speed), self._free.reaction)
             self.least_delay = max(self.least_delay, self._free.lag(boundary, part, credited, FORECAST_TIMES) + lapse)
 
 

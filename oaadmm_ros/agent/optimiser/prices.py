@@ -52,10 +52,13 @@ class Prices:
         self.reset()
 
     def retune(self) -> None:
-        vehicle = self._vehicle
+        self.weigh(self._vehicle.rho_scale)
+
+    def weigh(self, rho_scale: float) -> None:
+        vehicle, self._rho_scale = self._vehicle, rho_scale
         self._safe = vehicle.phi_distance * (vehicle.length + vehicle.stopping_distance(vehicle.cruise_speed))
         bounds = (vehicle.phi_min, vehicle.phi_max) if self._adaptive else (1.0, 1.0)
-        self._task[_RULES] = self._safe, FOLLOWER_RHO * vehicle.rho_scale, vehicle.eta, vehicle.phi_exponent, *bounds
+        self._task[_RULES] = self._safe, FOLLOWER_RHO * rho_scale, vehicle.eta, vehicle.phi_exponent, *bounds
 
     def reset(self) -> None:
         self._multipliers[:], self._penalty[Penalty.next_mu] = 0.0, 1.0
@@ -97,8 +100,13 @@ class Prices:
             if price > LEAST_PRICE and (cause := int(station_bound.causes.item(step))) >= 0:
                 leader, time = station_bound.leaders[cause], station_bound.times.item(step)
                 if (n := leader.neighbour) and leader.forecast is not None:
-                    rho = LEADER_RHO * self._vehicle.rho_scale * weight * self._phis.item(step)
-                    row = time - (n.latency + n.lapse), _at(time, leader.forecast), PASSED_ON * weight * price, rho
+                    rho = LEADER_RHO * self._rho_scale * weight * self._phis.item(step)
+                    row = (
+                        time - (n.latency + n.planned_lapse),
+                        _at(time, leader.forecast),
+                        PASSED_ON * weight * price,
+                        rho,
+                    )
                     copies.setdefault(n, []).append(row)
         for neighbour, rows in copies.items():
             neighbour.reply.stations = np.array(rows, np.float32)

@@ -15,7 +15,7 @@ from oaadmm_ros.native.mpc import layout
 
 STALE_PLAN = 0.5  # s after which the last plan is no longer a good guess
 SLACK = 0.015  # s kept in hand over the safety filter
-RESERVE, RESERVE_SHARE = 0.07, 1.0  # s, and share of the delays in sensing and acting, for what was not forecast
+RESERVE, RESERVE_SHARE = 0.07, 0.25  # s, and share of the delays in sensing and acting, for what was not forecast
 EASING = 0.7  # share of `max_jerk` with which the brakes must be able to come off before the vehicle stands
 ASTRAY = 0.8  # rad off the path; towards a right angle, the linearised model no longer shows the way back
 _SIDEWAYS = [layout.OFFSET, layout.YAW_ERROR, layout.STEERING_ERROR, layout.STEERING_ERROR_RATE]
@@ -68,9 +68,10 @@ class Trajectory:
         self._reference, steering_error = reference, prediction.wheel_angle - reference.wheel_angle(station)
         least = -min(math.sqrt(2 * EASING * vehicle.max_jerk * speed), speed / STAGE, vehicle.assured_braking)
         knots[0, : layout.STATES] = 0.0, offset, yaw_error, speed, steering_error, max(acceleration, least)
-        late = situation.age + prediction.pedals_later
-        self.limits[Limits.reaction] = vehicle.command_timeout + vehicle.actuator_delay + SLACK + late
-        self.limits[Limits.reserve] = RESERVE + RESERVE_SHARE * (vehicle.actuator_delay + situation.age)
+        delay = vehicle.actuator_delay + situation.age
+        self.limits[Limits.reaction] = vehicle.command_timeout + delay + SLACK
+        # Pedals that answer later than the plan assumes show only once the speed has changed.
+        self.limits[Limits.reserve] = RESERVE + RESERVE_SHARE * delay + prediction.pedals_later
         self._find_floors()
         if fresh:
             self.take(knots)

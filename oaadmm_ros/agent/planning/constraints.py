@@ -93,11 +93,11 @@ def stop_gently(path: Path, station: float | None = None) -> YieldConstraint:
 
 
 def behind(neighbour: Neighbour, boundary: YieldBoundary, lookahead: float) -> YieldConstraint:
-    """Following a neighbour, as its messages will show it: late by the latency and by the usual lapse."""
+    """Following a neighbour, as its messages will show it: late by the latency and by any long lapse."""
     m, forecast = neighbour.message, None
     if neighbour.silence <= SILENT:
         forecast = neighbour.forecast
-        if abs(shift := neighbour.silence - neighbour.lapse + lookahead - m.lookahead) > SAME_TIME:
+        if abs(shift := neighbour.silence - neighbour.planned_lapse + lookahead - m.lookahead) > SAME_TIME:
             forecast = np.interp(FORECAST_TIMES + shift, FORECAST_TIMES, forecast)
     else:
         boundary = YieldBoundary(boundary.holds - RESTART_ROOM, boundary.releases)

@@ -37,6 +37,7 @@ QUICKEST_HANDSHAKE, SLOWEST_HANDSHAKE = 0.3, 2.5  # s
 HANDSHAKE_RESERVE, HANDSHAKE_GROWTH = 1.5, 1.3  # times the last one that succeeded, and the last that was too short
 EARLY_RENEWAL = 0.9  # the share of a path that is left when it is extended to the longest
 LIFETIME = {True: 3.0, False: 1.0}  # s, of a proposal that is needed and of one that is not
+LONGEST_ROLL = 2.0  # s, well within that
 FADE = 60  # samples over which an extension returns to the line
 ON_LINE = 0.6  # share of `tracking_error` within which a vehicle that starts counts as on its line
 SAME_PLACE = 1e-3  # m
@@ -358,6 +359,13 @@ class PathManager:
         """Proposes a path that shares only the pose at which the vehicle stands."""
         fork, off_route = self.station + STANDING_FORK, reference.line.source is not None and not reference.line.spin
         return Proposal(reference, fork, now, needed=True, rerouting=True, from_rest=True, off_route=off_route)
+
+    def has_rolled_out(self, situation: Situation) -> bool:
+        """Since the proposal, if that turns back. One slow reading is not yet rest: the brakes act late."""
+        assert self.proposal is not None
+        if self.proposal.reference.line.reverses == self.reference.line.reverses:
+            return True
+        return situation.now - self.proposal.made_at >= min(situation.age + self._vehicle.actuator_delay, LONGEST_ROLL)
 
     def adopt(self, now: float) -> None:
         assert self.proposal is not None

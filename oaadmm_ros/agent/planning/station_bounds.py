@@ -16,11 +16,11 @@ CRAWL = 0.25  # share of the wanted speed under which a leader at the horizon's 
 _NUMBERS = span(Leader.leader_braking, Leader.stopping_stages)
 
 
-def credited_progress(forecast: np.ndarray, braking: float, own_speeds: np.ndarray) -> np.ndarray:
+def credited_progress(forecast: np.ndarray, braking: float, own_speeds: np.ndarray, reaction: float) -> np.ndarray:
     """The stations that a leader is certain to reach in time, as native/kernels/progress.py reckons them."""
     task = np.empty(Credit.size)
     task[Credit.leader_forecast], task[Credit.leader_braking] = forecast, braking
-    task[Credit.follower_speeds] = own_speeds
+    task[Credit.follower_speeds], task[Credit.follower_reaction] = own_speeds, reaction
     return kernel("credited")(task)
 
 
@@ -36,6 +36,7 @@ class StationBound:
         """`guess` is an Outlook and `floors` a Floors, and both are kept up to date."""
         self._vehicle, self._speeds = vehicle, guess[Outlook.speeds]
         self.steps, self._leader = np.zeros(StationBoundSteps.size), np.zeros(Leader.size)
+        self._leader[Leader.follower_reaction] = vehicle.reaction_time
         self.times, self.stations = self.steps[StationBoundSteps.times], self.steps[StationBoundSteps.stations]
         self.causes = self.steps[StationBoundSteps.causes]
         self.leaders: list[YieldConstraint] = []

@@ -11,7 +11,7 @@ from oaadmm_ros.native.mpc import layout, model
 
 SPARE_FROM = 1.5  # s ahead from which a plan keeps its whole reserve
 FLOOR_JERK, FLOOR_BRAKING = 0.8, 0.9  # shares of the limits that a floor uses, so that a plan can always keep to it
-CREDIT_TIME = 0.05  # s of the follower's reaction for which a leader is credited
+UNCREDITED = 0.05  # s of the follower's reaction in which a leader is not counted on to move
 FLOOR_LIFT = 0.02  # m for each second ahead
 
 
@@ -101,11 +101,12 @@ def floors() -> ca.Function:
 def credited() -> ca.Function:
     """Credit -> the leader's credited stations.
 
-    Those lie its braking distance ahead, but only as far as it gets while the follower drives through its own.
+    Those lie its braking distance ahead, but no further than it gets while the follower reacts and covers its own.
     """
     row = ca.SX.sym("row", Credit.size)
     forecast, own_speeds, braking = row[Credit.leader_forecast], row[Credit.follower_speeds], row[Credit.leader_braking]
     steps = ca.diff(forecast) * (1 / STAGE)
     speeds = ca.vertcat(steps[0], (steps[:-1] + steps[1:]) * 0.5, steps[-1])
-    stations = forecast + speeds * ca.fmin(speeds, own_speeds + 2 * CREDIT_TIME * braking) * (0.5 / braking)
+    reaction = row[Credit.follower_reaction] - UNCREDITED
+    stations = forecast + speeds * ca.fmin(speeds, own_speeds + 2 * reaction * braking) * (0.5 / braking)
     return ca.Function("credited", [row], [ca.vertcat(*accumulate(ca.vertsplit(stations), ca.fmax))])

@@ -20,6 +20,11 @@ def miss(drive, name):
     return math.dist(drive.world.bodies[name].participant.route.points[-1], (last.x, last.y))
 
 
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_a_noisy_speed_does_not_change_the_gear_of_a_vehicle_that_still_rolls(seed):
+    Drive([along("a", *INTO_A_BAY, **BACKS)], seed=seed, **ROUGH).assert_clean()
+
+
 @pytest.mark.parametrize("faults", [{}, ROUGH], ids=["exact", "rough"])
 @pytest.mark.parametrize(
     ("route", "yaw"), [(THREE_POINT_TURN, math.pi), (INTO_A_BAY, -math.pi / 2)], ids=["turn", "bay"]

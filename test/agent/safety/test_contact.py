@@ -32,9 +32,11 @@ def test_all_arrive_within_their_bounds(name):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_inside_the_margins_both_stay_put_and_say_why(seed):
+def test_inside_the_margins_they_come_no_closer_and_part_or_say_why(seed):
     drive = case("inside_margins", seed=seed).assert_safe(gap=0.05)
-    assert all("within the margins of each other's path" in drive.result["warnings"][name] for name in "ab")
+    a, b = (drive.states(name)[-1] for name in "ab")
+    said = [drive.result["warnings"].get(name, "") for name in "ab"]
+    assert b.y - a.y > 1.84 + 0.3 or all("within the margins of each other's path" in why for why in said)
 
 
 def test_a_neighbour_that_loses_power_on_another_road_delays_nobody():
