@@ -17,7 +17,7 @@ from oaadmm_ros.native.loader import kernel
 from oaadmm_ros.native.packing import span
 
 STALE = 2.0  # s after which a neighbour's plan is no longer negotiated with
-CROSSING = 2.5  # times the clearance, between two whose paths cross: the safety margins alone keep them further apart
+CROSSING = 4.0  # times the clearance, between two whose paths cross: the safety margins alone keep them further apart
 _DISTANCES = span(
     *(EncounterTask.rules.start + part for part in (EncounterRules.clearance, EncounterRules.phi_distance))
 )

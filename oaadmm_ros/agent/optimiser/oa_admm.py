@@ -18,7 +18,7 @@ from oaadmm_ros.native.layouts import PLAN_POINTS, CostTask, Outlook, Pull
 from oaadmm_ros.native.loader import tied_loop
 from oaadmm_ros.native.mpc import layout
 
-FIRMNESS = 0.06  # of the clearance, which a queue or a narrow lane never grants
+FIRMNESS = 0.15  # of the clearance, which a queue or a narrow lane never grants
 LEAST_FORCE = 0.002  # a lambda that moves a plan aside by about 3 cm
 OUTDATED = 1.5  # m from the plan; a copy made before the timing jumped would pull across the curve
 
