@@ -12,7 +12,9 @@ from oaadmm_ros.bench.delay.ideal import ideal_delay
 from oaadmm_ros.bench.delay.paper import case_scenario
 from oaadmm_ros.bench.delay.traffic import best_setting
 from oaadmm_ros.bench.flows import Delays
+from oaadmm_ros.bench.method.balancing import Balancing
 from oaadmm_ros.bench.method.discs import cross
+from oaadmm_ros.bench.method.rho import tune
 from oaadmm_ros.bench.trial import free_time, trial
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.sim.scenario_file import build_scenario
@@ -70,6 +72,28 @@ def test_discs_that_barely_heed_their_copies_collide():
     assert crossing.delay == pytest.approx(0, abs=0.05)
 
 
+def test_balancing_moves_rho_towards_equal_residuals_and_no_further_than_its_span():
+    balancing = Balancing(step=2, tolerance=10, dual_weight=1, span=3)
+    assert [balancing.next_factor(1, *residuals) for residuals in ((1, 0.01), (1, 1), (0.01, 1), (0, 0))] == [
+        2,
+        1,
+        0.5,
+        1,
+    ]
+    assert balancing.next_factor(2, 1, 0) == 3
+
+
+def test_tuning_spends_its_budget_exactly_and_closes_in_on_the_best_setting():
+    tried = []
+
+    def costs(setting):
+        tried.append(setting)
+        return [abs(np.log(setting["rho_scale"] / 30))]
+
+    assert tune({"rho_scale": (0.5, 5, 100)}, costs, 16)["rho_scale"] == pytest.approx(30, rel=0.25)
+    assert (len(tried), tried[0]) == (16, {"rho_scale": 5})
+
+
 def test_sumo_drives_the_same_road_at_the_same_speed(tmp_path):
     junction = sumo.Junction(tmp_path, "priority road", 100, Parameters(speed=8))
     (finish,), _ = junction.drive([(1.0, "south", "straight")], sumo.Setting(), 60)
@@ -77,7 +101,8 @@ def test_sumo_drives_the_same_road_at_the_same_speed(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["tuning", "paper", "speed", "order", "ride", "yard", "manoeuvres", "floors", "people", "key"]
+    "name",
+    ["tuning", "paper", "speed", "order", "faults", "ride", "rho", "yard", "manoeuvres", "floors", "people", "key"],
 )
 @pytest.mark.long
 def test_a_quick_benchmark_writes_its_files(tmp_path, name):

@@ -29,9 +29,12 @@ class Ablated(Simulation):
         overrides |= {"method": method} if self._negotiates else {}
         super().__init__(build_scenario(document, pure=layer == PURE, **overrides), monitored=False)
 
+    def make_optimiser(self, vehicle: Parameters) -> Optimiser:
+        return AdmmOptimiser(vehicle) if self._negotiates else Optimiser(vehicle)
+
     def make_agent(self, name: str, vehicle: Parameters, incarnation: int) -> Agent:
         if self._layer == PURE and self._negotiates:
             return PureAgent(name, vehicle, incarnation)
-        optimiser = AdmmOptimiser(vehicle) if self._negotiates else Optimiser(vehicle)
+        optimiser = self.make_optimiser(vehicle)
         coordination = NoCoordination if self._layer == PURE else NegotiatedCoordination
         return (Agent if self._layer == FILTERED else _Unfiltered)(name, vehicle, incarnation, coordination, optimiser)

@@ -29,7 +29,11 @@ class Crowd(NamedTuple):
 
 
 def drive(document: Document, method: str = "oaadmm", layer: str = FILTERED, **overrides: Any) -> Crowd:
-    simulation, residuals = Ablated(document | {"timeout": TIMEOUT}, method, layer, **overrides), []
+    return observe(Ablated(document | {"timeout": TIMEOUT}, method, layer, **overrides))
+
+
+def observe(simulation: Ablated) -> Crowd:
+    residuals = []
     while not simulation.over:
         residuals += [s.primal_residual for s in simulation.tick().statuses.values() if s.yields_to or s.rho]
     summary, world, everyone = simulation.summary(), simulation.world, simulation.scenario.participants

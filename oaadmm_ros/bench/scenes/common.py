@@ -20,6 +20,12 @@ NOISE = {"position": 0.05, "yaw": 0.01, "speed": 0.05}
 
 Document = dict[str, Any]
 
+ORDINARY_RADIO: Document = {"network": {"latency": 0.03, "jitter": 0.02, "loss": 0.1}}
+ORDINARY_PLANT: Document = {
+    "mismatch": {"acceleration": 0.1, "steering": 0.05, "lag": 0.2, "dead_time": 0.1, "odometry_age": 0.05}
+}
+ORDINARY_SENSORS: Document = {"noise": {"position": 0.05, "yaw": 0.005, "speed": 0.05}}
+
 
 def as_points(curve: np.ndarray) -> list[list[float]]:
     return np.stack((curve.real, curve.imag), axis=-1).round(3).tolist()
