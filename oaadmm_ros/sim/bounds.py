@@ -28,12 +28,13 @@ def _dead_time(vehicle: Parameters, mismatch: Mismatch) -> float:
 
 def _tracking_error(vehicle: Parameters, mismatch: Mismatch, noise: Noise) -> float:
     size = _size(vehicle)
-    dead_time, lag = _dead_time(vehicle, mismatch), max(mismatch.lag, min(2 * mismatch.steering_lag, LONGEST_LAG))
+    dead_time, slow_steering = _dead_time(vehicle, mismatch), min(2 * mismatch.steering_lag, LONGEST_LAG)
+    lag = max(mismatch.lag, slow_steering)
     speed, delay = vehicle.top_speed, dead_time + lag / 2 + mismatch.odometry_age
     localisation = 1.5 * noise.position + noise.yaw * vehicle.length / 2
     stopping = noise.speed * speed / vehicle.max_braking / 2
     steering = 0.2 * mismatch.steering * max(vehicle.length / Parameters.length, size)
-    lateness = (0.55 * lag + 0.35 * dead_time) * size
+    lateness = (max(0.35 * lag, 0.55 * slow_steering) + 0.35 * dead_time) * size
     unseen = delay * (2 * noise.yaw * speed + 2 * mismatch.steering * size)
     exact = Parameters.tracking_error * max(vehicle.length / LONG_BODY, size)
     # Each noise is independent of the other and of the plant, so they do not peak together.

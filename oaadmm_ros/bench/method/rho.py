@@ -41,7 +41,8 @@ FIRST_HELD_OUT = 100  # seed
 
 
 def _junction(seed: int, count: int = 6, speed: float = 4.0) -> Document:
-    document = crowded_junction(count, seed) | {"seed": seed, "parameters": {"speed": speed}}
+    document: Document = crowded_junction(count, seed)
+    document |= {"seed": seed, "parameters": {"speed": speed}}
     for vehicle in document["vehicles"]:
         vehicle["route"] |= {"entry": vehicle["route"]["entry"] * speed / 4, "exit": 4 * speed}
     return document
