@@ -40,6 +40,9 @@ class _NeverExecuted(ReentrantCallbackGroup):
     def can_execute(self, entity: Any) -> bool:
         return False
 
+    def add_entity(self, entity: Any) -> None:
+        """rclpy would keep a reference for each subscription that there ever was, and they change as a vehicle moves."""
+
 
 class Inbox:
     """A subscription that is read when its data are needed. It costs no wake-up of Python for each message."""

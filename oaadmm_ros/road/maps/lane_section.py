@@ -79,6 +79,8 @@ def section_lanes(road: Element, section: Element, stations: np.ndarray) -> dict
         row = []
         for element, (inner, outer) in zip(elements, _edges(elements, side, centre, along), strict=True):
             across, number = (inner + outer) / 2, round(value_of(element, "id"))
+            if number in found:
+                raise InputError(f"the lane id {number} is used twice in one section")
             middle = points + 1j * across * np.cos(roll) * np.exp(1j * headings)
             limits = _speed_limits(element.findall("speed"), "sOffset", along)
             place = np.column_stack((middle.real, middle.imag, heights + across * np.sin(roll)))

@@ -151,8 +151,9 @@ def test_heights_and_speed_limits_come_with_the_route_and_a_height_picks_the_lev
         (opendrive(road(1, ORIGIN, 9, section(lane(-1, "sidewalk")))), "no lane that a vehicle may drive"),
         ('<!DOCTYPE a [<!ENTITY b SYSTEM "secret.txt">]><OpenDRIVE>&b;</OpenDRIVE>', "declares XML entities"),
         ("<a>" * 100, "over the limit"),
+        (opendrive(road(1, ORIGIN, 9, section(lane(-1), lane(-1)))), "road 1: the lane id -1 is used twice"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_what_is_unsupported_or_broken_is_named(text, cause):
     with pytest.raises(InputError, match=cause):
