@@ -41,7 +41,7 @@ class _NeverExecuted(ReentrantCallbackGroup):
         return False
 
     def add_entity(self, entity: Any) -> None:
-        """rclpy would keep a reference for each subscription that there ever was, and they change as a vehicle moves."""
+        """rclpy would keep a reference for each subscription for ever, and they change as a vehicle moves."""
 
 
 class Inbox:

@@ -17,7 +17,7 @@ from oaadmm_ros.native.loader import kernel
 from oaadmm_ros.native.packing import span
 
 STALE = 2.0  # s after which a neighbour's plan is no longer negotiated with
-CROSSING = 4.0  # times the clearance, between two whose paths cross: the safety margins alone keep them further apart
+CROSSING = 2.5  # times the clearance, between two whose paths cross: the safety margins alone keep them further apart
 _DISTANCES = span(
     *(EncounterTask.rules.start + part for part in (EncounterRules.clearance, EncounterRules.phi_distance))
 )
@@ -35,6 +35,7 @@ class Coupling(NamedTuple):
     max_miss: float = UNBOUNDED  # m between a plan and a copy of it that is still heeded
     forgets_first: bool = False
     least_force: float = 0.0  # the lambda from which a copy is worth sending
+    crossing: float = CROSSING
 
 
 class Consensus:
@@ -51,8 +52,10 @@ class Consensus:
         self._starts_at = 0.0  # of the plans that the copies are of
         self._rules = rules = np.zeros(EncounterRules.size)
         rules[EncounterRules.body] = self._rounded(vehicle.length, vehicle.width)
-        self._widest_clearance = CROSSING * coupling.clearance
-        self._distances = [(scale * coupling.clearance, scale * vehicle.phi_distance) for scale in (1, CROSSING)]
+        self._widest_clearance = coupling.crossing * coupling.clearance
+        self._distances = [
+            (scale * coupling.clearance, scale * vehicle.phi_distance) for scale in (1, coupling.crossing)
+        ]
         rules[EncounterRules.phi_exponent] = vehicle.phi_exponent
         rules[EncounterRules.phi_min] = vehicle.phi_min if self._adaptive else 1.0
         rules[EncounterRules.phi_max] = vehicle.phi_max if self._adaptive else 1.0
