@@ -25,6 +25,7 @@ SLOWEST_LIMIT = 0.5  # m/s; a route file may begin and end with 0
 CLIFF = 9  # samples within which no road rises by the headroom
 LATE_STEERING = 5.0  # 1/s²; fitted to the first swerve of vehicles with up to 0.3 s of dead time and 0.5 s of lag
 LATE_TURNING = 0.8  # the same for a differential robot, as a factor on its speed
+LATE_UNWINDING = 1.2  # 1/s: the same for the ends of a car in a tight S-bend
 OVERDRIVE_SHARE, LEAST_TO_LOCK = 0.85, 0.05  # of the angle left to the lock, and rad; feedback needs the rest
 YAW_RATE_SHARE = 0.95
 MAX_SLIP = 0.45  # rad
@@ -168,14 +169,16 @@ def curve_speeds(stations: np.ndarray, headings: np.ndarray, steering: np.ndarra
         speeds = np.minimum(speeds, YAW_RATE_SHARE * vehicle.max_yaw_rate / curvature)
     if not vehicle.actuator_delay:
         return speeds
+    # In curves that are tight for its length, it is the late turn of the body that makes its ends stray.
+    way = np.sqrt(vehicle.tracking_error / (vehicle.length / 2) * vehicle.wheelbase / winding)
     if vehicle.is_differential:
-        # Its curves are tight for its length, so it is the late turn of the body that makes its ends stray.
-        way = np.sqrt(vehicle.tracking_error / (vehicle.length / 2) * vehicle.wheelbase / winding)
         speeds = np.minimum(speeds, LATE_TURNING * way / vehicle.actuator_delay)
     elif vehicle.has_drive:
         # If the delay is a lag, the wheels turn only as fast as they can be overdriven before the lock.
         to_lock = np.maximum(vehicle.max_steering_angle - steering * np.sign(np.gradient(steering)), LEAST_TO_LOCK)
         speeds = np.minimum(speeds, OVERDRIVE_SHARE * to_lock / vehicle.actuator_delay / winding)
+    else:
+        speeds = np.minimum(speeds, way * math.sqrt(LATE_UNWINDING / vehicle.actuator_delay))
     return np.minimum(speeds, np.cbrt(lateral_jerk_limit(vehicle) * vehicle.wheelbase / winding))
 
 

@@ -31,13 +31,13 @@ def _tracking_error(vehicle: Parameters, mismatch: Mismatch, noise: Noise) -> fl
     dead_time, slow_steering = _dead_time(vehicle, mismatch), min(2 * mismatch.steering_lag, LONGEST_LAG)
     lag = max(mismatch.lag, slow_steering)
     speed, delay = vehicle.top_speed, dead_time + lag / 2 + mismatch.odometry_age
-    localisation = 1.5 * noise.position + noise.yaw * vehicle.length / 2
+    localisation = 1.5 * noise.position
     stopping = noise.speed * speed / vehicle.max_braking / 2
-    steering = 0.2 * mismatch.steering * max(vehicle.length / Parameters.length, size)
+    steering = 0.2 * mismatch.steering * max(vehicle.length / Parameters.length, size) + noise.yaw * vehicle.length / 2
     lateness = (max(0.35 * lag, 0.55 * slow_steering) + 0.35 * dead_time) * size
     unseen = delay * (2 * noise.yaw * speed + 2 * mismatch.steering * size)
     exact = Parameters.tracking_error * max(vehicle.length / LONG_BODY, size)
-    # Each noise is independent of the other and of the plant, so they do not peak together.
+    # These three are independent, so they do not peak together. Yaw noise is not: it hides how the steering answers.
     return exact + noise.bias + math.hypot(localisation, stopping, steering + lateness + unseen)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support import Drive, along, crossing, on_junction
 
+from oaadmm_ros.bench.delay.faults import WORLDS
 from oaadmm_ros.bench.method import platoon, ride
 from oaadmm_ros.bench.scenes.towns import rows_at_junction
 from oaadmm_ros.config.parameters import Parameters
@@ -27,6 +28,16 @@ def test_a_crowd_loses_its_time_gently_and_the_copies_agree():
     assert found["delay"] > 0.5
     assert (found["jerky"], found["stopping"], found["contacts"], found["unfinished"]) == (0, 0, 0, 0)
     assert (found["effort"] < 3, found["overruled"] < 0.02, found["converged"] > 0.95) == (True, True, True)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("faults", "most"), [("radio", 0.12), ("all three", 0.75)])
+def test_ordinary_faults_cost_a_crowd_little_more_time(faults, most):
+    exact, faulty = (
+        ride.figures([ride.drive(rows_at_junction(8, 2) | {"seed": 2} | WORLDS[w])]) for w in ("none", faults)
+    )
+    assert (faulty["contacts"], faulty["stopping"]) == (0, 0)
+    assert faulty["delay"] < exact["delay"] + most
 
 
 def test_one_that_must_wait_slows_early_and_crosses_at_speed():

@@ -142,6 +142,11 @@ def test_a_slice_of_the_campaign(kind):
     assert not any(trial(hazards.scene(kind, seed), {}).unsafe for seed in range(3))
 
 
+@pytest.mark.parametrize("seed", [370, 2])
+def test_a_tight_s_bend_from_rest_keeps_the_bound_before_the_dead_time_is_learnt(seed):
+    assert trial(hazards.scene("close start", 370) | {"seed": seed, "timeout": 9}, {}).stray < 0.9
+
+
 @pytest.mark.long
 def test_the_search_breeds_from_the_closest_scenes_and_only_makes_new_ones():
     runs = [(document, trial(document, {})) for document in (hazards.scene("real actuators", n) for n in range(3))]
