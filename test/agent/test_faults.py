@@ -103,6 +103,8 @@ SPOILERS = {
     "negative price": lambda m: {"links": {key: Link(stations=-np.ones((2, 4), np.float32)) for key in m.links}},
     "counts": lambda m: {"links": {key: Link(claims={1: (2**32 - 1, 0, False)}) for key in m.links}},
     "many links": lambda m: {"links": {key: Link() for key in range(5000)}},
+    "station before the path": lambda _: {"station": -1e12},
+    "station beyond the path": lambda _: {"station": 1e12},
     "no path": lambda m: {"path_versions": ()},
     "path": lambda m: _new_path(m, poses=_with_nan(m.paths[0].poses)),
     "route": lambda m: _new_path(m, route=_with_nan(m.paths[0].route)),

@@ -9,7 +9,7 @@ import numpy as np
 
 from oaadmm_ros.agent.comms.foreign import ForeignVehicles
 from oaadmm_ros.agent.comms.regions import Region, region_of, regions_within
-from oaadmm_ros.agent.comms.validation import defect, path_is_sound
+from oaadmm_ros.agent.comms.validation import defect, is_near, path_is_sound
 from oaadmm_ros.agent.messages import MAX_LINKS, Link, Negotiation
 from oaadmm_ros.agent.motion import LeastProgress
 from oaadmm_ros.agent.schedule import Approach
@@ -226,6 +226,10 @@ class Neighbourhood:
                 self.stranger_heard = True
                 return
             paths = {version: known[version] for version in message.path_versions}
+        for path in paths.values():
+            if not is_near(message.station, path):
+                self._report(f"ignored a message from {message.vehicle_id!r}: its station is not on its path", now)
+                return
         link = message.links.get(self._incarnation, _NO_LINK)
         if neighbour:
             wait = now - neighbour.heard_at - PERIOD

@@ -27,6 +27,7 @@ from oaadmm_ros.road import outline
 from oaadmm_ros.road.path import MAX_POSES, Path, RoutePoint
 
 LARGEST = 1e7  # of an array's norm
+OFF_PATH = 100.0  # m beyond a path's ends, far more than a vehicle gets before it starts afresh
 
 
 def _sound(array: np.ndarray, shape: tuple[int, ...], largest: float = LARGEST) -> bool:
@@ -53,6 +54,11 @@ def path_is_sound(path: Path) -> bool:
     placed = abs(path.start) + abs(path.origin_x) + abs(path.origin_y) < FURTHEST
     sized = 0 < path.length <= 25 * scale and 0 < path.width <= 5 * scale and 0 <= path.margin <= 2 * scale
     return placed and sized and path.longest_step < 5 * scale and bool(path.steps.min() > 0)
+
+
+def is_near(station: float, path: Path) -> bool:
+    """The way from a station to a zone is sampled, so it has to be bounded."""
+    return path.start - OFF_PATH * path.scale < station < path.end + OFF_PATH * path.scale
 
 
 def _approach_is_sound(approach: Approach) -> bool:
