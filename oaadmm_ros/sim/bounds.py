@@ -9,6 +9,7 @@ from oaadmm_ros.sim.radio import Network
 from oaadmm_ros.sim.scenario import Mismatch, Noise, PerceptionFaults
 
 LONGEST_LAG = 0.5  # s; the planner overdrives a slower steering, and slows down for it
+ROBOT_LAG = 1.5  # times the lag; without that to spare, a robot takes its first tight curve too fast
 LONG_BODY = 6.0  # m, beyond which a heading error at the ends outweighs the offset
 LONGEST_OUTAGE = 5.0  # s; covering more by speed alone would mean crawling through the whole run
 SILENCE_RESERVE, LONGEST_SILENCE = 8.0, 86_400.0  # s
@@ -34,7 +35,8 @@ def _tracking_error(vehicle: Parameters, mismatch: Mismatch, noise: Noise) -> fl
     localisation = 1.5 * noise.position
     stopping = noise.speed * speed / vehicle.max_braking / 2
     steering = 0.2 * mismatch.steering * max(vehicle.length / Parameters.length, size) + noise.yaw * vehicle.length / 2
-    lateness = (max(0.35 * lag, 0.55 * slow_steering) + 0.35 * dead_time) * size
+    # A car's steering has half the pedals' lag. A robot steers with its driven wheels, and so has all of it.
+    lateness = (max(0.35 * lag, 0.55 * (lag if vehicle.is_differential else slow_steering)) + 0.35 * dead_time) * size
     unseen = delay * (2 * noise.yaw * speed + 2 * mismatch.steering * size)
     exact = Parameters.tracking_error * max(vehicle.length / LONG_BODY, size)
     # These three are independent, so they do not peak together. Yaw noise is not: it hides how the steering answers.
@@ -60,7 +62,8 @@ def covering_bounds(
     """docs/safety.md gives the reasons."""
     pedals = mismatch.acceleration + mismatch.steering * (1 + mismatch.acceleration) * vehicle.is_differential
     braking_error = Parameters.braking_error * _size(vehicle) + pedals * vehicle.max_braking
-    delay = _dead_time(vehicle, mismatch) + max(mismatch.lag, mismatch.steering_lag)
+    lag = mismatch.lag * (ROBOT_LAG if vehicle.is_differential else 1.0)
+    delay = _dead_time(vehicle, mismatch) + max(lag, mismatch.steering_lag)
     contact_time = max(vehicle.contact_time, network.contact_time)
     silence = max(network.longest_outage, vehicle.max_outage) + contact_time + SILENCE_RESERVE
     return {
