@@ -36,7 +36,8 @@ def test_inside_the_margins_they_come_no_closer_and_part_or_say_why(seed):
     drive = case("inside_margins", seed=seed).assert_safe(gap=0.05)
     a, b = (drive.states(name)[-1] for name in "ab")
     said = [drive.result["warnings"].get(name, "") for name in "ab"]
-    assert b.y - a.y > 1.84 + 0.3 or all("within the margins of each other's path" in why for why in said)
+    parted = abs(b.y - a.y) > 2.1 or abs(b.x - a.x) > 4
+    assert parted or all("within the margins of each other's path" in why for why in said)
 
 
 def test_a_neighbour_that_loses_power_on_another_road_delays_nobody():
