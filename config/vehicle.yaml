@@ -65,7 +65,7 @@
     grid_y: 0.0  # Centre of that grid [m]
     pure: false  # The paper's algorithm alone, without passing order or safety check
     iterations: 1  # ADMM rounds in each planning period
-    clearance: 1.3  # Gap that ADMM works towards, 2.5 to 4 times that at crossings; not for `pure` [m]
+    clearance: 1.3  # Gap that ADMM works towards, 2.5 times that at crossings; not for `pure` [m]
     rho_scale: 5.0  # Factor on every ρ; the constant ρ of `admm`
     phi: ""  # An adaptation function of your own, as `module:function`
     phi_distance: 1.25  # D of φ, in units of the two half widths added

@@ -85,7 +85,7 @@ class Parameters:
     pure: bool = setting(False, "The paper's algorithm alone, without passing order or safety check")
     iterations: int = setting(1, "ADMM rounds in each planning period", "", 1, 10)
     clearance: float = setting(
-        1.3, "Gap that ADMM works towards, 2.5 to 4 times that at crossings; not for `pure`", "m", 0, 5
+        1.3, "Gap that ADMM works towards, 2.5 times that at crossings; not for `pure`", "m", 0, 5
     )
     rho_scale: float = setting(5.0, "Factor on every ρ; the constant ρ of `admm`", "", 0.01, 1000)
     phi: str = setting("", "An adaptation function of your own, as `module:function`")

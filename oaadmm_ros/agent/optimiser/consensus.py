@@ -35,7 +35,6 @@ class Coupling(NamedTuple):
     max_miss: float = UNBOUNDED  # m between a plan and a copy of it that is still heeded
     forgets_first: bool = False
     least_force: float = 0.0  # the lambda from which a copy is worth sending
-    crossing: float = CROSSING
 
 
 class Consensus:
@@ -52,10 +51,8 @@ class Consensus:
         self._starts_at = 0.0  # of the plans that the copies are of
         self._rules = rules = np.zeros(EncounterRules.size)
         rules[EncounterRules.body] = self._rounded(vehicle.length, vehicle.width)
-        self._widest_clearance = coupling.crossing * coupling.clearance
-        self._distances = [
-            (scale * coupling.clearance, scale * vehicle.phi_distance) for scale in (1, coupling.crossing)
-        ]
+        self._widest_clearance = CROSSING * coupling.clearance
+        self._distances = [(scale * coupling.clearance, scale * vehicle.phi_distance) for scale in (1, CROSSING)]
         rules[EncounterRules.phi_exponent] = vehicle.phi_exponent
         rules[EncounterRules.phi_min] = vehicle.phi_min if self._adaptive else 1.0
         rules[EncounterRules.phi_max] = vehicle.phi_max if self._adaptive else 1.0

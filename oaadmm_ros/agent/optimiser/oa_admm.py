@@ -7,7 +7,7 @@ import numpy as np
 
 from oaadmm_ros.agent.comms.neighbours import Neighbour
 from oaadmm_ros.agent.messages import Negotiation, Status
-from oaadmm_ros.agent.optimiser.consensus import CROSSING, Consensus, Coupling
+from oaadmm_ros.agent.optimiser.consensus import Consensus, Coupling
 from oaadmm_ros.agent.optimiser.mpc import Optimiser
 from oaadmm_ros.agent.optimiser.prices import Prices
 from oaadmm_ros.agent.planning.path_manager import PathManager
@@ -19,8 +19,6 @@ from oaadmm_ros.native.loader import tied_loop
 from oaadmm_ros.native.mpc import layout
 
 FIRMNESS = 0.06  # of the clearance, which a queue or a narrow lane never grants
-# A vehicle that acts late loses more in each zone, so room is worth more to it. Others would only ride worse for that.
-LATE, LATE_FIRMNESS, LATE_CROSSING = 0.3, 0.15, 4.0  # s of delay in odometry and actuators, and the two from there on
 LEAST_FORCE = 0.002  # a lambda that moves a plan aside by about 3 cm
 OUTDATED = 1.5  # m from the plan; a copy made before the timing jumped would pull across the curve
 
@@ -39,15 +37,13 @@ class AdmmOptimiser(Optimiser):
         self._shift_pull = tied_loop("shift_pull", self._task[CostTask.pull], self._trajectory.poses, self._pull)
 
     def _coupling(self, vehicle: Parameters) -> Coupling:
-        delay = vehicle.odometry_delay + vehicle.actuator_delay
         return Coupling(
             vehicle.clearance,
             rounding=0.0,
-            firmness=float(np.interp(delay, (0, LATE), (FIRMNESS, LATE_FIRMNESS))),
+            firmness=FIRMNESS,
             max_miss=OUTDATED,
             forgets_first=True,
             least_force=LEAST_FORCE,
-            crossing=float(np.interp(delay, (0, LATE), (CROSSING, LATE_CROSSING))),
         )
 
     def retune(self) -> None:

@@ -148,6 +148,10 @@ def test_a_tight_s_bend_from_rest_keeps_the_bound_before_the_dead_time_is_learnt
     assert trial(hazards.scene("close start", 370) | {"seed": seed, "timeout": 9}, {}).stray < 0.9
 
 
+def test_a_car_with_very_slow_steering_keeps_to_a_path_that_it_has_bent():
+    assert not trial(hazards.on_stock_bases("close start", 72) | {"timeout": 8}, {}).unsafe
+
+
 @pytest.mark.long
 def test_the_search_breeds_from_the_closest_scenes_and_only_makes_new_ones():
     runs = [(document, trial(document, {})) for document in (hazards.scene("real actuators", n) for n in range(3))]
