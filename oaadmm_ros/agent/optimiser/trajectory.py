@@ -15,7 +15,8 @@ from oaadmm_ros.native.mpc import layout
 
 STALE_PLAN = 0.5  # s after which the last plan is no longer a good guess
 SLACK = 0.015  # s kept in hand over the safety filter
-RESERVE, RESERVE_SHARE = 0.07, 0.25  # s, and share of the delays in sensing and acting, for what was not forecast
+# s, beside the delays in sensing and acting, for what was not forecast. With less, a platoon amplifies a disturbance.
+RESERVE = 0.07
 EASING = 0.7  # share of `max_jerk` with which the brakes must be able to come off before the vehicle stands
 ASTRAY = 0.8  # rad off the path; towards a right angle, the linearised model no longer shows the way back
 _SIDEWAYS = [layout.OFFSET, layout.YAW_ERROR, layout.STEERING_ERROR, layout.STEERING_ERROR_RATE]
@@ -71,7 +72,7 @@ class Trajectory:
         delay = vehicle.actuator_delay + situation.age
         self.limits[Limits.reaction] = vehicle.command_timeout + delay + SLACK
         # Pedals that answer later than the plan assumes show only once the speed has changed.
-        self.limits[Limits.reserve] = RESERVE + RESERVE_SHARE * delay + prediction.pedals_later
+        self.limits[Limits.reserve] = RESERVE + delay + prediction.pedals_later
         self._find_floors()
         if fresh:
             self.take(knots)
