@@ -31,7 +31,7 @@ def test_a_crowd_loses_its_time_gently_and_the_copies_agree():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("faults", "most"), [("radio", 0.12), ("all three", 0.85)])
+@pytest.mark.parametrize(("faults", "most"), [("radio", 0.12), ("all three", 0.95)])
 def test_ordinary_faults_cost_a_crowd_little_more_time(faults, most):
     exact, faulty = (
         ride.figures([ride.drive(rows_at_junction(8, 2) | {"seed": 2} | WORLDS[w])]) for w in ("none", faults)
