@@ -33,7 +33,7 @@ class Fault(NamedTuple):
     file: str
     text: str
     broken: str
-    check: Check | None  # None: the rule only saves time, so just the comparison with the code shows it
+    check: Check | None  # None: no property fails without the rule, so just the comparison with the code shows it
 
 
 FAIRLY = "-DNFAIR=3", "-a -f"
@@ -53,7 +53,7 @@ FAULTS = (
     Fault("rule 3", RULES, "zone.received + 1", "zone.given + 1", SETTLING),
     Fault("rule 4", RULES, "-> LEADS : OPEN", "-> OPEN : OPEN", SETTLING),
     Fault("rule 5", RULES, "zone.received > zone.given", "zone.received >= zone.given", COUNTS),
-    Fault("rule 6", RULES, ":: their_received > zone.given ->", ":: false ->", SETTLING),
+    Fault("rule 6", RULES, ":: their_received > zone.given ->", ":: false ->", None),
     Fault(
         "promises outlast a parting", VEHICLE, "part(v) { drop_zones(v, true)", "part(v) { drop_zones(v, false)", COUNTS
     ),
