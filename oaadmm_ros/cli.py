@@ -31,6 +31,7 @@ BENCHMARKS = {  # and their modules under bench/
     "maps": "progress.maps",
     "speed": "cost.speed",
     "scale": "cost.scale",
+    "memory": "cost.memory",
     "key": "cost.key",
 }
 BAD_INPUT = 2

@@ -102,7 +102,21 @@ def test_sumo_drives_the_same_road_at_the_same_speed(tmp_path):
 
 @pytest.mark.parametrize(
     "name",
-    ["tuning", "paper", "speed", "order", "faults", "ride", "rho", "yard", "manoeuvres", "floors", "people", "key"],
+    [
+        "tuning",
+        "paper",
+        "speed",
+        "order",
+        "faults",
+        "ride",
+        "rho",
+        "yard",
+        "manoeuvres",
+        "floors",
+        "people",
+        "key",
+        "memory",
+    ],
 )
 @pytest.mark.long
 def test_a_quick_benchmark_writes_its_files(tmp_path, name):

@@ -1,4 +1,4 @@
-"""How cost grows with neighbours and with the fleet, and how real processes keep time and memory."""
+"""How cost grows with neighbours and with the fleet, and how real processes keep time."""
 
 import gc
 import json
@@ -13,7 +13,7 @@ import numpy as np
 
 from oaadmm_ros.agent.messages import Output
 from oaadmm_ros.bench.harness import Result, table
-from oaadmm_ros.bench.scenes.common import Document, circuits, crowded_junction, grid_of_junctions, star
+from oaadmm_ros.bench.scenes.common import Document, crowded_junction, grid_of_junctions, star
 from oaadmm_ros.config.share import PACKAGE, prefix
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.nodes.launching.supervisor import stop_all
@@ -62,7 +62,7 @@ def side_by_side(documents: list[Document], periods: int, title: str) -> list[di
     return results
 
 
-def as_processes(document: Document, *options: str) -> tuple[dict[str, Any], list[float]]:
+def in_real_time(document: Document) -> tuple[dict[str, Any], list[float]]:
     """The summary of `oaadmm run`, and the resident memory of its largest vehicle node each second, in MB."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "scenario.yaml").write_text(json.dumps(document))
@@ -73,7 +73,7 @@ def as_processes(document: Document, *options: str) -> tuple[dict[str, Any], lis
             "scenario.yaml",
             "--out",
             "run",
-            *options,
+            "--realtime",
         ]
         run, memory = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL), []
         try:
@@ -95,10 +95,7 @@ def run(quick: bool) -> Result:
     counts, sides, periods = ((1, 4), (3, 4), 20) if quick else ((1, 2, 4, 8, 16), (5, 16), 200)
     crowds = side_by_side([star(count + 1) for count in counts], periods, "neighbours")
     sizes = side_by_side([grid_of_junctions(side) for side in sides], 3 * periods // 10, "fleet")
-    live, live_memory = as_processes(crowded_junction(2 if quick else 8, 0), "--realtime")
-    soak, memory = as_processes(circuits(20 if quick else 1800))
-    # The first tenth holds the start-up, the last moments the shutdown.
-    early, late = memory[len(memory) // 10], memory[-max(len(memory) // 20, 2)]
+    live, live_memory = in_real_time(crowded_junction(2 if quick else 8, 0))
 
     text = table(
         ["Neighbours", "Step, ms", "Against one neighbour"],
@@ -122,18 +119,11 @@ def run(quick: bool) -> Result:
     row += f"{max(live_memory):.0f}", f"{live['bytes_per_neighbour_second'] / 1e3:.1f}"
     headings = ["Processes", "Periods missed", "Node's CPU, ms", "Step's CPU, ms", "Node / step", "Largest node, MB"]
     text += "\n" + table([*headings, "kB/s a neighbour"], [row])
-    text += "\n" + table(
-        ["Minutes in lockstep", "Node after a tenth, MB", "At the end, MB"],
-        [[round(soak["duration"] / 60), early, late]],
-        1,
-    )
 
     def draw(figure: Any) -> None:
-        left, right = figure.subplots(1, 2)
-        left.plot(counts, [crowd["step_ms"] for crowd in crowds], "o-")
-        left.set(xlabel="neighbours", ylabel="median step, ms", ylim=0)
-        right.plot(np.linspace(0, soak["duration"] / 60, len(memory)), memory)
-        right.set(xlabel="simulated minutes", ylabel="largest node, MB", ylim=0)
+        axes = figure.subplots()
+        axes.plot(counts, [crowd["step_ms"] for crowd in crowds], "o-")
+        axes.set(xlabel="neighbours", ylabel="median step, ms", ylim=0)
 
-    data = {"neighbours": crowds, "fleet": sizes, "realtime": live, "lockstep": soak, "memory_mb": memory}
-    return Result(data, text, draw, safe=not (live["status"] or soak["status"]))
+    data = {"neighbours": crowds, "fleet": sizes, "realtime": live}
+    return Result(data, text, draw, safe=not live["status"])

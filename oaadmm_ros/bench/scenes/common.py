@@ -130,19 +130,3 @@ def grid_of_junctions(side: int, spacing: float = 100.0) -> Document:
         route = way + np.array([column, row]) * spacing
         vehicles.append({"id": f"{name}{len(vehicles)}", "route": route.tolist()})
     return {"parameters": {"speed": 8, "range": 80}, "vehicles": vehicles}
-
-
-def circuits(duration: float) -> Document:
-    """Three vehicles on overlapping circles, which keep coming into range, crossing and parting."""
-    vehicles = []
-    for n, radius in enumerate((45, 52, 60)):
-        angles = np.arange(0, 8 * duration / radius, 3 / radius) + 2 * n
-        vehicles.append(
-            {
-                "id": f"v{n}",
-                "route": as_points(30 * np.exp(2j * n) + radius * np.exp(1j * angles)),
-                "speed": 8,
-                "range": 60,
-            }
-        )
-    return {"timeout": 2 * duration, "vehicles": vehicles}
