@@ -136,7 +136,7 @@ class Agent:
         guard.update(situation, objects, paths.proposal.offer if paths.proposal else None)
         # Who goes first, and on which path
         self.coordination.settle(situation, self._blocked_at)
-        proposal = paths.proposal if paths.proposal and paths.has_rolled_out(situation) else None
+        proposal = paths.due_proposal(situation)
         if proposal and self.coordination.is_ready_for(proposal, situation) and guard.take_up(situation):
             situation = self._change_path(situation)
         # What to stay behind on that path: neighbours, the own stops, walls, and what is only perceived

@@ -7,6 +7,7 @@ from oaadmm_ros.native.packing import Layout, number, numbers, span
 LIMIT_SAMPLES = 512  # in the table of speed limits along a path
 LIMIT_SPACING = 0.5  # m
 SECOND = 100.0  # what the solver counts for a second of delay
+EFFORT = 0.25  # s of delay that a second at `max_acceleration` costs
 NEAR = 2.5  # m over the clearance, at some stage, for two plans to be coupled
 COPY_COUNTS = (1, 2, 4, 8, 16)  # neighbours that an ADMM kernel exists for
 PLAN_POINTS, FORECAST_POINTS = STAGES + 1, FORECAST_STAGES + 1

@@ -360,12 +360,12 @@ class PathManager:
         fork, off_route = self.station + STANDING_FORK, reference.line.source is not None and not reference.line.spin
         return Proposal(reference, fork, now, needed=True, rerouting=True, from_rest=True, off_route=off_route)
 
-    def has_rolled_out(self, situation: Situation) -> bool:
-        """Since the proposal, if that turns back. One slow reading is not yet rest: the brakes act late."""
-        assert self.proposal is not None
-        if self.proposal.reference.line.reverses == self.reference.line.reverses:
-            return True
-        return situation.now - self.proposal.made_at >= min(situation.age + self._vehicle.actuator_delay, LONGEST_ROLL)
+    def due_proposal(self, situation: Situation) -> Proposal | None:
+        """One that changes gear is not due at once. One slow reading is not yet rest: the brakes act late."""
+        if (proposal := self.proposal) is None or proposal.reference.line.reverses == self.reference.line.reverses:
+            return proposal
+        rolling = min(situation.age + self._vehicle.actuator_delay, LONGEST_ROLL)
+        return proposal if situation.now - proposal.made_at >= rolling else None
 
     def adopt(self, now: float) -> None:
         assert self.proposal is not None

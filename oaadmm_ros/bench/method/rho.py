@@ -15,7 +15,7 @@ from oaadmm_ros.bench.method.balancing import BalancedOptimiser, Balancing
 from oaadmm_ros.bench.method.ride import TIMEOUT, Crowd, figures, observe
 from oaadmm_ros.bench.scenes.common import BODIES, ORDINARY_RADIO, Document, crowded_junction
 from oaadmm_ros.config.parameters import Parameters
-from oaadmm_ros.native.kernels.cost import EFFORT
+from oaadmm_ros.native.layouts import EFFORT
 
 Setting = dict[str, float]
 

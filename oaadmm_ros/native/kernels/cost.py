@@ -6,6 +6,7 @@ import numpy as np
 from oaadmm_ros.config.timing import KNOT_STAGES, KNOT_TIMES, KNOTS, STAGE, STAGES
 from oaadmm_ros.native.kernels.progress import frames_at, plan_of, reaction_at
 from oaadmm_ros.native.layouts import (
+    EFFORT,
     PLAN_POINTS,
     SECOND,
     CostTask,
@@ -24,7 +25,6 @@ from oaadmm_ros.road.bicycle import Bicycle
 # Gains are square roots of weights, and apply to one stage.
 COMMITTED_GAIN, FREE_GAIN, STEERING_GAIN = 20.0, 0.25, 2.0  # on leaving the path before and after the fork, on steering
 RELEASE = 2.5  # m past the fork at which the plan is free
-EFFORT = 0.25  # s of delay that a second at `max_acceleration` costs
 JERK_TIME = 0.4  # s; reaching an acceleration in this time costs as much as holding it
 USUAL_JERK = 3.5  # m/s³; under a lower limit that time is longer
 EAGERNESS = 0.01  # 1/s: the worth of being ahead on the way, beside that of being ahead in the end

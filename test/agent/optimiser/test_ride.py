@@ -31,13 +31,14 @@ def test_a_crowd_loses_its_time_gently_and_the_copies_agree():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("faults", "most"), [("radio", 0.12), ("all three", 0.95)])
-def test_ordinary_faults_cost_a_crowd_little_more_time(faults, most):
-    exact, faulty = (
-        ride.figures([ride.drive(rows_at_junction(8, 2) | {"seed": 2} | WORLDS[w])]) for w in ("none", faults)
+def test_ordinary_faults_cost_a_crowd_little_more_time():
+    exact, radio, faulty = (
+        ride.figures([ride.drive(rows_at_junction(8, 2) | {"seed": 2} | WORLDS[world])])
+        for world in ("none", "radio", "all three")
     )
-    assert (faulty["contacts"], faulty["stopping"]) == (0, 0)
-    assert faulty["delay"] < exact["delay"] + most
+    assert (radio["contacts"], radio["stopping"], faulty["contacts"], faulty["stopping"]) == (0, 0, 0, 0)
+    assert radio["delay"] < exact["delay"] + 0.12
+    assert faulty["delay"] < exact["delay"] + 0.95
 
 
 def test_one_that_must_wait_slows_early_and_crosses_at_speed():
