@@ -4,6 +4,8 @@ BIN := .venv/bin
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 # CMake runs a make of its own, which must not look for this one's job server.
 unexport MAKEFLAGS
+# Nothing is compiled at installation, so with this set each node would compile numpy, scipy and rclpy as it starts.
+unexport PYTHONDONTWRITEBYTECODE
 # The tests already fill every core.
 test test-humble test-long: export OPENBLAS_NUM_THREADS = 1
 
