@@ -40,6 +40,7 @@ def test_the_27_cases_resolve_within_the_delay_target():
 
 
 @pytest.mark.parametrize("turn", TURNS)
+@pytest.mark.sampled(3)
 def test_four_at_once_in_exact_symmetry_get_through(turn):
     Drive([on_junction(arm, arm, turn) for arm in ARMS]).assert_clean()
 
@@ -114,6 +115,7 @@ def _moved(turn, shift, names="ab"):
     [(math.pi / 2 - 0.3, 0, "ab"), (math.pi, 0, "ab"), (0, 6.9e5 + 5.3e6j, "ab"), (0, 0, "zy")],
     ids=["heading across pi", "heading at pi", "coordinates in the millions", "renamed"],
 )
+@pytest.mark.sampled(2)
 def test_rotating_moving_or_renaming_changes_nothing(turn, shift, names):
     plain, changed = _moved(0, 0), _moved(turn, shift, names)
     assert [changed.time_of(name) for name in names] == pytest.approx([plain.time_of(name) for name in "ab"], abs=0.06)
@@ -137,6 +139,7 @@ def test_a_slice_of_the_safety_campaign(seed, rough):
 
 
 @pytest.mark.parametrize(("corridor", "other_corridor", "speed"), [(1.2, 1.2, 4), (3, 0.2, 4), (2, 2, 14)])
+@pytest.mark.sampled(3)
 def test_head_on_they_pass_on_the_right(corridor, other_corridor, speed):
     ends = (-6 * speed, 0), (6 * speed, 0)
     drive = Drive(
@@ -175,6 +178,7 @@ def test_cars_parked_on_both_sides_are_passed_in_turns():
     Drive([*cars, parked("p", -20, -1.6), parked("q", -7, 2.4)]).assert_clean()
 
 
+@pytest.mark.long
 def test_a_ring_shorter_than_the_paths_gets_going():
     laps = [12 * np.exp(1j * (np.linspace(0, 8, 60) + n * math.tau / 3)) for n in range(3)]
     Drive([along(f"v{n}", *_as_points(lap), initial_speed=0) for n, lap in enumerate(laps)]).assert_clean()

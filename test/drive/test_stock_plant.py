@@ -37,6 +37,7 @@ def test_with_the_planner_dead_in_a_turn_it_stops_on_its_path_and_in_time(time, 
 
 @pytest.mark.parametrize("kind", ["twist", "ackermann"])
 @pytest.mark.parametrize("lag", [0.0, 1.0])
+@pytest.mark.sampled(3)
 def test_it_starts_in_a_curve_and_changes_gear_in_one(kind, lag):
     way = curve((6, 0.17), (-6, -0.17), (8, 0.1))
     keys = {"initial_speed": 0, "speed": 2, "max_reverse_speed": 1.5, "stop_at_goal": True, "drive": kind}

@@ -39,6 +39,7 @@ def brief():
     ],
     ids=["a lossy crossing", "a queue that is blocked"],
 )
+@pytest.mark.sampled(2)
 def test_no_agent_uses_what_the_wire_leaves_out(vehicles, keys):
     def through_the_wire(simulation, name, turn):
         reader = simulation.runners[name].incarnation if name in simulation.runners else None

@@ -71,6 +71,7 @@ def robot(tmp_path, ros_environment, probe):
         yield Robot(probe)
 
 
+@pytest.mark.long
 def test_speed_and_weight_are_set_under_way(robot):
     robot.routes.publish(route((0, 0), (500, 0)))
     robot.drive(5)
@@ -84,6 +85,7 @@ def test_speed_and_weight_are_set_under_way(robot):
     assert (robot.state.speed, robot.said[-1].weight) == pytest.approx((6, 2.5), abs=0.05)
 
 
+@pytest.mark.long
 def test_the_cpu_time_of_starting_is_already_in_the_statuses_before_any_odometry(robot):
     robot.drive(0.2)
     first, last = robot.statuses[0], robot.statuses[-1]
@@ -91,6 +93,7 @@ def test_the_cpu_time_of_starting_is_already_in_the_statuses_before_any_odometry
     assert 0 < first.cpu_ms < last.cpu_ms - last.step_cpu_ms
 
 
+@pytest.mark.long
 def test_far_along_the_route_only_complete_messages_have_a_publisher(robot):
     def publishers(column):
         return [robot.probe.node.count_publishers(region_topic((column, 0), suffix=end)) for end in ("", "/brief")]

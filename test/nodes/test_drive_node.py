@@ -115,6 +115,7 @@ def test_objects_from_a_clock_that_runs_ahead_still_go_stale(rig):
     assert "the perceived objects are 2 s old" in rig.detail
 
 
+@pytest.mark.long
 def test_missing_topics_and_wrong_types_are_named(tmp_path, ros_environment, probe):
     with running(nodes_of(tmp_path, use_sim_time=False, perception_range=60), tmp_path, ros_environment):
         statuses, drive = (

@@ -147,6 +147,7 @@ def test_outputs_of_format_version_1_still_open(tmp_path, browser):
     assert oaadmm("sim", stored / "scenario.yaml", "--out", stored / "run", cwd=tmp_path).returncode == 0
 
 
+@pytest.mark.long
 def test_a_standstill_ends_the_run_and_every_output_says_who_blocks_whom(tmp_path, browser):
     done = oaadmm("sim", ROOT / "test/cases/stuck/no_way_through.yaml", "--out", "out", cwd=tmp_path)
     summary = summary_of(tmp_path / "out")

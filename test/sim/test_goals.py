@@ -34,6 +34,7 @@ def test_one_that_repeats_until_the_timeout_succeeds_unless_it_is_blocked():
     assert not stuck["vehicles"]["a"]["arrived"]
 
 
+@pytest.mark.long
 def test_one_whose_bay_is_taken_leaves_the_other_room_to_come_out():
     bay, out = [(0, 0), (30, 0)], curve((-6, 0), (-7.85, 0.2), (15, 0), start=30)
     first = {"id": "a", "goals": [{"route": bay, "dwell": 6}, {"route": out}], "max_reverse_speed": 2}
@@ -90,6 +91,7 @@ def test_the_run_says_why_a_vehicle_never_appeared():
     [{"events": [{"time": 25, "vehicle": "p", "action": "leave"}]}, {"network": {"outages": [[0.1, 25]]}}],
     ids=["an event", "an outage"],
 )
+@pytest.mark.sampled(2)
 def test_a_standstill_that_something_will_end_does_not_end_the_run(keys):
     cars = [along("p", (9, 0), (20, 0), speed=0 if "events" in keys else 1), along("a", (0, 0), (25, 0), speed=1)]
     Drive(cars, sensor_range=0, **keys).assert_clean()

@@ -51,6 +51,7 @@ def test_a_model_and_a_car_cooperate(faults):
     )
 
 
+@pytest.mark.long
 def test_they_merge_on_a_motorway():
     case("maps/motorway").assert_clean(5)
 

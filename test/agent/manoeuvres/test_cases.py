@@ -39,6 +39,7 @@ def test_of_two_face_to_face_one_backs_onto_road_where_it_has_never_been():
     assert sum(min(state.speed for state in run.states(name)) < 0 for name in "ab") == 1
 
 
+@pytest.mark.long
 def test_without_perception_a_vehicle_backs_no_further_beyond_its_route_than_its_corridor():
     car = along("a", (0, 0), (40, 0), initial_speed=0, max_reverse_speed=1, corridor=0.6)
     other = along("b", (5, 0), (-2, 0), (-8, 5), (-8, 15), initial_speed=0)
@@ -65,6 +66,7 @@ def test_a_solid_line_is_not_crossed(tmp_path):
     assert run.result["blocked"]["car"]["by"] == "parked"
 
 
+@pytest.mark.long
 def test_laps_with_a_slow_stranger_end_without_contact():
     manoeuvre("overtake_into_corner", timeout=120).assert_clean(gap=0.05)
 
@@ -128,6 +130,7 @@ def test_a_change_of_lane_is_put_off_rather_than_braked_for_with_a_follower_clos
     assert (run.finished, run.unsafe, run.delay < 1.5) == (True, False, True)
 
 
+@pytest.mark.long
 def test_a_goal_is_not_driven_past_three_lanes_away(tmp_path):
     lanes = section(*(lane(-number, inside='<roadMark type="broken"/>') for number in range(1, 5)))
     (tmp_path / "wide.xodr").write_text(opendrive(road(1, (0, 0, 0), 120, lanes)))

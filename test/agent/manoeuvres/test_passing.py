@@ -69,6 +69,7 @@ def road(name, start, speed, **keys):
 
 @either_kind
 @pytest.mark.parametrize(("start", "slow", "speed"), [(25, 1.2, 6), (9, 3, 3), (40, 5, 10)])
+@pytest.mark.sampled(3)
 def test_a_slower_vehicle_is_overtaken_and_the_lane_regained(cooperative, start, slow, speed):
     car = road("a", 0, max(speed, 8), corridor=3.3, initial_speed=speed)
     drive = Drive([road("slow", start, slow, cooperative=cooperative), car], timeout=28).assert_safe()

@@ -15,6 +15,7 @@ def standing(name, eastwards, inside, **keys):
     return single_lane(name, 30, eastwards, start_distance=40 + inside, initial_speed=0, speed=4, **keys)
 
 
+@pytest.mark.long
 def test_a_lane_longer_than_the_range_is_taken_in_turns():
     drive = stuck_case("long_single_lane").assert_clean()
     assert "blocked" not in {status.mode for name in "ab" for status in drive.statuses(name)}
@@ -51,6 +52,7 @@ def test_nose_to_nose_the_one_nearer_its_own_lane_backs_out(faults):
     assert reversed_in(stuck_case("nose_to_nose", **faults).assert_clean()) == {"a"}
 
 
+@pytest.mark.long
 def test_if_that_one_cannot_reverse_the_other_does():
     assert reversed_in(Drive([standing("a", True, 2), standing("b", False, 15, **BACKS)]).assert_clean()) == {"b"}
 

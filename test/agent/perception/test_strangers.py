@@ -160,7 +160,7 @@ def test_a_stranger_stops_and_goes_on():
     assert (speeds(run, "s", since=3, until=6).any(), math.isclose(speeds(run, "s")[-1], 5)) == (False, True)
 
 
-@pytest.mark.sampled(1)
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("seed", range(4, 12))
 def test_scenes_with_faulty_perception_keep_the_guarantee(seed):
     run = drive(with_faulty_perception(seed), {})

@@ -50,6 +50,7 @@ def test_one_that_can_reverse_goes_back_to_the_turning():
 
 
 @pytest.mark.parametrize(("cooperative", "start", "reverse"), [(True, 5, 0), (False, 5, 0), (False, 110, 2)])
+@pytest.mark.sampled(3)
 def test_on_a_map_a_blocked_lane_is_left(tmp_path, cooperative, start, reverse):
     (tmp_path / "map.xodr").write_text(TWO_LANES.format(LANE.format(-1), LANE.format(-2)))
     car = {"id": "a", "route": {"from": [5, -5.25], "to": [190, -5.25]}, "speed": 8, "start_distance": start - 5}

@@ -27,11 +27,13 @@ def head_on(apart, **keys):
 
 
 @pytest.mark.parametrize("name", ["close_start", "dead_time", "meet_in_blackout", "short_range", "slow_actuators"])
+@pytest.mark.sampled(3)
 def test_all_arrive_within_their_bounds(name):
     case(name).assert_clean()
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.sampled(3)
 def test_inside_the_margins_they_come_no_closer_and_part_or_say_why(seed):
     drive = case("inside_margins", seed=seed).assert_safe(gap=0.05)
     a, b = (drive.states(name)[-1] for name in "ab")
@@ -56,6 +58,7 @@ def test_the_referee_agrees(tmp_path, path):
     assert (done.returncode, summary_of(tmp_path / "out")["violations"]) == (stays, [])
 
 
+@pytest.mark.long
 def test_the_command_warns_that_range_limits_the_speed(tmp_path):
     done = oaadmm("sim", CASES / "short_range.yaml", "--out", "out", cwd=tmp_path)
     assert "warning from a: a range of 80 m limits the speed to 14.6 m/s" in done.stdout
@@ -85,12 +88,14 @@ def test_without_perception_an_outage_is_covered_by_a_lower_speed():
     assert "with outages of 5 s" in drive.result["warnings"]["a"]
 
 
+@pytest.mark.long
 def test_two_that_stopped_for_each_other_in_a_long_outage_pass_once_it_ends():
     drive = Drive(head_on(160, speed=14, corridor=1.12), network={"outages": [[0.2, 14]]}).assert_clean()
     assert max(drive.states(name, 13)[0].speed for name in "ab") < 0.3
 
 
 @pytest.mark.parametrize(("apart", "corridor"), [(7.5, 1.6), (7, 3), (13, 1.3)])
+@pytest.mark.sampled(3)
 def test_nose_to_nose_at_rest_they_steer_out(apart, corridor):
     Drive(head_on(apart, initial_speed=0, corridor=corridor)).assert_clean()
 
@@ -174,6 +179,7 @@ def test_a_neighbours_old_copy_pulls_nobody_off_their_path(kind, seed):
 
 
 @pytest.mark.parametrize("seed", [16, 61, 205])
+@pytest.mark.sampled(3)
 def test_the_first_swerve_keeps_to_its_bound_although_the_delay_is_still_unknown(seed):
     drive = Drive(**hazards.scene("overtaking", seed) | {"timeout": 14}).assert_safe()
     assert max(abs(state.y) for state in drive.states("v0")) > 0.2

@@ -165,6 +165,7 @@ def test_localhost_holds_on_humble_too_and_a_users_switch_is_never_blanked(monke
     assert "ROS_LOCALHOST_ONLY" not in discovery_environment("subnet")
 
 
+@pytest.mark.long
 def test_a_fleet_that_finds_another_on_its_topics_says_so(tmp_path, ros_environment, capfd):
     scenario = write_scenario(tmp_path, [along("a", (0, 0), (9000, 0))], timeout=2000)
     simulators = [fleet(scenario, tmp_path / out, {})[0] for out in ("one", "two")]
