@@ -35,9 +35,16 @@ def beyond(station: float, stretches: Iterable[Stretch]) -> float:
 
 
 def behind_queues(
-    in_lane: Iterable[YieldConstraint], areas: Sequence[ConflictArea], motion: Motion, vehicle: Parameters
+    in_lane: Iterable[YieldConstraint],
+    areas: Sequence[ConflictArea],
+    stops_at: float,
+    motion: Motion,
+    vehicle: Parameters,
 ) -> list[YieldConstraint]:
-    """Waits before a crossing for as long as a leader in the lane expects to stand where that would stop it inside."""
+    """Waits before a crossing for as long as a leader in the lane expects to stand where that would stop it inside.
+
+    A leader that holds it only beyond `stops_at`, its own stop, is no reason to wait.
+    """
     earliest, constraints = motion.gentle_stop, []
     areas = [area for area in areas if area.crossing and area.entry > earliest]
     for leader in in_lane if areas else ():
@@ -48,6 +55,7 @@ def behind_queues(
         if not len(stands):
             continue
         stops = np.interp(stands, boundary.releases, boundary.holds, left=-np.inf, right=np.inf) - STANDING_GAP
+        stops[stops + STANDING_GAP > stops_at] = np.inf
         for area in areas:
             if len(inside := stands[(stops > area.entry) & (stops < area.exit)]):
                 outside = YieldBoundary(np.array([area.entry]), inside[-1:] + STANDING_GAP)

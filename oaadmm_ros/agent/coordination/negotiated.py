@@ -85,7 +85,8 @@ class NegotiatedCoordination(Coordination):
                 name, known = neighbour.message.vehicle_id, not _just_met(neighbour, situation.now)
                 constraints.append(YieldConstraint(boundary, name=name, gap=0.0, planned_for=known))
         constraints += self._single_lanes.constraints(situation, in_lane)
-        self._outside = behind_queues(in_lane, self._order.areas.ahead, situation.motion, self._vehicle)
+        areas, stops_at = self._order.areas.ahead, self._paths.stops_at
+        self._outside = behind_queues(in_lane, areas, stops_at, situation.motion, self._vehicle)
         return constraints + self._outside
 
     def propose(self, situation: Situation, plan: Plan, scene: Scene) -> None:

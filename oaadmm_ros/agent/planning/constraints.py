@@ -18,6 +18,7 @@ NEVER = 200.0  # s, for what lies beyond the forecast
 STANDING_GAP = 0.5  # m kept from a hold at rest; without it the safety filter would forbid moving off again
 SILENT = 0.5  # s after which a leader's forecast is no longer believed
 RESTART_ROOM = 0.3  # m more that is kept from a silent leader; if it restarts, its new path will differ a little
+CREEP = 1.0  # m that the plan of a standing vehicle may show, although it will not move for that
 SAME_TIME = 0.005  # s by which a forecast may be out of date before it is resampled
 CLOSING = 0.5  # m/s
 WELL_BEHIND = 10.0  # m before a path's start
@@ -97,7 +98,10 @@ def behind(neighbour: Neighbour, boundary: YieldBoundary, lookahead: float) -> Y
     m, forecast = neighbour.message, None
     if neighbour.silence <= SILENT:
         forecast = neighbour.forecast
-        if abs(shift := neighbour.silence - neighbour.planned_lapse + lookahead - m.lookahead) > SAME_TIME:
+        if m.speed < STANDSTILL and forecast.item(-1) < m.station + CREEP:
+            # A plan built on that would promise in turn what never happens, and hide a cycle of waiting.
+            forecast = np.full(len(forecast), m.station)
+        elif abs(shift := neighbour.silence - neighbour.planned_lapse + lookahead - m.lookahead) > SAME_TIME:
             forecast = np.interp(FORECAST_TIMES + shift, FORECAST_TIMES, forecast)
     else:
         boundary = YieldBoundary(boundary.holds - RESTART_ROOM, boundary.releases)

@@ -4,7 +4,7 @@ import math
 
 from oaadmm_ros.agent.comms.neighbours import Neighbour, Neighbourhood
 from oaadmm_ros.agent.messages import MAX_CHAIN, NO_WAIT, UNDECIDED, Wait
-from oaadmm_ros.agent.planning.constraints import SILENT, YieldConstraint
+from oaadmm_ros.agent.planning.constraints import CREEP, SILENT, YieldConstraint
 from oaadmm_ros.agent.planning.mission import Mission
 from oaadmm_ros.agent.planning.path_manager import PathManager
 from oaadmm_ros.agent.values import Plan, Situation
@@ -12,7 +12,6 @@ from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
 
 BLOCKED_AFTER = 2.0  # s; until vehicles have agreed, each waits for the other for a moment
-CREEP = 1.0  # m that the plan of a standing vehicle may show, although it will not move for that
 
 
 def _lasting_hold(constraint: YieldConstraint) -> float:
