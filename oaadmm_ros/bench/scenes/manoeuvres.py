@@ -125,14 +125,14 @@ def _face_to_face(draw: _Draw) -> Document:
 
 
 def _into_a_corner(draw: _Draw) -> Document:
-    """Model cars on a closed track."""
+    """Model cars on a closed track. They have a person's size, so the slow one would else be taken for one."""
     long, wide, cut, side = draw.between(9, 16), draw.between(5, 8), draw.between(1.5, 2.2), draw.side()
     half = [(long / 2, 0), (long / 2 + cut, cut), (long / 2 + cut, wide - cut), (long / 2, wide)]
     lap = [[x, side * y] for x, y in [(0, 0), *half, *((-x, wide - y) for x, y in half), (0, 0)]]
     body = {"length": 0.55, "width": 0.3, "wheelbase": 0.33, "max_steering_angle": 0.42}
     slow = {"cooperative": False, "speed": draw.between(0.7, 1.4), "start_distance": draw.between(4, 10)}
     vehicles = [vehicle | {"route": lap, "repeat": 2} for vehicle in ({"speed": draw.between(2, 3.2)}, slow)]
-    return {"parameters": body | {"corridor": draw.between(0.55, 0.9)}, "vehicles": vehicles}
+    return {"parameters": body | {"corridor": draw.between(0.55, 0.9), "person_speed": 0}, "vehicles": vehicles}
 
 
 def _close_goals(draw: _Draw) -> Document:
