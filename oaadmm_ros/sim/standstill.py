@@ -6,11 +6,12 @@ from typing import Any
 
 from oaadmm_ros.agent.messages import State, Status
 from oaadmm_ros.agent.planning.destination import REFUSED
+from oaadmm_ros.road.shapes import wrap
 from oaadmm_ros.sim.events import POWER_OFF
 from oaadmm_ros.sim.scenario import Scenario
 
 PATIENCE = 15.0  # s; no planner takes as long to try all that it can
-MOVING = 0.005  # m/s
+MOVING, TURNING = 0.005, 0.05  # m/s, and rad/s on the spot
 _OBJECT = re.compile(r"^object (\d+)")
 
 
@@ -31,8 +32,11 @@ class Standstill:
         return self._time - self._changed_at >= self._patience
 
     def observe(self, time: float, states: Mapping[str, State]) -> None:
-        self._time, before, self._states = time, self._states, states
-        if len(states) != len(before) or any(abs(state.speed) > self._moving for state in states.values()):
+        turn, self._time, before, self._states = TURNING * (time - self._time), time, self._states, states
+        if states.keys() != before.keys() or any(
+            abs(state.speed) > self._moving or abs(wrap(state.yaw - before[name].yaw)) > turn
+            for name, state in states.items()
+        ):
             self.expect_change()
 
     def expect_change(self) -> None:
