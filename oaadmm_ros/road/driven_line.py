@@ -62,7 +62,7 @@ def in_reverse(leg: Line, index: int, pose: np.ndarray, vehicle: Parameters) -> 
         raise InputError("the vehicle cannot steer from where it is onto its route")
     goal = float(np.interp(end, np.maximum.accumulate(places), np.arange(len(places))))
     line = line_through(leg, poses, places - vehicle.model.axle_distance / SPACING, goal)
-    outside = line.outside_corridor[1 : math.ceil(goal) + 1]
+    outside = line.outside_corridor[1 : max(math.ceil(goal), 1) + 1]
     if outside.max() > max(outside[0], 0) + TRESPASS + AXLE_LEEWAY * vehicle.wheelbase:
         x, y = poses[outside.argmax() + 1, XY]
         raise InputError(f"the vehicle cannot reverse along its route near {vehicle.place(x, y)} inside its corridor")

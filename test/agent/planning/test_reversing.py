@@ -8,7 +8,11 @@ from support import LOSSY, ROUGH, Drive, along, curve
 
 from oaadmm_ros.agent.control.watchdog import Watchdog
 from oaadmm_ros.agent.messages import Command
+from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.errors import InputError
+from oaadmm_ros.road.driven_line import in_reverse
+from oaadmm_ros.road.line import drivable_line
+from oaadmm_ros.road.route import Route
 
 BACKS = {"max_reverse_speed": 1.5, "stop_at_goal": True, "speed": 3}
 THREE_POINT_TURN = curve((8, 0), (5.2, 0.2), (-5.2, -0.2), (5.3, 0.2), (8, 0))
@@ -77,3 +81,11 @@ def test_the_drive_brakes_until_it_stands_before_it_changes_gear():
     drive.accept(Command(0.0, 1.0, -1.0, 0.0, 1.0, 0.1, 4.0, np.zeros(4, np.float32), reverse=True))
     moving, standing = (drive.demand(0.0, speed, 0.025) for speed in (2.0, 0.0))
     assert (moving.acceleration, moving.reverse, standing.acceleration, standing.reverse) == (-4, False, 1, True)
+
+
+def test_a_vehicle_that_stands_beyond_the_end_of_a_leg_in_reverse_gets_a_line_to_stay_on():
+    vehicle = Parameters(kinematics="differential", length=2.0, width=1.6, max_reverse_speed=1.0)
+    leg = drivable_line(Route([(0, 0), (5, 0)]), vehicle)
+    line = in_reverse(leg, int(leg.sample_at(leg.goal + 0.7)), np.array([5.8, 0.0, 0.0]), vehicle)
+    assert line.reverses
+    assert line.goal - line.start < 0.1
