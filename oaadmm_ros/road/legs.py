@@ -10,9 +10,10 @@ import numpy as np
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.errors import InputError
 from oaadmm_ros.road.goal import GoalPose
-from oaadmm_ros.road.line import Line, drivable_line, in_sequence
+from oaadmm_ros.road.line import LEAD_IN, LEAD_OUT, Line, drivable_line, in_sequence
 from oaadmm_ros.road.route import Route
 from oaadmm_ros.road.shapes import wrap
+from oaadmm_ros.road.smoothing import SPACING
 from oaadmm_ros.road.spot_turn import spot_turn
 
 CUSP = -0.87  # cosine of the turn from one piece of a route to the next: more than 150°
@@ -104,6 +105,21 @@ def drivable_legs(route: Route, vehicle: Parameters) -> tuple[Line, ...]:
         for leg, after in pairwise(legs)
     ]
     return (*lines, drivable_line(legs[-1], vehicle))
+
+
+def the_other_way(leg: Line, start: float, goal: float) -> Line:
+    """For a robot: back along a leg, from one of its stations to an earlier one."""
+    samples = np.flatnonzero((goal - LEAD_OUT - SPACING < leg.stations) & (leg.stations < start + LEAD_IN))[::-1]
+    first, headings = leg.stations.item(samples[0]), leg.headings[samples] + math.pi
+    shape = (
+        leg.points[samples],
+        first - leg.stations[samples],
+        headings,
+        headings,
+        -leg.high[samples],
+        -leg.low[samples],
+    )
+    return Line(*shape, first - start, first - goal, planned=True, **leg.along(samples))
 
 
 def straight_to(pose: np.ndarray, goal: GoalPose, vehicle: Parameters) -> tuple[Line, ...]:

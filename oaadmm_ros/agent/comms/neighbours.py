@@ -79,6 +79,11 @@ class Neighbour:
         return max(self.lapse - RIDDEN_OUT, 0.0)
 
     @property
+    def agreement_time(self) -> float:
+        """What the link adds to the two round trips in which it takes up a new path."""
+        return 4 * (self.latency + self.lapse)
+
+    @property
     def parked(self) -> bool:
         """At rest at its goal, and proposing no other path."""
         m = self.message

@@ -86,6 +86,14 @@ def way_to_clear(neighbour: Neighbour, length: float, swerves: bool) -> SearchBo
     return SearchBody.of(layout.TO_CLEAR, cells)
 
 
+def boxes_to_clear(neighbour: Neighbour, length: float) -> np.ndarray:
+    """All of its way, with its margin, as rows of Box."""
+    cells = _way_of(neighbour, length)
+    yaws, halves = np.arctan2(*cells[:, Cell.heading].T[::-1]), cells[:, [Cell.half_length, Cell.half_width]]
+    halves[:, 0] += np.hypot(*cells[:, Cell.step].T) / 2
+    return np.column_stack((cells[:, Cell.middle], yaws, halves))
+
+
 def is_slow(speed: float, vehicle: Parameters) -> bool:
     """Enough to be worth overtaking."""
     return speed < min(0.75 * vehicle.cruise_speed, vehicle.cruise_speed - 0.5)

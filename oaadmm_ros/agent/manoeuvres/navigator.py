@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from oaadmm_ros.agent.comms.neighbours import Neighbour
-from oaadmm_ros.agent.manoeuvres.bodies import way_to_clear
+from oaadmm_ros.agent.manoeuvres.bodies import boxes_to_clear
 from oaadmm_ros.agent.manoeuvres.route_requests import RouteRequests
 from oaadmm_ros.agent.manoeuvres.search import Search, Way
 from oaadmm_ros.agent.manoeuvres.surroundings import Surroundings
@@ -21,7 +21,7 @@ from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.errors import InputError
-from oaadmm_ros.native.layouts import XY, Box, Cell
+from oaadmm_ros.native.layouts import XY, Box
 from oaadmm_ros.native.route.layout import Obstacle
 from oaadmm_ros.road.goal import GoalPose
 from oaadmm_ros.road.shapes import gaps
@@ -91,10 +91,7 @@ class Navigator:
         """From rest: to its goals past all that stands, or to a place where a neighbour can pass."""
         request, obstacles = self._requests.at(0), self._requests.obstacles(scene, standing)
         if clear_for:
-            cells = way_to_clear(clear_for, WAY_TO_CLEAR, swerves=False).cells
-            yaws, halves = np.arctan2(*cells[:, Cell.heading].T[::-1]), cells[:, [Cell.half_length, Cell.half_width]]
-            halves[:, 0] += np.hypot(*cells[:, Cell.step].T) / 2
-            request = request._replace(goals=(), ways=np.column_stack((cells[:, Cell.middle], yaws, halves)))
+            request = request._replace(goals=(), ways=boxes_to_clear(clear_for, WAY_TO_CLEAR))
         elif self._requests.at_goal(obstacles).any() or not self._is_obstructed(obstacles):
             return None
         try:

@@ -11,6 +11,7 @@ from oaadmm_ros.agent.manoeuvres.search import PERIODS_UNDER_WAY, Aim, search
 from oaadmm_ros.agent.manoeuvres.sidestep import HOLDS, sidestep
 from oaadmm_ros.agent.manoeuvres.standoff import Standoff
 from oaadmm_ros.agent.manoeuvres.surroundings import Surroundings
+from oaadmm_ros.agent.manoeuvres.way_back import WayBack
 from oaadmm_ros.agent.perception.objects import Scene
 from oaadmm_ros.agent.planning.bent_path import WORTH_PROPOSING, bent_to_plan
 from oaadmm_ros.agent.planning.mission import Mission
@@ -39,7 +40,7 @@ class Manoeuvres:
         self._around = Surroundings(paths, vehicle, neighbourhood, guard)
         self._navigator = Navigator(mission, paths, vehicle, self._around)
         self._avoidance = Avoidance(mission, paths, vehicle, self._around)
-        self._standoff = Standoff(paths, vehicle, self._around, self._navigator)
+        self._standoff = Standoff(paths, vehicle, self._around, self._navigator, WayBack(mission, paths, vehicle))
         self._job: Iterator[None] | None = None
         self._next_look = self._searched_at = self._next_bend = -math.inf
         self._holds = itertools.cycle(HOLDS)

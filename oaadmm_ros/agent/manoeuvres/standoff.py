@@ -12,6 +12,7 @@ from oaadmm_ros.agent.manoeuvres.bodies import way_to_clear
 from oaadmm_ros.agent.manoeuvres.navigator import FREE_DETOUR, Navigator
 from oaadmm_ros.agent.manoeuvres.search import FAR_BEHIND, Aim, Search, Way, search
 from oaadmm_ros.agent.manoeuvres.surroundings import Surroundings
+from oaadmm_ros.agent.manoeuvres.way_back import WayBack
 from oaadmm_ros.agent.messages import UNDECIDED
 from oaadmm_ros.agent.perception.objects import Scene
 from oaadmm_ros.agent.planning.path_manager import PathManager
@@ -42,11 +43,15 @@ class Purpose(Enum):
     BACK_TO_FORK = 11  # of a new route that came too late
     SHARE_THE_ROAD = 30  # on a path as far to its own side as there is room; the other then has to do the same
     MOVE_OVER = 40  # only by enough for the other to steer round it
+    GO_BACK = 45  # along its route, which a robot can do without reversing and round corners
 
 
 class Standoff:
-    def __init__(self, paths: PathManager, vehicle: Parameters, around: Surroundings, navigator: Navigator) -> None:
-        self._paths, self._vehicle, self._around, self._navigator = paths, vehicle, around, navigator
+    def __init__(
+        self, paths: PathManager, vehicle: Parameters, around: Surroundings, navigator: Navigator, way_back: WayBack
+    ) -> None:
+        self._paths, self._vehicle, self._around = paths, vehicle, around
+        self._navigator, self._way_back = navigator, way_back
         self._job: Iterator[None] | None = None
         self._found: Way | None = None
         self._purpose, self._goes_on = Purpose.GET_PAST, False  # of the way that was found last
@@ -65,6 +70,7 @@ class Standoff:
     def propose(self, situation: Situation, scene: Scene, waiting: Waiting) -> bool:
         """Returns whether it is at work, so that no other path should be proposed."""
         paths, now = self._paths, situation.now
+        self._way_back.let_the_other_pass(situation, self._around.neighbours)
         if situation.motion.speed >= STANDSTILL or (paths.proposal and paths.proposal.rerouting):
             self._job, self._found, self._layout, self._moved_at, waiting.way_out = None, None, (), now, UNDECIDED
             return paths.is_retreating
@@ -73,6 +79,9 @@ class Standoff:
         elif self._stalled(now, waiting) < self._patience(waiting):
             self._job, self._found, self._layout, waiting.way_out = None, None, (), UNDECIDED
             return False
+        elif self._way_back.is_taken and self._stalled(now, waiting) > GIVE_UP and waiting.is_hopeless:
+            self._job, self._gave_up_at = None, now
+            self._way_back.give_up()
         elif self._job is None and self._is_time_to_search(now, scene, waiting):
             self._job = self._find_a_way(situation, scene, waiting)
         if self._job and next(self._job, True):
@@ -100,7 +109,9 @@ class Standoff:
         """The vehicle may have crept on while the way was found."""
         self._found, self._layout, self._shunts = None, (), self._shunts + 1
         self._goes_on = way.goes_on and self._shunts < MOST_SHUNTS
-        if way.route:
+        if way.route and self._for_whom and self._purpose is Purpose.GO_BACK:
+            self._way_back.take(way.route, self._for_whom)
+        elif way.route:
             self._navigator.take(way.route)
         elif (
             self._paths.starts_here(way.line) and (proposal := self._paths.manoeuvre(way.line, now)).reference.steerable
@@ -110,7 +121,7 @@ class Standoff:
     def _stalled(self, now: float, waiting: Waiting) -> float:
         """For how long it has been blocked on its present path, beyond the time that an agreement takes."""
         blocker = waiting.neighbour
-        link = 4 * (blocker.latency + blocker.lapse) if blocker and waiting.in_cycle else 0.0
+        link = blocker.agreement_time if blocker and waiting.in_cycle else 0.0
         return min(waiting.blocked_for, now - self._moved_at) - link
 
     def _patience(self, waiting: Waiting) -> float:
@@ -147,8 +158,9 @@ class Standoff:
     def _purposes(self, blocker: Neighbour | None) -> list[Purpose]:
         paths, has_a_goal, makes_way = self._paths, self._navigator.has_a_goal, bool(self._for_whom)
         on_a_road = not (paths.reference.line.spin or paths.leg.spin)  # which the local search needs
+        going_back = [Purpose.GO_BACK] * (makes_way and self._way_back.is_possible)
         if not (has_a_goal or (on_a_road and paths.is_on_leg)):
-            return [Purpose.BACK_TO_FORK] * on_a_road
+            return [Purpose.BACK_TO_FORK] if on_a_road else going_back
         # One that does not answer blocks its whole path, and not just the place where it was last heard.
         unheard = blocker is not None and blocker.silence > UNANSWERED and not blocker.parked
         possible = {
@@ -157,7 +169,7 @@ class Standoff:
             Purpose.SHARE_THE_ROAD: makes_way and on_a_road and not paths.leg_reversed,
             Purpose.MOVE_OVER: makes_way and on_a_road,
         }
-        return [purpose for purpose in possible if possible[purpose]]
+        return [purpose for purpose in possible if possible[purpose]] + going_back
 
     def _search(self, purpose: Purpose, situation: Situation, scene: Scene, waiting: Waiting, any_way: bool) -> Search:
         around, other, aim = self._around, self._for_whom, Aim(REACH, any_way=any_way)
@@ -167,6 +179,8 @@ class Standoff:
             return self._navigator.way_out(scene, fixed, clear_for, waiting)
         movable = [n for n in fixed if n is not other and situation.now - self._gave_up_at > FORGOTTEN]
         bodies = around.standing(scene, fixed, movable)
+        if other and purpose is Purpose.GO_BACK:
+            return self._way_back.search(other, bodies)
         if purpose is Purpose.BACK_TO_FORK:
             aim = Aim(0, self._last_shared_sample() - RUN_UP)
         elif other and purpose in (Purpose.MOVE_OVER, Purpose.CLEAR_THE_WAY):

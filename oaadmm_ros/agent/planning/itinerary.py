@@ -31,6 +31,9 @@ class Itinerary:
         self._vehicle, self.legs, self._moves = vehicle, legs, moves
         self._placed = bool(moves)  # it is known that the vehicle is on the first leg
         self.offered: PlannedRoute | None = None  # a quicker route, to be taken if the neighbours agree to its path
+        self.driven: tuple[Line, ...] = ()  # the legs of the route before these
+        self._resumes_with: Line | None = None  # the legs before this one lead back along the route
+        self.waits = False  # at the end of this leg
 
     @classmethod
     def from_here(cls, vehicle: Parameters, legs: tuple[Line, ...]) -> "Itinerary":
@@ -49,13 +52,33 @@ class Itinerary:
         if not self._placed and len(self.legs) > 1:
             distances = [_distance(leg, state, self._vehicle) for leg in self.legs]
             first = next(number for number, distance in enumerate(distances) if distance < min(distances) + SAME_LEG)
-            self.legs = self.legs[first:]
+            self.driven, self.legs = self.driven + self.legs[:first], self.legs[first:]
         self._placed = True
         return self.legs[0]
 
     def next_leg(self) -> Line:
+        self.driven += () if self.goes_back else self.legs[:1]
         self.legs, self._moves = self.legs[1:], self._moves[1:]
         return self.legs[0]
+
+    @property
+    def goes_back(self) -> bool:
+        return self._resumes_with in self.legs[1:]
+
+    @property
+    def resumes_next(self) -> bool:
+        return self._resumes_with in self.legs[1:2]
+
+    def go_back(self, legs: tuple[Line, ...]) -> Line:
+        """These lead back along the route, and then go on with its own. Ignored if that has changed since."""
+        if legs[-1] is self.legs[-1]:
+            self._resumes_with = next(leg for leg in legs if leg in self.driven + self.legs)
+            self.driven, self.legs = tuple(leg for leg in self.driven if leg not in legs), legs
+        return self.legs[0]
+
+    def go_on(self) -> None:
+        """From wherever it has got to on its way back."""
+        self.legs, self._placed = self.legs[self.legs.index(self._resumes_with) :], False
 
     def go_straight_onto_leg(self, pose: np.ndarray) -> Line:
         """For a robot that stands beside its leg and cannot steer onto it."""

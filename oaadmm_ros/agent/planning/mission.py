@@ -175,6 +175,7 @@ class Mission:
         turned = paths.turns_first and paths.is_at_end(situation.motion) and not paths.proposal
         if (
             len(self.itinerary.legs) > 1
+            and not self.itinerary.waits
             and paths.is_at_end(situation.motion)
             and paths.is_on_leg
             and paths.drives_its_leg
@@ -241,7 +242,10 @@ class Mission:
             return "no_route" if not self.has_route else "fault" if self._cannot_join else "listening"
         if self._arrived_on is paths.leg:
             return "arrived"
-        return "listening" if self.is_listening(situation) else ""
+        return "listening" if self.is_listening(situation) else "yielding" if self._lets_one_pass(situation) else ""
+
+    def _lets_one_pass(self, situation: Situation) -> bool:
+        return self.itinerary.waits and situation.motion.speed < STANDSTILL
 
     def _awaits_route(self, paths: PathManager) -> bool:
         return bool(self.destination and self.destination.needs_route) or paths.reference.line.leads_nowhere

@@ -319,7 +319,7 @@ class PathManager:
         leg, (station, _), pose = self.leg, self.standing_place, self.body_pose
         near = self.leg_sample if self.is_on_leg else round(leg.sample_at(leg.start)) if leg.planned else None
         x, y, yaw = pose.tolist()
-        if self._vehicle.is_differential and (turn := self._turn_first(pose, near)):
+        if self._vehicle.is_differential and (turn := self.turn_before(leg, pose, near)):
             return self.manoeuvre(turn, now)
         try:
             first = sample_behind(leg, x, y, yaw, self._vehicle, near)
@@ -330,9 +330,9 @@ class PathManager:
             return self.manoeuvre(in_reverse(leg, first, turned_round(pose), self._vehicle), now)
         return self.from_rest(self._builder.through(leg, first, x, y, yaw, station, 0.0), now)
 
-    def _turn_first(self, pose: np.ndarray, near: int | None) -> Line | None:
-        """None if the robot points along its leg, or against one that was planned in reverse or is short."""
-        leg, vehicle = self.leg, self._vehicle
+    def turn_before(self, leg: Line, pose: np.ndarray, near: int | None) -> Line | None:
+        """None if the robot points along the leg, or against one that was planned in reverse or is short."""
+        vehicle = self._vehicle
         if leg.spin:
             return turn_for(leg, 0, pose, vehicle)
         first = sample_behind(leg, pose.item(Pose.x), pose.item(Pose.y), None, vehicle, near)
