@@ -111,15 +111,9 @@ def the_other_way(leg: Line, start: float, goal: float) -> Line:
     """For a robot: back along a leg, from one of its stations to an earlier one."""
     samples = np.flatnonzero((goal - LEAD_OUT - SPACING < leg.stations) & (leg.stations < start + LEAD_IN))[::-1]
     first, headings = leg.stations.item(samples[0]), leg.headings[samples] + math.pi
-    shape = (
-        leg.points[samples],
-        first - leg.stations[samples],
-        headings,
-        headings,
-        -leg.high[samples],
-        -leg.low[samples],
-    )
-    return Line(*shape, first - start, first - goal, planned=True, **leg.along(samples))
+    shape = leg.points[samples], first - leg.stations[samples], headings, headings
+    corridor = -leg.high[samples], -leg.low[samples]
+    return Line(*shape, *corridor, first - start, first - goal, planned=True, **leg.along(samples))
 
 
 def straight_to(pose: np.ndarray, goal: GoalPose, vehicle: Parameters) -> tuple[Line, ...]:

@@ -69,9 +69,11 @@ class WayBack:
 
     def let_the_other_pass(self, situation: Situation, neighbours: Collection[Neighbour]) -> None:
         """Its path ends at its next corner, so the passing order would not keep this robot away for long enough."""
-        if (other := self._other) is None:
+        itinerary, other = self._mission.itinerary, self._other
+        if other is None:
+            itinerary.waits = False  # the itinerary outlasts a fresh start, which forgets the neighbours
             return
-        itinerary, now, m = self._mission.itinerary, situation.now, other.message
+        now, m = situation.now, other.message
         if not (itinerary.resumes_next and self._paths.is_at_end(situation.motion)):
             self._arrived_at = self._other_moved_at = now
         elif other in neighbours and not (m.wait.chain or m.wait.blocked or other.parked or other.silence > HELD_UP):
