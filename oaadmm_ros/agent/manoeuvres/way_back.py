@@ -14,6 +14,7 @@ from oaadmm_ros.agent.planning.route_search import RESTART, PlannedRoute
 from oaadmm_ros.agent.safety import parting
 from oaadmm_ros.agent.values import Situation
 from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.native.layouts import XY
 from oaadmm_ros.native.search.layout import Body
 from oaadmm_ros.road.legs import the_other_way
@@ -23,7 +24,7 @@ from oaadmm_ros.road.smoothing import SPACING
 
 FURTHEST = 150.0  # m that it goes back
 PASSED = 2.0  # of both lengths, by which the other has left the place where they met
-HELD_UP, LONGEST_WAIT = 2.0, 60.0  # s for which the other may itself wait, and in all
+HELD_UP, LONGEST_WAIT = 3.0, 60.0  # s for which the other may itself stand, and in all
 
 
 class WayBack:
@@ -76,7 +77,7 @@ class WayBack:
         now, m = situation.now, other.message
         if not (itinerary.resumes_next and self._paths.is_at_end(situation.motion)):
             self._arrived_at = self._other_moved_at = now
-        elif other in neighbours and not (m.wait.chain or m.wait.blocked or other.parked or other.silence > HELD_UP):
+        elif other in neighbours and m.speed >= STANDSTILL and other.silence < HELD_UP:
             self._other_moved_at = now
         away = self._distance + PASSED * (self._vehicle.length + other.path.length) / 2
         patience = HELD_UP + other.agreement_time
