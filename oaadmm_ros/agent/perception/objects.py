@@ -31,6 +31,7 @@ from oaadmm_ros.road.zones import HEAD_ON, ConflictZone, find_zones
 
 STILL_MARGIN = 0.15  # m around an object at rest
 HEAD_START = 1.5  # s by which the vehicle must clear a zone to go before an object
+CUTTING_IN = 0.5  # s of head start under which a merge is broken off, even inside the margin
 OBJECT_BRAKING = 6.0  # m/s² that an object is assumed capable of
 NEARBY = 3.0  # m beyond the corridor and both bodies within which an object is looked at
 ON_ITS_PATH = 0.5  # m beyond both margins
@@ -166,7 +167,8 @@ class Perception:
             if track.moving and track.is_person and reference.line.leg.lanes is None:
                 continue
             if track.moving and not (track.is_person or (lanes and track.keep_to(lanes, self._vehicle.unit))):
-                track.follow(reference.line.leg, reference.leg_samples.item(reference.path.index(motion.station)))
+                near = reference.leg_samples.item(reference.path.index(motion.station))
+                track.follow(reference.line.leg, near, _is_off_line(reference, motion, track))
             found = (
                 self._moving(track, reference, motion, speeds)
                 if track.moving
@@ -210,9 +212,10 @@ class Perception:
         constraints, progress = [], LeastProgress(0.0, track.speed, OBJECT_BRAKING / self._vehicle.unit)
         paths = track.paths(self._vehicle.headroom)
         along = math.cos(track.course - reference.path.boxes[_nearest(reference.path, track), Box.yaw])
-        off_line = abs(reference.lefts.item(reference.path.index(motion.station))) > track.width / 2
+        off_line = _is_off_line(reference, motion, track)
         oncoming = along < HEAD_ON and _is_level(reference.path, track)
         self._crowded |= oncoming
+        hurried = self._fastest(reference, motion, CAUTION) if off_line else speeds.stations
         for path in paths:
             for zone in find_zones(reference.path, path):
                 if motion.station > zone.ends[0]:
@@ -221,26 +224,42 @@ class Perception:
                 self._slowest = min(self._slowest, track.speed if zone.same_way else math.inf)
                 if motion.after(-self._vehicle.assured_braking).can_follow(zone.following, progress):
                     # Its plan would keep a vehicle that overtakes behind, once it had yielded for a moment.
-                    stations = self._fastest(motion, CAUTION) if zone.same_way and off_line else speeds.stations
+                    stations = hurried if zone.same_way else speeds.stations
                     if zone.trailing or _head_start(zone, track, stations) < HEAD_START:
                         constraints.append(YieldConstraint(zone.following, progress, track.speed * FORECAST_TIMES))
                         if zone.trailing and zone.other_cells[1] == len(path.cells) - 1:
                             room = room_to_pass(reference.line.leg.room_to_pass, track.width, self._vehicle)
                             constraints[-1].keep_room(room, motion)
-                elif zone.head_on and off_line and _head_start(zone, track, self._fastest(motion, CAUTION)) > 0:
+                elif zone.head_on and off_line and _head_start(zone, track, hurried) > 0:
                     continue  # braking would keep it on the other's side for longer
                 elif zone.head_on:
                     constraints.append(stop_by(self._own_half(track, zone, motion), gap=0.0))
+                elif (
+                    zone.same_way
+                    and off_line
+                    and _head_start(zone, track, hurried) < CUTTING_IN
+                    and self._can_break_off_merge(path, reference, motion)
+                ):
+                    constraints.append(stop_by(motion.station - TOLERANCE))
                 elif (hold := self._before_impact(track, path, reference, motion)) is not None:
                     constraints.append(stop_by(hold, gap=2 * STANDING_GAP))
         return constraints
 
-    def _fastest(self, motion: Motion, share: float = 1.0) -> np.ndarray:
-        """Stations at FORECAST_TIMES, with a share of the acceleration."""
-        vehicle = self._vehicle
-        gained = share * vehicle.max_acceleration * FORECAST_TIMES
-        speeds = np.minimum(motion.speed + gained, max(vehicle.cruise_speed, motion.speed))
-        return motion.station + (np.cumsum(speeds) - speeds / 2 - speeds[0] / 2) * STAGE
+    def _fastest(self, reference: ReferencePath, motion: Motion, share: float = 1.0) -> np.ndarray:
+        """Stations at FORECAST_TIMES, with a share of the acceleration, and no faster than the path's curves allow."""
+        gain, loss = share * self._vehicle.max_acceleration * STAGE, self._vehicle.gentle_braking * STAGE
+        speed, stations = motion.speed, [motion.station]
+        for _ in FORECAST_TIMES[1:]:
+            before, speed = speed, min(speed + gain, max(reference.speed_limit(stations[-1]), speed - loss))
+            stations.append(stations[-1] + (before + speed) / 2 * STAGE)
+        return np.array(stations)
+
+    def _can_break_off_merge(self, path: Path, reference: ReferencePath, motion: Motion) -> bool:
+        """It would stand out of the body's way, if within its margin; and driving on leads closer."""
+        vehicle, stop = self._vehicle, motion.after(-self._vehicle.assured_braking).stop
+        poses = reference.frames(stop + np.array([0, 2 * vehicle.length]))[:, POSE]
+        standing, further = (gaps(path.boxes, own).min() for own in boxes_at(poses, vehicle.length, vehicle.width))
+        return bool(standing > max(vehicle.tracking_error, further + TOLERANCE))
 
     def _own_half(self, track: Track, zone: ConflictZone, motion: Motion) -> float:
         """Where to stop for an oncoming stranger: short of half the road that is left once that has stopped too."""
@@ -253,7 +272,7 @@ class Perception:
 
     def _before_impact(self, track: Track, path: Path, reference: ReferencePath, motion: Motion) -> float | None:
         """Too late to yield: drive on out of its way, unless that means driving into it."""
-        vehicle, stations = self._vehicle, self._fastest(motion)
+        vehicle, stations = self._vehicle, self._fastest(reference, motion)
         own = boxes_at(reference.frames(stations)[:, POSE], vehicle.length, vehicle.width)
         steps = path.stations.searchsorted(track.speed * FORECAST_TIMES)
         other = path.boxes[steps[steps < len(path.boxes)]]
@@ -272,6 +291,10 @@ class Perception:
 def gap_to_keep(gap: float, vehicle: Parameters) -> float:
     """From a standing object that is now this far away. Inside its margin, the vehicle may come no closer."""
     return min(max(gap - parting.SLACK, vehicle.tracking_error), STILL_MARGIN + vehicle.tracking_error)
+
+
+def _is_off_line(reference: ReferencePath, motion: Motion, track: Track) -> bool:
+    return abs(reference.lefts.item(reference.path.index(motion.station))) > track.width / 2
 
 
 def _nearest(path: Path, track: Track) -> int:

@@ -12,6 +12,7 @@ from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.route import LaneFinder
 from oaadmm_ros.road.shapes import wrap
 from oaadmm_ros.road.smoothing import SPACING
+from oaadmm_ros.road.zones import SAME_WAY
 
 HORIZON = 8.0  # s
 MOVING = 0.2  # m/s
@@ -59,6 +60,7 @@ class Track:
     still_for: float = math.inf  # s
     unseen: float = 0.0
     ways: Sequence[np.ndarray] = ()  # the poses ahead of one that keeps to a lane, or alongside the own route
+    may_turn_off: bool = False  # and so leave those ways
 
     @classmethod
     def seen(cls, row: list[float], height: float, before: "Track | None", elapsed: float) -> "Track":
@@ -115,29 +117,34 @@ class Track:
         points = points + (complex(self.x, self.y) - points[0]) * np.exp(1j * turns)
         return np.column_stack((points.real, points.imag, self.yaw + turns))
 
-    def follow(self, leg: Line, near: int) -> None:
-        """Gives it a way if it drives along this leg, and no turning lies ahead at which the two could part."""
+    def follow(self, leg: Line, near: int, passing: bool) -> None:
+        """Gives it a way if it drives along this leg, and no turning lies ahead at which the two could part.
+
+        A vehicle that is `passing` has to merge again, so for it the way counts in spite of turnings.
+        """
         part = slice(max(near - MAX_SAMPLES, 0), near + 2 * MAX_SAMPLES)
         (index,), (ahead,), (left,) = leg.project(np.array([[self.x, self.y]]), part)
         alignment = math.cos(self.course - leg.headings[index])
-        if abs(ahead) > SPACING or abs(alignment) < IN_LANE or abs(left) > leg.room_to_pass + BESIDE:
+        if abs(ahead) > SPACING or abs(alignment) < SAME_WAY or abs(left) > leg.room_to_pass + BESIDE:
             return
         samples = index + (1 if alignment > 0 else -1) * np.arange(self._samples)
         samples = samples[(samples >= 0) & (samples < len(leg.points))]
         bends, (first, last) = np.diff(leg.headings[samples]) / SPACING, np.sort(leg.stations[samples[[0, -1]]])
-        if len(bends) < 2 or not STRAIGHT < np.abs(bends).max() < 1 / TIGHTEST_BEND:
+        if len(bends) < 2 or (sharpest := np.abs(bends).max()) <= STRAIGHT:
             return
-        if abs(self.curvature - bends[0]) > TURNING or any(a < last and first < b for a, b in leg.junctions):
-            return
-        self.ways = [self._beside(leg.points[samples] @ (1, 1j), leg.headings[samples])]
+        in_lane = abs(alignment) >= IN_LANE and abs(self.curvature - bends[0]) <= TURNING
+        turning = sharpest >= 1 / TIGHTEST_BEND or any(a < last and first < b for a, b in leg.junctions)
+        self.may_turn_off = turning or not in_lane
+        if passing or not self.may_turn_off:
+            self.ways = [self._beside(leg.points[samples] @ (1, 1j), leg.headings[samples])]
 
     def paths(self, headroom: float) -> list[Path]:
-        """Along its ways. With none straight on; and, if it is turning, on through a right angle."""
+        """Along its ways. Unless it keeps to those, straight on; and, if it is turning, on through a right angle."""
         along = np.arange(self._samples) * SPACING
         left = max(LONGEST_TURN - self.turned, LEAST_TURN)
         curvatures = (self.curvature,) if abs(self.curvature) < STRAIGHT else (self.curvature, 0.0)
         paths = [Path.through(way, 0, 0.0, self.length, self.width, MARGIN) for way in self.ways]
-        for curvature in () if paths else curvatures:
+        for curvature in curvatures if self.may_turn_off or not paths else ():
             turns = np.clip(curvature * along, -left, left)
             steps = SPACING * np.exp(1j * (self.course + turns))
             points = complex(self.x, self.y) + np.cumsum(steps) - steps

@@ -71,6 +71,14 @@ def test_laps_with_a_slow_stranger_end_without_contact():
     manoeuvre("overtake_into_corner", timeout=120).assert_clean(gap=0.05)
 
 
+@pytest.mark.parametrize("seed", [8, 3, 48, 61])
+@pytest.mark.sampled(4)
+def test_a_pass_that_loses_its_lead_in_a_corner_does_not_end_by_cutting_in(tmp_path, seed):
+    run = drive(scene("into a corner", seed, tmp_path))
+    assert (run.finished, run.unsafe) == (True, False)
+    assert run.min_gap > 0.1
+
+
 def test_a_car_that_is_parked_in_backs_up_and_pulls_out():
     assert -4 < min(state.x for state in manoeuvre("parked_in").assert_clean().states("car")) < -0.5
 
