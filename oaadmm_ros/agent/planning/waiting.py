@@ -14,12 +14,17 @@ from oaadmm_ros.config.timing import STANDSTILL
 BLOCKED_AFTER = 2.0  # s; until vehicles have agreed, each waits for the other for a moment
 
 
-def _lasting_hold(constraint: YieldConstraint) -> float:
-    """Where it keeps the vehicle for as long as the forecast reaches."""
-    leader, forecast = constraint.progress.stop, constraint.forecast
-    if forecast is not None and forecast.item(-1) > leader + CREEP:
-        leader = forecast.item(-1)
-    return constraint.boundary.hold(leader) - constraint.gap
+def _lasting_hold(constraint: YieldConstraint, station: float) -> float:
+    """Where it keeps a vehicle that stands at this station, for as long as the forecast reaches.
+
+    A leader that stands and holds it right there is not believed: in a cycle, each would plan on the hopes of the next.
+    """
+    leader, forecast = constraint.progress, constraint.forecast
+    hold = constraint.boundary.hold(leader.stop) - constraint.gap
+    held_here = leader.speed < STANDSTILL and hold < station + CREEP
+    if held_here or forecast is None or forecast.item(-1) <= leader.stop + CREEP:
+        return hold
+    return constraint.boundary.hold(forecast.item(-1)) - constraint.gap
 
 
 class Waiting:
@@ -75,7 +80,7 @@ class Waiting:
             self._clear()
         if motion.speed >= STANDSTILL or self._stays or not plan.stands:
             return
-        holds = [(_lasting_hold(c), not c.obstruction, place) for place, c in enumerate(constraints) if c.name]
+        holds = [(_lasting_hold(c, motion.station), not c.obstruction, k) for k, c in enumerate(constraints) if c.name]
         at_end = mission.has_arrived(paths) or (paths.is_retreating and paths.is_at_end(motion))
         if own := mission.problem(paths):
             self.reason, self.obstructed = own, True

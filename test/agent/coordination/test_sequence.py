@@ -36,7 +36,7 @@ def test_no_sequence_of_a_small_group_is_better(vehicles, crossings):
     assert search(problem).cost == pytest.approx(best, abs=0.02)
 
 
-@pytest.mark.parametrize("arrivals", itertools.permutations([0, 0.01, 0.02]))
+@pytest.mark.parametrize("arrivals", list(itertools.permutations([0, 0.01, 0.02])))
 def test_three_in_a_chain_take_the_cheap_way_round_whoever_is_a_hair_ahead(arrivals):
     """Left turns from neighbouring arms cross early on one path and late on the other."""
     problem = junction([0, 1, 2], arrivals, lambda first, second: second == first + 1)

@@ -1,6 +1,7 @@
 """A vehicle that stands either waits for something that will move, or knows that it is blocked."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from oaadmm_ros.agent.coordination.areas import ConflictArea
 from oaadmm_ros.agent.coordination.keep_clear import behind_queues
 from oaadmm_ros.agent.motion import InFlight, LeastProgress, Motion
 from oaadmm_ros.agent.planning.constraints import YieldConstraint, behind
+from oaadmm_ros.agent.planning.waiting import Waiting
 from oaadmm_ros.bench.scenes.floors import like_clcbs
 from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.config.timing import FORECAST_TIMES
@@ -23,6 +25,17 @@ def test_nobody_counts_on_the_creeping_of_one_that_stands(speed, announced, beli
     leader.message = replace(leader.message, speed=speed, forecast=np.linspace(0, announced, len(FORECAST_TIMES)))
     forecast = behind(leader, YieldBoundary.wall(10), leader.message.lookahead).forecast
     assert forecast[-1] - leader.message.station == pytest.approx(believed)
+
+
+@pytest.mark.parametrize(("speed", "room", "awaited"), [(0, 0.3, "b"), (0, 5, ""), (1, 0.3, "")])
+def test_a_standing_leader_that_holds_it_on_the_spot_is_waited_for_whatever_it_hopes(speed, room, awaited):
+    """Such hopes can go round a cycle for good, and so hide it."""
+    agent = Drive([along("a", (0, 0), (50, 0), initial_speed=0)], timeout=0.05).runners["a"].agent
+    situation, waiting = agent._situation, Waiting(1, agent.neighbourhood, agent.vehicle)
+    boundary = YieldBoundary(np.array([situation.motion.station + room]), np.array([2.0]))
+    hopes = YieldConstraint(boundary, LeastProgress(0, speed, 6), np.linspace(0, 12, len(FORECAST_TIMES)), "b")
+    waiting.update(situation, SimpleNamespace(stands=True), [hopes], agent.path_manager, agent._mission)
+    assert waiting.name == awaited
 
 
 @pytest.mark.parametrize(("stops_at", "waits"), [(np.inf, True), (16, True), (13, False)])
