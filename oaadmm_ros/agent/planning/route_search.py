@@ -21,6 +21,7 @@ WORK = 130_000.0  # in a period, in the units of native/route/route.h
 SPARE = 0.25  # m beyond the margin that a route keeps from walls and bodies; smoothing takes some of it
 CAR_LOCK, ROBOT_RADIUS = 0.85, 1.6  # share of the curvature that a line may have, and times the body's radius
 WIDE = 1.5, 6.0  # the least and the most that a wide turn's radius is of a tight one's
+WIDENINGS = 1.0, 1.5, 2.5  # of both radii, tried in turn until the way can be steered
 RESTART = 0.7  # s at rest between two legs
 CELL, MAX_CELLS = 0.35, 2_000_000  # m, and the most, of the heuristic's grid
 REFUGE_REACH, OPEN_GROUND = 50.0, 40.0  # m round the start; and round start and goal, where there is no map
@@ -89,8 +90,26 @@ def find_route(request: Request, floor: Floor | None, vehicle: Parameters) -> Ro
         if goals[-1] is not goal:
             yield
     ground = floor or _open_ground(np.array([request.start, *request.goals]), vehicle)
+    # A short leg may leave no room to round its steering off. One that is under way stops, and then asks again.
+    for widening in WIDENINGS if request.lead_in is None else WIDENINGS[:1]:
+        moves = yield from _moves_through(goals, request, ground, vehicle, widening)
+        try:
+            legs = planned_legs(stretches := by_gear(moves), floor, vehicle)
+        except InputError as error:
+            reason = str(error)
+            yield
+            continue
+        lead_in = 0 if request.lead_in is None else len(request.lead_in) - 1
+        return PlannedRoute(legs, route_cost(moves[lead_in:], request, floor, vehicle), not request.goals, stretches)
+    raise InputError(reason)
+
+
+def _moves_through(
+    goals: Sequence[GoalPose], request: Request, ground: Floor, vehicle: Parameters, widening: float
+) -> Generator[None, None, np.ndarray]:
     task, moves = _task(vehicle), request.lead_in
     task[RouteTask.start], task[RouteTask.time] = request.start, request.time
+    task[[RouteTask.tight_radius, RouteTask.wide_radius]] *= widening
     for goal in goals or [GoalPose(*request.start)]:
         if moves is not None:
             _start_after(task, moves[-1], vehicle)
@@ -100,9 +119,7 @@ def find_route(request: Request, floor: Floor | None, vehicle: Parameters) -> Ro
             found[:, Move.yaw] += moves[-1, Move.yaw] - found[0, Move.yaw]
         moves = found if moves is None else np.vstack((moves, found[1:]))
     assert moves is not None
-    stretches, lead_in = by_gear(moves), 0 if request.lead_in is None else len(request.lead_in) - 1
-    cost = route_cost(moves[lead_in:], request, floor, vehicle)
-    return PlannedRoute(planned_legs(stretches, floor, vehicle), cost, not request.goals, stretches)
+    return moves
 
 
 def route_cost(moves: np.ndarray, request: Request, floor: Floor | None, vehicle: Parameters) -> float:

@@ -3,11 +3,16 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from floor_plans import pose, robot, rooms
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from support import Drive, along, parked, shared
 
+from oaadmm_ros.agent.planning.route_search import Request, find_route
 from oaadmm_ros.bench.scenes.floors import CAR, ROBOT, clcbs, like_clcbs
+from oaadmm_ros.config.parameters import Parameters
 from oaadmm_ros.road.goal import GoalPose
 from oaadmm_ros.road.shapes import wrap
 
@@ -50,6 +55,24 @@ def test_a_car_shunts_out_from_between_two_discs():
 def test_a_robot_that_is_within_tolerance_of_its_goal_only_turns():
     run = Drive([robot("r", (0, 0, 0), (0.02, 0.06, 0.4))]).assert_clean()
     assert max(math.hypot(state.x, state.y) for state in run.states("r")) < 0.01
+
+
+@pytest.mark.sampled(2)
+@pytest.mark.parametrize("goal", [(0.11, 0.22, -0.81), (0.01, 0.21, 0.04)])
+def test_a_robot_that_can_reverse_gets_to_a_goal_right_beside_it(goal):
+    run = Drive([robot("r", (0, 0, 0), goal)]).assert_clean()
+    assert max(miss(run, "r", *goal)) < 0.1
+
+
+@settings(max_examples=40)
+@given(st.sampled_from([ROBOT, CAR]), st.tuples(*[st.integers(-15, 15).map(lambda tenths: tenths / 10)] * 3))
+def test_no_near_goal_on_open_ground_is_refused(keys, goal):
+    vehicle = Parameters(**keys)
+    search = find_route(Request(np.zeros(3), [GoalPose(*goal)]), None, vehicle.in_unit(vehicle.scale))
+    with pytest.raises(StopIteration) as found:
+        while True:
+            next(search)
+    assert found.value.value.legs or max(map(abs, goal)) <= 0.1
 
 
 def test_a_goal_that_touches_a_wall_is_met_within_its_tolerance():
