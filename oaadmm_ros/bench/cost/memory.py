@@ -72,12 +72,14 @@ class _OneRealNode(Simulation):
         return answer or NO_ANSWER
 
 
-def _resident_mb(pid: int) -> float:
-    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+def _private_mb(pid: int) -> float:
+    """Without the pages of files, which the kernel may drop at any time, and so hide a leak."""
+    _, resident, shared, *_ = map(int, Path(f"/proc/{pid}/statm").read_text().split())
+    return (resident - shared) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
 def soak(seconds: float) -> dict[str, Any]:
-    """The node's resident memory at even times, and what it has been through."""
+    """The node's private memory at even times, and what it has been through."""
     document, found = ring_with_visitors(seconds), dict[str, Any]()
 
     def drive(node: SettingsNode, stop: Event) -> int:
@@ -85,7 +87,7 @@ def soak(seconds: float) -> dict[str, Any]:
         for until in progress_bar(np.linspace(0, seconds, SAMPLES + 1)[1:].tolist(), desc="memory"):
             while simulation.world.time < until - 1e-6 and not stop.is_set():
                 simulation.tick()
-            memory.append(_resident_mb(vehicle.pid))
+            memory.append(_private_mb(vehicle.pid))
         if stop.is_set():
             raise KeyboardInterrupt
         counts = {"neighbours": len(simulation.heard), "routes": simulation.world.goals_reached[OWN]}
@@ -121,6 +123,6 @@ def run(quick: bool) -> Result:
     def draw(figure: Any) -> None:
         axes = figure.subplots()
         axes.plot(hours, memory)
-        axes.set(xlabel="simulated hours", ylabel="the node's resident memory, MB", ylim=0)
+        axes.set(xlabel="simulated hours", ylabel="the node's private memory, MB", ylim=0)
 
     return Result(found, text, draw, safe=not found["contacts"])
