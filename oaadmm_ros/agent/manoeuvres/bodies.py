@@ -53,7 +53,9 @@ def standing_neighbour(neighbour: Neighbour, vehicle: Parameters, push_cost: flo
     (cell,) = cells = cells_at_rest(box[None], 0.0)
     cell[Cell.half_length], cell[Cell.half_width] = near[:, Cell.half_length].max(), near[:, Cell.half_width].max()
     cell[Cell.step] = near[0, Cell.step] * WANDER / SPACING
-    return _standing(cells, box, vehicle.tracking_error + path.margin, push_cost)
+    body = _standing(cells, box, vehicle.tracking_error + path.margin, push_cost)
+    body.row[Body.error] = body.row[Body.gap]
+    return body
 
 
 def standing_objects(tracks: Iterable[Track], pose: np.ndarray, vehicle: Parameters) -> list[SearchBody]:

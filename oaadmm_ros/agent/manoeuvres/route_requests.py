@@ -72,7 +72,8 @@ class RouteRequests:
 
     def obstacles(self, scene: Scene, neighbours: Collection[Neighbour]) -> np.ndarray:
         """Rows of Obstacle, for the objects at rest and these neighbours."""
-        rows = [(*body.row[Body.box], body.row[Body.gap] + SPARE) for body in self._around.standing(scene, neighbours)]
+        bodies = [body.row for body in self._around.standing(scene, neighbours)]
+        rows = [(*body[Body.box], body[Body.gap] + SPARE, body[Body.error]) for body in bodies]
         obstacles = np.reshape(rows, (-1, Obstacle.size))
         # Beside a goal, it is enough that the vehicle fits.
         fitting = self._goal_gaps(obstacles) - SPARE / 4

@@ -1,7 +1,7 @@
 // Driving a piece of a route: where that leads, what it costs, and whether it keeps clear of everything.
 #include "route.h"
 
-void separation_rows(int count, const double* box_pairs, double* separations);
+#include "../loops/parting.h"
 
 #define CLOSE_COST 1.5  // times the time, right beside a wall; it fades out over a body's width
 #define LEFT_COST 0.4  // the same where no vehicle could pass on the left
@@ -36,17 +36,20 @@ double distance_to_box(const double* box, double x, double y) {
                higher(fabs(y * along - x * across) - box[Box_half_width], 0));
 }
 
+static void place_body(const Router* r, const State* at, double* box) {
+  double x = at->x + TASK(axle_distance) * cos(at->yaw), y = at->y + TASK(axle_distance) * sin(at->yaw);
+  memcpy(box, (double[]){x, y, at->yaw, TASK(half_length), TASK(half_width)}, sizeof(double[Box_size]));
+}
+
 double box_gap(Router* r, const State* at, const double* box, double enough) {
   double reach = TASK(axle_distance) + TASK(half_length) + TASK(half_width) + enough;
   reach += box[Box_half_length] + box[Box_half_width];
   r->work += 0.03;
   if (fabs(box[Box_x] - at->x) > reach || fabs(box[Box_y] - at->y) > reach) return enough;
-  double x = at->x + TASK(axle_distance) * cos(at->yaw), y = at->y + TASK(axle_distance) * sin(at->yaw);
-  double pair[BoxPair_size] = {x, y, at->yaw, TASK(half_length), TASK(half_width)}, found[Separation_size];
-  memcpy(pair + BoxPair_second, box, sizeof(double[Box_size]));
-  separation_rows(1, pair, found);
+  double body[Box_size];
+  place_body(r, at, body);
   r->work += 2;
-  return lower(found[Separation_gap], enough);
+  return lower(gap_with_error(body, box, 0, 0), enough);
 }
 
 double floor_gap(Router* r, const State* at, double enough) {
@@ -55,6 +58,12 @@ double floor_gap(Router* r, const State* at, double enough) {
   double cells = (TASK(half_length) + enough) / r->walls.grid[FloorGrid_resolution];
   r->work += 1 + cells * (gap < enough ? 0.5 : 0.1);
   return gap;
+}
+
+static bool parts_from(Router* r, const State* s, const double* obstacle, double widening) {
+  double from[Box_size], to[Box_size];
+  place_body(r, &r->start, from), place_body(r, s, to);
+  return widens_with_any_error(from, to, obstacle, obstacle[Obstacle_error], widening, &r->work);
 }
 
 // By how much the least gap exceeds what it has to be, up to NEAR. From within a margin, the gap has to widen.
@@ -66,7 +75,9 @@ static double spare_at(Router* r, const State* s) {
   for (int k = 0; k < r->obstacle_count && spare >= 0; ++k) {
     const double* obstacle = r->obstacles + k * Obstacle_size;
     needed = lower(obstacle[Obstacle_gap], r->first_gaps[k + 1] + widening);
-    spare = lower(spare, box_gap(r, s, obstacle, needed + NEAR) - needed);
+    double error = obstacle[Obstacle_error], gap = box_gap(r, s, obstacle, higher(needed + NEAR, error));
+    spare = lower(spare, gap - needed);
+    if (spare >= 0 && error && gap < error && !parts_from(r, s, obstacle, widening)) return -1;
   }
   return spare;
 }

@@ -15,7 +15,7 @@ class FloorGrid(Layout):
 
 
 class Obstacle(Box):
-    gap = number()  # to keep from it
+    gap, error = number(), number()  # to keep from it; and by how much it may truly stand elsewhere
 
 
 class Passing(Box):

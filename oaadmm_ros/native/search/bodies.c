@@ -1,7 +1,7 @@
 // Where other bodies are along the road, and the gaps to keep from those that stand.
 #include "search.h"
 
-void separation_rows(int count, const double* box_pairs, double* separations);
+#include "../loops/parting.h"
 
 #define CLOSE_COST 1.5  // a metre, times the square of the spare that is missing
 #define KEEP_RIGHT 0.6  // m by which the left is the worse side to pass an oncoming stranger
@@ -150,23 +150,18 @@ bool is_wall(const Search* s, int row) {
   return true;
 }
 
-static double exact_gap(const Search* s, int body, double x, double y, double yaw) {
-  double pair[BoxPair_size] = {x, y, yaw, TASK(half_length), TASK(half_width)}, found[Separation_size];
-  memcpy(pair + BoxPair_second, &BODY(body, box), sizeof(double[Box_size]));
-  separation_rows(1, pair, found);
-  return found[Separation_gap];
-}
-
 // The rule of safety/parting.py, with a little in hand.
 static bool keeps_its_gap(Search* s, int body, const Node* before, const Node* n) {
   s->work += 1;
   for (double share = 1; share > 0; share -= 0.5) {
     double driven = before->driven + share * (n->driven - before->driven),
            spare = s->lenient ? -LEAST_SPARE : LEAST_SPARE;
-    double widened = s->first_gaps[body] + TASK(drift) * driven - TASK(slack) * (s->lenient ? 1.5 : 0.7);
+    double gain = TASK(drift) * driven - TASK(slack) * (s->lenient ? 1.5 : 0.7);
     double x = before->x + share * (n->x - before->x), y = before->y + share * (n->y - before->y);
-    if (exact_gap(s, body, x, y, before->yaw + share * (n->yaw - before->yaw)) <
-        lower(BODY(body, gap) + spare, widened))
+    double box[Box_size] = {x, y, before->yaw + share * (n->yaw - before->yaw), TASK(half_length), TASK(half_width)};
+    double gap = gap_with_error(box, &BODY(body, box), 0, 0), error = BODY(body, error);
+    if (gap < lower(BODY(body, gap) + spare, s->first_gaps[body] + gain)) return false;
+    if (gap < error && error && !widens_with_any_error(s->first_box, box, &BODY(body, box), error, gain, &s->work))
       return false;
   }
   return true;
@@ -186,7 +181,9 @@ static bool keeps_off_walls(Search* s, const Node* n) {
 
 void note_first_gaps(Search* s, const Node* n) {
   if (s->walls.grid) s->first_wall_gap = gap_to_walls(s, n, TASK(margin) + WANTED_SPARE);
-  for (int body = 0; body < s->first_moving; ++body) s->first_gaps[body] = exact_gap(s, body, n->x, n->y, n->yaw);
+  memcpy(s->first_box, (double[]){n->x, n->y, n->yaw, TASK(half_length), TASK(half_width)}, sizeof s->first_box);
+  for (int body = 0; body < s->first_moving; ++body)
+    s->first_gaps[body] = gap_with_error(s->first_box, &BODY(body, box), 0, 0);
 }
 
 // Whether the step to `n` is allowed, whose cost it raises. Its cell is the one that road/cells.py would make.

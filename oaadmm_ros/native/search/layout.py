@@ -4,6 +4,7 @@ from oaadmm_ros.native.layouts import Box, Cell, Pose
 from oaadmm_ros.native.packing import Layout, number, numbers
 
 MAX_STANDING, MAX_MOVING = 64, 16  # bodies
+RIM_POINTS = 32  # as in safety/parting.py
 MAX_RESULT = 2600  # poses
 # The kinds of Body
 STANDING = 0  # it may not be touched
@@ -47,6 +48,7 @@ class Body(Layout):
     side = number()  # ONCOMING: 1 to keep to its right as the vehicle sees it, -1 to its left
     # STANDING: its outline, the gap to keep from that, and what a sample of reversing through it costs.
     box, gap, push_cost = numbers(Box.size), number(), number()
+    error = number()  # STANDING: by how much it may truly stand elsewhere, as seen from the vehicle
 
 
 class Waypoint(Pose):

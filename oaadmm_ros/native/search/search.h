@@ -52,7 +52,7 @@ typedef struct {
   double lengths[MAX_LEVELS];  // over which each level closes an offset
   double lowest, column_width, trespass, horizon;
   Walls walls;  // with no grid where there is no floor plan
-  double first_gaps[MAX_STANDING], first_wall_gap;
+  double first_box[Box_size], first_gaps[MAX_STANDING], first_wall_gap;
   Band* bands;  // by body and row
   float* to_go;  // the heuristic, by row and column
   double* free_time;  // from the first sample to each, at the road's speeds

@@ -11,6 +11,7 @@ from support import ROOT, Drive, along, crossing, oaadmm, on_junction, parked, s
 
 from oaadmm_ros.bench.safety import mutation
 from oaadmm_ros.bench.scenes import hazards
+from oaadmm_ros.bench.scenes.manoeuvres import close_start
 from oaadmm_ros.bench.scenes.mixed_fleets import MIXED_SCENES, mixed_scene
 from oaadmm_ros.bench.trial import trial
 from oaadmm_ros.config.document import read_document
@@ -103,6 +104,19 @@ def test_nose_to_nose_at_rest_they_steer_out(apart, corridor):
 def test_many_attempts_to_steer_out_do_not_move_the_path_from_under_the_vehicle():
     outcome = trial(hazards.scene("close start", 286), {})
     assert (outcome.violations, outcome.stray < 0.7) == ([], True)
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        hazards.on_stock_bases("close start", 97),
+        close_start(1014) | {"noise": {"bias": 0.2, "position": 0.05}, "mismatch": {}},
+    ],
+    ids=["jitter", "bias"],
+)
+def test_a_wrong_localiser_does_not_let_one_corner_graze_another(document):
+    outcome = trial(document | {"timeout": 15}, {})
+    assert (outcome.violations, outcome.min_gap > 0.14) == ([], True)
 
 
 def test_nose_to_tail_inside_the_margins_the_one_in_front_drives_away():

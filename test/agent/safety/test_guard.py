@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from support import Drive, along, crossing, rectangle
 
@@ -15,6 +15,7 @@ from oaadmm_ros.agent.planning.reference_path import OVERRUN
 from oaadmm_ros.agent.safety.parting import SLACK, lets_stand
 from oaadmm_ros.config.timing import STANDSTILL
 from oaadmm_ros.road.path import Path
+from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.road.smoothing import SPACING
 from oaadmm_ros.road.zones import find_zones
 
@@ -52,9 +53,25 @@ def path_from(x, y, yaw, curvature=0.0):
 @given(st.floats(-4.5, 4.5), st.floats(-3, 3), st.floats(-3.2, 3.2), st.floats(-0.2, 0.2))
 def test_whoever_is_let_past_comes_no_closer_than_it_was_or_than_the_margins(x, y, yaw, curvature):
     own, other = path_from(0, 0, 0), path_from(x, y, yaw, curvature)
-    gaps = [rectangle(*box).distance(rectangle(*own.boxes[0])) for box in other.boxes]
+    found = [rectangle(*box).distance(rectangle(*own.boxes[0])) for box in other.boxes]
     if all(lets_stand(zone, own, other, 0.0, 0.0) for zone in find_zones(own, other)):
-        assert min(gaps) >= min(gaps[0] - SLACK, 0.4) - 1e-3
+        assert min(found) >= min(found[0] - SLACK, 0.4) - 1e-3
+
+
+@settings(max_examples=60)
+@given(st.floats(-3.2, 3.2), st.floats(-3.2, 3.2), st.floats(-0.2, 0.2), st.floats(0, 0.4), st.floats(0.03, 0.4))
+@example(-0.75, 0.42, 0.19, 0.17, 0.34)
+@example(2.9, -2.67, -0.08, 0.17, 0.34)
+def test_whoever_is_let_past_comes_no_closer_wherever_it_truly_stands(way, yaw, curvature, gap, error):
+    own, places = path_from(0, 0, 0), np.arange(1.8, 5, 0.02)[:, None] * (np.cos(way), np.sin(way))
+    apart = gaps(boxes_at(np.insert(places, 2, yaw, axis=1), 3.7, 1.8), own.boxes[0])
+    other = path_from(*places[np.argmax(apart > gap)], yaw, curvature)
+    if all(lets_stand(zone, own, other, 0.0, 0.0) for zone in find_zones(own, other)):
+        passing = [rectangle(*other.pose_at(station), 1.85, 0.9) for station in np.arange(30) / 10]
+        near = [body for body in passing if body.distance(rectangle(*own.boxes[0])) < 0.4]
+        for angle in np.linspace(0, 6.2, 9):
+            truly = rectangle(error * np.cos(angle), error * np.sin(angle), *own.boxes[0, 2:])
+            assert all(body.distance(truly) >= passing[0].distance(truly) - SLACK - 0.005 for body in near)
 
 
 @pytest.mark.parametrize(
