@@ -14,6 +14,7 @@ import numpy as np
 from oaadmm_ros.agent.comms.regions import regions_within
 from oaadmm_ros.agent.messages import Output, Status
 from oaadmm_ros.bench.harness import Result, table
+from oaadmm_ros.bench.progress.stops import LongestStop
 from oaadmm_ros.bench.scenes.ring import OWN, RADIUS, ring_with_visitors
 from oaadmm_ros.config.vehicle_file import NodeSettings
 from oaadmm_ros.errors import MachineError
@@ -83,10 +84,13 @@ def soak(seconds: float) -> dict[str, Any]:
     document, found = ring_with_visitors(seconds), dict[str, Any]()
 
     def drive(node: SettingsNode, stop: Event) -> int:
-        simulation, memory = _OneRealNode(build_scenario(document), node), []
+        simulation, stops, memory = _OneRealNode(build_scenario(document), node), LongestStop(), []
         for until in progress_bar(np.linspace(0, seconds, SAMPLES + 1)[1:].tolist(), desc="memory"):
             while simulation.world.time < until - 1e-6 and not stop.is_set():
                 simulation.tick()
+                stops.observe(simulation.world, ())
+                if stops.is_gridlock:
+                    raise MachineError(f"the vehicles are gridlocked, {simulation.world.time:.0f} s into the run")
             memory.append(_private_mb(vehicle.pid))
         if stop.is_set():
             raise KeyboardInterrupt
