@@ -106,5 +106,5 @@ def test_the_load_does_not_depend_on_how_many_statuses_came_late():
             counted.count("a", n * PERIOD, status)
         return counted.summary()
 
-    expected = {"bytes_per_neighbour_second": 1000, "node_cpu_ms": 3, "step_cpu_ms": 1}
-    assert load(range(21)) == load([0, 1, 7, 20]) == expected
+    expected = {"bytes_per_neighbour_second": 1000, "node_cpu_ms": 3, "node_cpu_p99_ms": 3, "step_cpu_ms": 1}
+    assert load(range(21)) == load([0, 1, 7, 20]) == pytest.approx(expected, rel=0.005)

@@ -116,8 +116,10 @@ def run(quick: bool) -> Result:
     )
     cpu, step = live["node_cpu_ms"], live["step_cpu_ms"]
     row = [len(live["vehicles"]), f"{live['missed_periods']:.2%}", cpu, step, cpu / step]
+    row += cpu / live["solver_ms"]["p50"], live["node_cpu_p99_ms"] / cpu
     row += f"{max(live_memory):.0f}", f"{live['bytes_per_neighbour_second'] / 1e3:.1f}"
-    headings = ["Processes", "Periods missed", "Node's CPU, ms", "Step's CPU, ms", "Node / step", "Largest node, MB"]
+    headings = ["Processes", "Periods missed", "Node's CPU, ms", "Step's CPU, ms", "Node / step", "Node / acados"]
+    headings += "p99 / mean", "Largest node, MB"
     text += "\n" + table([*headings, "kB/s a neighbour"], [row])
 
     def draw(figure: Any) -> None:
