@@ -108,10 +108,16 @@ def test_a_slice_of_the_campaign(tmp_path, kind, seed):
     assert (run.finished, run.unsafe) == (True, False)
 
 
-@pytest.mark.parametrize("seed", [5, 8, 13, 25, 30, 39])
+@pytest.mark.parametrize("seed", [5, 8, 13, 30, 39, 122, 228])
 @pytest.mark.sampled(3)
 def test_close_starts_that_need_a_way_out(seed):
     Drive(**close_start(seed)).assert_clean(gap=0.03)
+
+
+def test_side_by_side_with_errors_that_could_close_the_gap_both_stay_and_say_why():
+    """Half a metre apart, with margins of 0.72 m each. They could truly be 0.03 m apart along their sides."""
+    run = Drive(**close_start(25)).assert_safe(gap=0.5)
+    assert set(run.result["blocked"]) == {"v0", "v1"}
 
 
 @pytest.mark.parametrize("reverse", [0, 1])
