@@ -1,6 +1,8 @@
 """The benchmarks' yardsticks, and that each runs. What they measure is in docs/benchmarks.md, not asserted here."""
 
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -125,3 +127,17 @@ def test_a_quick_benchmark_writes_its_files(tmp_path, name):
     assert json.loads((tmp_path / "out" / "results.json").read_text())["benchmark"] == name
     assert (tmp_path / "out" / "table.md").read_text() in done.stdout
     assert (tmp_path / "out" / "plot.png").stat().st_size > 5000
+
+
+@pytest.mark.long
+def test_a_gridlock_ends_the_memory_benchmark_as_unsafe(tmp_path):
+    # In a process of its own, since it sets the ROS domain. With no patience, every run is gridlocked.
+    code = """
+from oaadmm_ros.bench.cost import memory
+from oaadmm_ros.bench.progress import stops
+stops.GRIDLOCKED = 0
+result = memory.run(quick=True)
+print(result.safe, result.text)
+"""
+    said = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert (said.split()[0], "ended early, in gridlock" in said) == ("False", True)

@@ -80,21 +80,22 @@ def _private_mb(pid: int) -> float:
 
 
 def soak(seconds: float) -> dict[str, Any]:
-    """The node's private memory at even times, and what it has been through."""
+    """The node's private memory at even times, and what it has been through. A gridlock ends the run."""
     document, found = ring_with_visitors(seconds), dict[str, Any]()
 
     def drive(node: SettingsNode, stop: Event) -> int:
         simulation, stops, memory = _OneRealNode(build_scenario(document), node), LongestStop(), []
         for until in progress_bar(np.linspace(0, seconds, SAMPLES + 1)[1:].tolist(), desc="memory"):
-            while simulation.world.time < until - 1e-6 and not stop.is_set():
+            while simulation.world.time < until - 1e-6 and not (stop.is_set() or stops.is_gridlock):
                 simulation.tick()
                 stops.observe(simulation.world, ())
-                if stops.is_gridlock:
-                    raise MachineError(f"the vehicles are gridlocked, {simulation.world.time:.0f} s into the run")
             memory.append(_private_mb(vehicle.pid))
+            if stops.is_gridlock:
+                break
         if stop.is_set():
             raise KeyboardInterrupt
         counts = {"neighbours": len(simulation.heard), "routes": simulation.world.goals_reached[OWN]}
+        found.update(seconds=simulation.world.time, gridlock=stops.is_gridlock)
         found.update(counts, missed=simulation.missed, contacts=len(simulation.metrics.contacts), memory_mb=memory)
         return 0
 
@@ -113,20 +114,21 @@ def soak(seconds: float) -> dict[str, Any]:
 
 
 def run(quick: bool) -> Result:
-    seconds = 60.0 if quick else DAY
-    found = soak(seconds)
-    hours, memory = np.linspace(0, seconds / 3600, SAMPLES + 1)[1:], found["memory_mb"]
+    found = soak(60.0 if quick else DAY)
+    seconds, memory = found["seconds"], found["memory_mb"]
+    hours = np.linspace(0, seconds / 3600, len(memory) + 1)[1:]
     counts = [found[name] for name in ("neighbours", "routes", "missed", "contacts")]
     headings = "Hours", "Neighbours", "Routes", "Periods missed", "Contacts"
     text = table(
         (*headings, "After a tenth, MB", "Halfway, MB", "At the end, MB"),
-        [[f"{seconds / 3600:.3g}", *counts, memory[SAMPLES // 10], memory[SAMPLES // 2], memory[-1]]],
+        [[f"{seconds / 3600:.3g}", *counts, memory[len(memory) // 10], memory[len(memory) // 2], memory[-1]]],
         1,
     )
+    text += "\nThe run ended early, in gridlock.\n" * found["gridlock"]
 
     def draw(figure: Any) -> None:
         axes = figure.subplots()
         axes.plot(hours, memory)
         axes.set(xlabel="simulated hours", ylabel="the node's private memory, MB", ylim=0)
 
-    return Result(found, text, draw, safe=not found["contacts"])
+    return Result(found, text, draw, safe=not (found["contacts"] or found["gridlock"]))
