@@ -16,7 +16,7 @@ def _lines() -> Iterator[str]:
             parts = {part: getattr(value, part) for part in dir(value) if not part.startswith("_")}
             places = (f"{name}_{part} = {getattr(place, 'start', place)}" for part, place in parts.items())
             yield f"enum {{ {', '.join(places)} }};"
-    for name in ("STEPS", "KNOTS", "PLAN_POINTS", "FORECAST_POINTS", "FORECAST_STAGES"):
+    for name in ("STEPS", "KNOTS", "PLAN_POINTS", "FORECAST_POINTS", "FORECAST_STAGES", "RIM_POINTS"):
         yield f"enum {{ {name} = {getattr(layouts, name)} }};"
     for name, value in (vars(search) | vars(route) | vars(people)).items():
         if name.isupper():

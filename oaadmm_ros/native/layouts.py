@@ -10,6 +10,7 @@ SECOND = 100.0  # what the solver counts for a second of delay
 EFFORT = 0.25  # s of delay that a second at `max_acceleration` costs
 NEAR = 2.5  # m over the clearance, at some stage, for two plans to be coupled
 COPY_COUNTS = (1, 2, 4, 8, 16)  # neighbours that an ADMM kernel exists for
+RIM_POINTS = 32  # directions in which a body that parts may truly be off its path
 PLAN_POINTS, FORECAST_POINTS = STAGES + 1, FORECAST_STAGES + 1
 STEPS = KNOTS - 1
 

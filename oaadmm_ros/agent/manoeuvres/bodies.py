@@ -40,9 +40,9 @@ class SearchBody(NamedTuple):
         return cls(row, np.column_stack((cells, arc_lengths(cells[:, Cell.middle]) / speed)))
 
 
-def _standing(cells: np.ndarray, box: np.ndarray, gap: float, push_cost: float) -> SearchBody:
+def _standing(cells: np.ndarray, box: np.ndarray, gap: float, error: float, push_cost: float = math.inf) -> SearchBody:
     body = SearchBody.of(layout.STANDING, cells)
-    body.row[Body.box], body.row[Body.gap], body.row[Body.push_cost] = box, gap, push_cost
+    body.row[Body.box], body.row[[Body.gap, Body.error, Body.push_cost]] = box, (gap, error, push_cost)
     return body
 
 
@@ -53,16 +53,15 @@ def standing_neighbour(neighbour: Neighbour, vehicle: Parameters, push_cost: flo
     (cell,) = cells = cells_at_rest(box[None], 0.0)
     cell[Cell.half_length], cell[Cell.half_width] = near[:, Cell.half_length].max(), near[:, Cell.half_width].max()
     cell[Cell.step] = near[0, Cell.step] * WANDER / SPACING
-    body = _standing(cells, box, vehicle.tracking_error + path.margin, push_cost)
-    body.row[Body.error] = body.row[Body.gap]
-    return body
+    margins = vehicle.tracking_error + path.margin
+    return _standing(cells, box, margins, margins, push_cost)
 
 
 def standing_objects(tracks: Iterable[Track], pose: np.ndarray, vehicle: Parameters) -> list[SearchBody]:
     boxes = np.array([track.box for track in tracks if not track.moving]).reshape(-1, Box.size)
-    found = gaps(boxes_at(pose, vehicle.length, vehicle.width), boxes)
+    found, error = gaps(boxes_at(pose, vehicle.length, vehicle.width), boxes), vehicle.tracking_error
     return [
-        _standing(cells_at_rest(boxes[[k]], STILL_MARGIN), boxes[k], gap_to_keep(found.item(k), vehicle), math.inf)
+        _standing(cells_at_rest(boxes[[k]], STILL_MARGIN), boxes[k], gap_to_keep(found.item(k), vehicle), error)
         for k in found.argsort()[: layout.MAX_STANDING]
     ]
 

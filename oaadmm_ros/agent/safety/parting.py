@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from oaadmm_ros.native.layouts import POSE, XY, Spans
+from oaadmm_ros.native.layouts import POSE, RIM_POINTS, XY, Spans
 from oaadmm_ros.road.path import Path
 from oaadmm_ros.road.route import interpolate
 from oaadmm_ros.road.shapes import boxes_at, gaps
@@ -13,13 +13,25 @@ from oaadmm_ros.road.zones import ConflictZone
 DRIFT = 0.2  # share of its margin by which a body that moves off may come to differ from its path, in each metre
 SLACK = 0.03  # m; bodies that do not touch are taken to be this far apart. A tail swings out by less as it turns away
 STEP = 0.1  # m between the poses that are checked
-RIM_POINTS = 32  # directions in which the two may truly stand apart otherwise than their paths say
 _RIM = np.exp(2j * np.pi * np.arange(RIM_POINTS) / RIM_POINTS).view(float).reshape(-1, 2)
 
 
 def least_gaps(first_gap: float | np.ndarray, driven: np.ndarray, path: Path, enough: float) -> np.ndarray:
     """What a body has to keep, after so many metres along its path, from one that stands `first_gap` from it now."""
     return np.minimum(first_gap - SLACK * path.scale + DRIFT * path.margin * driven / path.scale, enough)
+
+
+def may_narrow(standing: np.ndarray, passing: np.ndarray, driven: np.ndarray, path: Path, error: float) -> np.ndarray:
+    """For each box of a body that moves off, whether the gap may have widened too little, given this `error`."""
+    found = np.zeros(len(passing), bool)
+    if (near := gaps(passing, standing) < error).any():
+        # A gap that narrows with some error does so with the largest too.
+        shifted = np.tile(standing, (RIM_POINTS, 1))
+        shifted[:, XY] += error * _RIM
+        first = gaps(passing[0], shifted)
+        least = least_gaps(first, driven[near, None], path, math.inf)
+        found[near] = ((gaps(passing[near, None], shifted) < least) & (first >= 0)).any(axis=1)
+    return found
 
 
 def lets_stand(zone: ConflictZone, own: Path, path: Path, station: float, start: float) -> bool:
@@ -31,10 +43,4 @@ def lets_stand(zone: ConflictZone, own: Path, path: Path, station: float, start:
     found = gaps(passing, standing)
     if (found < least_gaps(found.item(0), driven, path, margins)).any():
         return False
-    near = found < margins
-    # Either may be off by its margin. A gap that narrows with some error does so with the largest too.
-    shifted = np.tile(standing, (RIM_POINTS, 1))
-    shifted[:, XY] += margins * _RIM
-    first = gaps(passing[0], shifted)
-    least = least_gaps(first, driven[near, None], path, math.inf)
-    return bool(((gaps(passing[near, None], shifted) >= least) | (first < 0)).all())
+    return not may_narrow(standing, passing, driven, path, margins).any()

@@ -161,7 +161,7 @@ static bool keeps_its_gap(Search* s, int body, const Node* before, const Node* n
     double box[Box_size] = {x, y, before->yaw + share * (n->yaw - before->yaw), TASK(half_length), TASK(half_width)};
     double gap = gap_with_error(box, &BODY(body, box), 0, 0), error = BODY(body, error);
     if (gap < lower(BODY(body, gap) + spare, s->first_gaps[body] + gain)) return false;
-    if (gap < error && error && !widens_with_any_error(s->first_box, box, &BODY(body, box), error, gain, &s->work))
+    if (gap < error && !widens_with_any_error(s->first_box, box, &BODY(body, box), error, gain, &s->work))
       return false;
   }
   return true;

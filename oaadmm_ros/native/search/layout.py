@@ -4,7 +4,6 @@ from oaadmm_ros.native.layouts import Box, Cell, Pose
 from oaadmm_ros.native.packing import Layout, number, numbers
 
 MAX_STANDING, MAX_MOVING = 64, 16  # bodies
-RIM_POINTS = 32  # as in safety/parting.py
 MAX_RESULT = 2600  # poses
 # The kinds of Body
 STANDING = 0  # it may not be touched

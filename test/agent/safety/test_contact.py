@@ -119,6 +119,13 @@ def test_a_wrong_localiser_does_not_let_one_corner_graze_another(document):
     assert (outcome.violations, outcome.min_gap > 0.14) == ([], True)
 
 
+def test_a_wrong_localiser_does_not_let_a_corner_graze_one_that_is_only_perceived():
+    keys = {"initial_speed": 0, "corridor": 4, "max_reverse_speed": 1, "tracking_error": 0.35}
+    cars = [along("a", (2.79, 2.89), (2.2, -17.1), **keys), parked("b", 0, 0)]
+    run = Drive(cars, noise={"bias": 0.25}, seed=41, sensor_range=30, timeout=5)
+    assert run.result["min_gap"] > 0.14
+
+
 def test_nose_to_tail_inside_the_margins_the_one_in_front_drives_away():
     vehicles = [along("a", (0, 0), (20, 0), initial_speed=0), along("b", (3.8, 0), (20, 0), initial_speed=0)]
     assert Drive(vehicles, noise={"position": 0.05, "bias": 0.1}).assert_clean(gap=0.09).frames[0].gap < 0.1
