@@ -73,7 +73,7 @@ class RouteRequests:
     def obstacles(self, scene: Scene, neighbours: Collection[Neighbour]) -> np.ndarray:
         """Rows of Obstacle, for the objects at rest and these neighbours."""
         bodies = [body.row for body in self._around.standing(scene, neighbours)]
-        rows = [(*body[Body.box], body[Body.gap] + SPARE, body[Body.error]) for body in bodies]
+        rows = [(*body[Body.box], body[Body.gap] + SPARE, body[Body.gap], body[Body.error]) for body in bodies]
         obstacles = np.reshape(rows, (-1, Obstacle.size))
         # Beside a goal, it is enough that the vehicle fits.
         fitting = self._goal_gaps(obstacles) - SPARE / 4

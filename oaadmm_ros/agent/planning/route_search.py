@@ -13,7 +13,7 @@ from oaadmm_ros.native.layouts import POSE, Box
 from oaadmm_ros.native.loader import address, loop
 from oaadmm_ros.native.route.layout import FOUND, MAX_MOVES, OUT_OF_REACH, SEARCHING, Move, Obstacle, Passing, RouteTask
 from oaadmm_ros.road.floor import Floor
-from oaadmm_ros.road.goal import GoalPose, fitted
+from oaadmm_ros.road.goal import GoalPose, fitted, wall_gaps
 from oaadmm_ros.road.line import Line, steering_limit
 from oaadmm_ros.road.planned_legs import by_gear, planned_legs
 
@@ -162,6 +162,9 @@ def _search(
     if outcome != FOUND:
         place = vehicle.place(*task[RouteTask.goal][:2])
         why = "no gap that leads there is wide enough" if outcome == OUT_OF_REACH else "it found no way to steer there"
+        margin = vehicle.tracking_error
+        if outcome != OUT_OF_REACH and wall_gaps(task[RouteTask.start], floor, vehicle, margin) < margin:
+            why += ", from within `tracking_error` of a wall"
         raise InputError(f"{place} is out of reach: {why}")
     yield
     moves, arrival = np.empty((MAX_MOVES, Move.size)), np.zeros(1)

@@ -15,7 +15,6 @@
 #define SHORT_LEG_COST 3.0
 #define SPIN_STRIDE 0.1  // rad between the poses that are checked
 #define NEAR 0.3  // m of spare under which the middle of a move is checked too
-#define FUNNEL 0.1  // how steeply the gap may narrow towards a goal that is near a wall
 
 State at_axle(const Router* r, const double* pose) {
   double yaw = pose[Pose_yaw], back = isnan(yaw) ? 0 : TASK(axle_distance), towards = isnan(yaw) ? 0 : yaw;
@@ -60,24 +59,38 @@ double floor_gap(Router* r, const State* at, double enough) {
   return gap;
 }
 
-static bool parts_from(Router* r, const State* s, const double* obstacle, double widening) {
+static double widening_at(const Router* r, const State* s) { return TASK(drift) * s->driven - TASK(slack); }
+
+static bool parts_from(Router* r, const State* s, const double* obstacle) {
   double from[Box_size], to[Box_size];
   place_body(r, &r->start, from), place_body(r, s, to);
-  return widens_with_any_error(from, to, obstacle, obstacle[Obstacle_error], widening, &r->work);
+  return widens_with_any_error(from, to, obstacle, obstacle[Obstacle_error], widening_at(r, s), &r->work);
 }
 
-// By how much the least gap exceeds what it has to be, up to NEAR. From within a margin, the gap has to widen.
+// The gap to keep so far from an end of the way that has `gap`. A glance may take half of what that has over `least`.
+static double gap_near_end(const Router* r, double gap, double least, double distance) {
+  double swing = (gap - least) / 2, beyond = higher(distance / (TASK(half_length) + TASK(axle_distance)) - 1, 0);
+  return gap - swing + higher(swing, TASK(slack)) / 4 * beyond * beyond;
+}
+
+// From within a margin, the gap has to widen.
+static double gap_after_start(const Router* r, const State* s, double first, double least) {
+  double widened = first + widening_at(r, s);
+  return first > least ? lower(gap_near_end(r, first, least, s->driven), widened) : widened;
+}
+
+// By how much the least gap exceeds what it has to be, up to NEAR.
 static double spare_at(Router* r, const State* s) {
-  double widening = TASK(drift) * s->driven - TASK(slack);
-  double funnel = r->goal_gap + FUNNEL * (fabs(s->x - r->goal.x) + fabs(s->y - r->goal.y));
-  double needed = higher(lower(lower(TASK(gap), funnel), r->first_gaps[0] + widening), 1e-3);
+  double before_goal = gap_near_end(r, r->goal_gap, TASK(margin), hypot(s->x - r->goal.x, s->y - r->goal.y));
+  double needed = lower(lower(TASK(gap), before_goal), gap_after_start(r, s, r->first_gaps[0], TASK(margin)));
+  needed = higher(needed, 1e-3);
   double spare = floor_gap(r, s, needed + NEAR) - needed;
   for (int k = 0; k < r->obstacle_count && spare >= 0; ++k) {
     const double* obstacle = r->obstacles + k * Obstacle_size;
-    needed = lower(obstacle[Obstacle_gap], r->first_gaps[k + 1] + widening);
+    needed = lower(obstacle[Obstacle_gap], gap_after_start(r, s, r->first_gaps[k + 1], obstacle[Obstacle_least]));
     double error = obstacle[Obstacle_error], gap = box_gap(r, s, obstacle, higher(needed + NEAR, error));
     spare = lower(spare, gap - needed);
-    if (spare >= 0 && error && gap < error && !parts_from(r, s, obstacle, widening)) return -1;
+    if (spare >= 0 && gap < error && !parts_from(r, s, obstacle)) return -1;
   }
   return spare;
 }
@@ -130,6 +143,13 @@ void take_piece(const Router* r, State* s, Piece piece) {
 static void move(State* s, double length, double turn) {
   double chord = fabs(turn) > 1e-6 ? length * sin(turn / 2) / (turn / 2) : length;
   s->x += chord * cos(s->yaw + turn / 2), s->y += chord * sin(s->yaw + turn / 2), s->yaw += turn;
+}
+
+// The pose from which a piece leads to `end`. How far it has come by then is not known, so it counts as far.
+State before_piece(const State* end, Piece piece) {
+  State s = {end->x, end->y, end->yaw, .driven = 1e3};
+  move(&s, -piece.length, -piece.turn);
+  return s;
 }
 
 static bool is_clear(Router* r, const State* before, const State* after) {

@@ -62,7 +62,7 @@ static void update(Router* r, int cell) {
 void begin_field(Router* r) {
   double disc = lower(TASK(half_length), TASK(half_width));
   int cells = TASK(columns) * TASK(rows);
-  r->least_distance = disc + lower(lower(TASK(gap), r->goal_gap), r->first_gaps[0]);
+  r->least_distance = disc + lower(lower(TASK(gap), r->goal_gap - TASK(slack)), r->first_gaps[0]);
   for (int k = 0; k < r->obstacle_count; ++k) {
     const double* obstacle = r->obstacles + k * Obstacle_size;
     mark_round(r, obstacle, disc + lower(obstacle[Obstacle_gap], r->first_gaps[k + 1]) - M_SQRT1_2 * TASK(cell), TAKEN);

@@ -15,7 +15,8 @@ class FloorGrid(Layout):
 
 
 class Obstacle(Box):
-    gap, error = number(), number()  # to keep from it; and by how much it may truly stand elsewhere
+    gap, least = number(), number()  # to keep from it wherever the vehicle can, and where it starts nearer
+    error = number()  # by how much it may truly stand elsewhere
 
 
 class Passing(Box):

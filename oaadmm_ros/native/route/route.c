@@ -34,7 +34,8 @@ void route_begin(Router* r, const double* task, const double* grid, const float*
     r->first_gaps[k + 1] = box_gap(r, &r->start, obstacle, 2 * obstacle[Obstacle_gap]);
   }
   bool has_pose = !way_count && !isnan(r->goal.yaw);
-  r->goal_gap = has_pose ? floor_gap(r, &r->goal, 2 * TASK(gap)) - TASK(slack) : TASK(gap);
+  r->goal_gap = has_pose ? floor_gap(r, &r->goal, 2 * TASK(gap)) : 2 * TASK(gap);
+  r->arrival_count = 1 + (has_pose ? find_glances(r, &r->goal, true, r->arrivals + 1) : 0);
   r->best = -1, r->best_cost = INFINITY, r->patience = traffic_count ? PATIENCE_IN_TRAFFIC : PATIENCE;
   begin_field(r);
 }
@@ -70,9 +71,10 @@ static bool branch(Router* r, int from, Piece piece) {
   return true;
 }
 
-static void shoot(Router* r, int from) {
+static void shoot(Router* r, int from, Piece arrival) {
   Shot shots[SHOTS];
-  for (int k = 0, count = find_shots(r, &r->vertices[from].state, &r->goal, r->best_cost, shots, SHOTS); k < count; ++k) {
+  int count = find_shots(r, &r->vertices[from].state, &r->goal, arrival, r->best_cost, shots, SHOTS);
+  for (int k = 0; k < count; ++k) {
     State s = r->vertices[from].state;
     if (drive_shot(r, &s, shots + k, r->best_cost, NULL, MAX_MOVES) >= 0 && s.cost + end_cost(&s) < r->best_cost)
       r->best = from, r->best_shot = shots[k], r->best_cost = s.cost + end_cost(&s);
@@ -90,7 +92,7 @@ static void expand(Router* r, int from) {
   if (r->way_count) {
     if (!end_cost(&s) && is_refuge(r, &s)) r->best = from, r->best_cost = s.cost, r->patience = 0;
   } else if (--r->until_shot <= 0) {
-    shoot(r, from);
+    for (int k = 0; k < r->arrival_count; ++k) shoot(r, from, r->arrivals[k]);
     r->until_shot = time_to_go(r, &s) * TASK(speed) / (2 * TASK(tight_radius));
   }
   static const double shares[] = {0, GENTLE, -GENTLE, 1, -1};
@@ -105,6 +107,8 @@ static void expand(Router* r, int from) {
       if (shunts && fabs(shares[k]) == 1) branch(r, from, (Piece){gear * STEP / 2, turn / 2});
     }
   }
+  Piece glances[MAX_GLANCES];
+  for (int k = from ? 0 : find_glances(r, &s, false, glances); k--;) branch(r, from, glances[k]);
   int spins = !TASK(spins) || s.gear == SPINNING ? 0 : !from ? SPINS_AT_START : cornered ? SPINS_IN_A_CORNER : 0;
   for (int k = 1; k < spins; ++k) branch(r, from, (Piece){0, wrapped(2 * M_PI * k / spins)});
 }

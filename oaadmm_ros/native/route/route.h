@@ -10,7 +10,7 @@
 #define TASK(part) (r->task[RouteTask_##part])
 #define STRIDE 0.5  // m, the longest move
 
-enum { MAX_OBSTACLES = 64, MAX_NODES = 1 << 18, SLOTS = 1 << 20 };
+enum { MAX_OBSTACLES = 64, MAX_NODES = 1 << 18, SLOTS = 1 << 20, SHOT_PIECES = 4, MAX_GLANCES = 4 };
 enum { BACKWARDS = -1, AT_REST, FORWARDS, SPINNING };
 
 // The vehicle after a move, with the pose of its rear axle.
@@ -28,9 +28,9 @@ typedef struct {
   float length, turn;
 } Piece;
 
-// A turn, a straight and a turn.
+// A turn, a straight and a turn; and the glance onto a goal that needs one.
 typedef struct {
-  Piece pieces[3];
+  Piece pieces[SHOT_PIECES];
   float cost;
 } Shot;
 
@@ -47,6 +47,8 @@ typedef struct {
   int traffic_count;
   double first_gaps[MAX_OBSTACLES + 1], goal_gap, least_distance;
   State start, goal;
+  Piece arrivals[1 + MAX_GLANCES];  // the last pieces that a shot at the goal may have; the first is empty
+  int arrival_count;
   // The heuristic: the time to go from each cell, for a disc
   float* times;
   uint8_t* marks;
@@ -80,6 +82,10 @@ void take_piece(const Router* r, State* s, Piece piece);
 double end_cost(const State* s);
 double price_of(Router* r, const State* s, double plain);
 int drive(Router* r, State* s, Piece piece, double most, State* record, int room);
+State before_piece(const State* end, Piece piece);
+
+// glances.c
+int find_glances(Router* r, const State* end, bool arriving, Piece* glances);
 
 // traffic.c
 double traffic_cost(Router* r, const State* s);
@@ -90,7 +96,7 @@ bool spread_field(Router* r, double until);
 double time_to_go(const Router* r, const State* s);
 
 // shots.c
-int find_shots(Router* r, const State* from, const State* to, double most, Shot* best, int wanted);
+int find_shots(Router* r, const State* from, const State* end, Piece arrival, double most, Shot* best, int wanted);
 int drive_shot(Router* r, State* s, const Shot* shot, double most, State* record, int room);
 
 // shorten.c

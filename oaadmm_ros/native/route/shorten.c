@@ -21,7 +21,7 @@ static void try_stretch(Router* r, int first, int last) {
   double present = way[r->count - 1].cost + end_cost(way + r->count - 1);
   double most = rest ? way[last + 1].cost - way[last + 1].price : present;
   Shot shots[SHOTS];
-  for (int k = 0, count = find_shots(r, way + first, &end, most - WORTH, shots, SHOTS); k < count; ++k) {
+  for (int k = 0, count = find_shots(r, way + first, &end, (Piece){0}, most - WORTH, shots, SHOTS); k < count; ++k) {
     State s = r->trial[0] = way[first];
     int moves = drive_shot(r, &s, shots + k, most, r->trial + 1, MAX_MOVES - 1 - first - rest);
     if (moves < 0) continue;

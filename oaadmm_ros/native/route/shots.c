@@ -17,7 +17,7 @@ static int turns_by(const Router* r, double radius, double angle, Piece* turns) 
 }
 
 static double open_cost(const Router* r, State s, const Shot* shot) {
-  for (int k = 0; k < 3; ++k) {
+  for (int k = 0; k < SHOT_PIECES; ++k) {
     if (!shot->pieces[k].length && !shot->pieces[k].turn) continue;
     take_piece(r, &s, shot->pieces[k]);
     s.cost += plain_cost(r, shot->pieces[k]);
@@ -34,8 +34,9 @@ static int rank(Shot shot, Shot* best, int count, int wanted) {
   return lower(count + 1, wanted);
 }
 
-// The cheapest, were nothing in the way. Returns how many there are under the cost `most`.
-int find_shots(Router* r, const State* from, const State* to, double most, Shot* best, int wanted) {
+// The cheapest that end with `arrival`, were nothing in the way. Returns how many there are under the cost `most`.
+int find_shots(Router* r, const State* from, const State* end, Piece arrival, double most, Shot* best, int wanted) {
+  State approach = arrival.length ? before_piece(end, arrival) : *end, *to = &approach;
   double radii[] = {0, TASK(tight_radius), -TASK(tight_radius), TASK(wide_radius), -TASK(wide_radius)};
   bool any_yaw = isnan(to->yaw);
   double left[] = {-sin(from->yaw), cos(from->yaw), any_yaw ? 0 : -sin(to->yaw), any_yaw ? 0 : cos(to->yaw)};
@@ -54,7 +55,7 @@ int find_shots(Router* r, const State* from, const State* to, double most, Shot*
         Piece first[2], last[2];
         int firsts = turns_by(r, a, heading - from->yaw, first), lasts = turns_by(r, b, to->yaw - heading, last);
         for (int k = 0; k < firsts * lasts; ++k) {
-          Shot shot = {{first[k / lasts], {length, 0}, last[k % lasts]}};
+          Shot shot = {{first[k / lasts], {length, 0}, last[k % lasts], arrival}};
           if ((shot.cost = open_cost(r, *from, &shot)) < most) count = rank(shot, best, count, wanted);
         }
         r->work += 1 + 0.6 * firsts * lasts;
@@ -67,7 +68,7 @@ int find_shots(Router* r, const State* from, const State* to, double most, Shot*
 // As `drive`.
 int drive_shot(Router* r, State* s, const Shot* shot, double most, State* record, int room) {
   int count = 0;
-  for (int k = 0; k < 3; ++k) {
+  for (int k = 0; k < SHOT_PIECES; ++k) {
     int moves = drive(r, s, shot->pieces[k], most, record ? record + count : NULL, room - count);
     if (moves < 0) return -1;
     count += moves;

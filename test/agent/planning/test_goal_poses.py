@@ -13,6 +13,7 @@ from support import Drive, along, parked, shared
 from oaadmm_ros.agent.planning.route_search import Request, find_route
 from oaadmm_ros.bench.scenes.floors import CAR, ROBOT, clcbs, like_clcbs
 from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.road.floor import Floor
 from oaadmm_ros.road.goal import GoalPose
 from oaadmm_ros.road.shapes import wrap
 
@@ -22,6 +23,14 @@ BOX = {"length": 0.5, "width": 0.6}
 def miss(run, name, x, y, yaw):
     last = run.states(name)[-1]
     return math.hypot(last.x - x, last.y - y), abs(wrap(last.yaw - yaw))
+
+
+def route_found(request, floor, vehicle):
+    search = find_route(request, floor, vehicle)
+    with pytest.raises(StopIteration) as found:
+        while True:
+            next(search)
+    return found.value.value
 
 
 def sent_to(goals_at):
@@ -68,16 +77,49 @@ def test_a_robot_that_can_reverse_gets_to_a_goal_right_beside_it(goal):
 @given(st.sampled_from([ROBOT, CAR]), st.tuples(*[st.integers(-15, 15).map(lambda tenths: tenths / 10)] * 3))
 def test_no_near_goal_on_open_ground_is_refused(keys, goal):
     vehicle = Parameters(**keys)
-    search = find_route(Request(np.zeros(3), [GoalPose(*goal)]), None, vehicle.in_unit(vehicle.scale))
-    with pytest.raises(StopIteration) as found:
-        while True:
-            next(search)
-    assert found.value.value.legs or max(map(abs, goal)) <= 0.1
+    route = route_found(Request(np.zeros(3), [GoalPose(*goal)]), None, vehicle.in_unit(vehicle.scale))
+    assert route.legs or max(map(abs, goal)) <= 0.1
 
 
 def test_a_goal_that_touches_a_wall_is_met_within_its_tolerance():
     run = Drive([robot("r", (2, 1, 0), (3.7, 1, 0))], map=rooms((3, 4))).assert_clean()
     assert run.result["min_wall_gap"] > ROBOT["tracking_error"]
+
+
+def hall_for(keys):
+    """It is 20 lengths by 12, and its wall is along y = 0."""
+    return Floor.of(np.ones((120, 200), bool), keys["length"] / 10)
+
+
+@pytest.mark.sampled(2)
+@pytest.mark.parametrize(("keys", "gap"), [(ROBOT, 0.08), (CAR | {"tracking_error": 0.1}, 0.3)], ids=["robot", "car"])
+@pytest.mark.parametrize("reverse", [{}, {"max_reverse_speed": 0}])
+def test_a_vehicle_parks_alongside_a_wall_and_leaves_again(keys, gap, reverse):
+    length, beside = keys["length"], keys["width"] / 2 + gap
+    goals = [{"pose": pose(10 * length, beside, 0), "dwell": 1}, {"pose": pose(16 * length, 5 * length)}]
+    vehicle = {"id": "v", "start": pose(3 * length, 5 * length, 0), "goals": goals}
+    run = Drive([vehicle | keys | reverse], map=hall_for(keys))
+    assert keys["tracking_error"] < run.assert_clean().result["min_wall_gap"] < gap + 0.05
+
+
+@settings(max_examples=20)
+@given(st.sampled_from([ROBOT, CAR]), st.floats(0.03, 0.6), st.sampled_from([0, math.pi]), st.booleans())
+def test_no_way_to_or_from_a_place_alongside_a_wall_is_refused(keys, spare, yaw, leaves):
+    scale = Parameters(**keys).scale
+    vehicle, floor = Parameters(**keys).in_unit(scale), hall_for(keys).scaled(1 / scale)
+    beside = 10 * vehicle.length, vehicle.width / 2 + vehicle.tracking_error + spare, yaw
+    start, goal = (beside, (12 * vehicle.length, 6 * vehicle.length, 1))[:: 1 if leaves else -1]
+    assert route_found(Request(np.array(start), [GoalPose(*goal)]), floor, vehicle).legs
+
+
+def test_a_robot_alongside_a_box_drives_off():
+    vehicles = [robot("r", (0, 0.29, 0), (-1, 2)), parked("box", 0, -0.3, length=4, width=0.6)]
+    assert Drive(vehicles, sensor_range=8).assert_clean(gap=ROBOT["tracking_error"]).result["duration"] < 20
+
+
+def test_a_robot_within_its_margin_alongside_a_wall_stays_and_says_why():
+    run = Drive([robot("r", (2, 0.23, 0), (2, 3))], map=rooms((3, 4)), timeout=1).assert_safe()
+    assert run.frames[-1].statuses["r"].detail.endswith("from within `tracking_error` of a wall")
 
 
 def test_a_car_takes_a_goal_without_a_yaw_with_its_centre():
