@@ -80,7 +80,8 @@ class Body:
         """A body that has left its line counts as where it comes back to that."""
         corridor, line = self.participant.parameters.corridor, self.line
         beside, spacing = BESIDE * self._scale, SPACING * self._scale
-        elsewhere = distance > corridor + 2 * beside
+        # The next lane is no other road, though a later part of the route may run along it.
+        elsewhere = distance > max(corridor, *np.abs(line.free_offsets(self._index))) + 2 * beside
         ahead = slice(
             self._index,
             -1 if elsewhere else min(self._index + int(CORNER * corridor / spacing) + 1, len(line.points) - 1),
