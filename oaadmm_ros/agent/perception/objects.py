@@ -188,9 +188,10 @@ class Perception:
         clearances = np.where(poses_apart(path, track.height)[first:], np.inf, gaps(path.boxes[first:], track.box))
         gap, driven = gaps(here, track.box).item(), path.stations[first:] - motion.station
         too_close = clearances < parting.least_gaps(gap, driven, path, gap_to_keep(gap, vehicle))
-        if clearances.min(initial=math.inf) < vehicle.tracking_error:
-            passing = np.vstack((here, path.boxes[first:]))
-            too_close |= parting.may_narrow(track.box, passing, np.append(0, driven), path, vehicle.tracking_error)[1:]
+        if gap < vehicle.tracking_error:
+            # From so near, a corner can graze it between two samples.
+            ways = parting.too_near(track.box, path, motion.station, path.end - motion.station, vehicle.tracking_error)
+            too_close |= (driven >= ways.min(initial=math.inf)) & np.isfinite(clearances)
         if not too_close.any():
             return []
         step = int(too_close.argmax())

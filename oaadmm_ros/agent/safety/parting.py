@@ -21,26 +21,24 @@ def least_gaps(first_gap: float | np.ndarray, driven: np.ndarray, path: Path, en
     return np.minimum(first_gap - SLACK * path.scale + DRIFT * path.margin * driven / path.scale, enough)
 
 
-def may_narrow(standing: np.ndarray, passing: np.ndarray, driven: np.ndarray, path: Path, error: float) -> np.ndarray:
-    """For each box of a body that moves off, whether the gap may have widened too little, given this `error`."""
-    found = np.zeros(len(passing), bool)
-    if (near := gaps(passing, standing) < error).any():
-        # A gap that narrows with some error does so with the largest too.
+def too_near(standing: np.ndarray, path: Path, start: float, length: float, margins: float) -> np.ndarray:
+    """The ways from `start`, up to that length, after which a body on the path has not kept its gap from this box."""
+    driven = np.arange(0, max(length, 0) + 2 * STEP * path.scale, STEP * path.scale)
+    passing = boxes_at(interpolate(start + driven, path.stations, path.boxes[:, POSE]), path.length, path.width)
+    found = gaps(passing, standing)
+    fails = found < least_gaps(found.item(0), driven, path, margins)
+    if (near := (found < margins) & (fails.cumsum() == 0)).any():
+        # Either may be off by its margin. A gap that narrows with some error does so with the largest too.
         shifted = np.tile(standing, (RIM_POINTS, 1))
-        shifted[:, XY] += error * _RIM
+        shifted[:, XY] += margins * _RIM
         first = gaps(passing[0], shifted)
         least = least_gaps(first, driven[near, None], path, math.inf)
-        found[near] = ((gaps(passing[near, None], shifted) < least) & (first >= 0)).any(axis=1)
-    return found
+        fails[near] = ((gaps(passing[near, None], shifted) < least) & (first >= 0)).any(axis=1)
+    return driven[fails]
 
 
 def lets_stand(zone: ConflictZone, own: Path, path: Path, station: float, start: float) -> bool:
     """Whether a neighbour at `start` on its `path` gets through the zone, if this vehicle stays at `station`."""
     reached = zone.spans[zone.spans[:, Spans.own_start] <= station + STEP, Spans.other_end]
-    driven = np.arange(0, max(reached.max(initial=start) - start, 0) + 2 * STEP * path.scale, STEP * path.scale)
-    passing = boxes_at(interpolate(start + driven, path.stations, path.boxes[:, POSE]), path.length, path.width)
-    standing, margins = boxes_at(own.pose_at(station), own.length, own.width), own.margin + path.margin
-    found = gaps(passing, standing)
-    if (found < least_gaps(found.item(0), driven, path, margins)).any():
-        return False
-    return not may_narrow(standing, passing, driven, path, margins).any()
+    standing = boxes_at(own.pose_at(station), own.length, own.width)
+    return not len(too_near(standing, path, start, reached.max(initial=start) - start, own.margin + path.margin))
