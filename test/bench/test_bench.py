@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from support import along, oaadmm
 
+from oaadmm_ros.agent.motion import InFlight, LeastProgress, Motion
 from oaadmm_ros.bench.delay import sumo
 from oaadmm_ros.bench.delay.geometry import best_by_speed, best_on_grid, estimated_delay
 from oaadmm_ros.bench.delay.ideal import ideal_delay
@@ -19,6 +20,8 @@ from oaadmm_ros.bench.method.discs import cross
 from oaadmm_ros.bench.method.rho import tune
 from oaadmm_ros.bench.trial import free_time, trial
 from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.timing import PERIOD
+from oaadmm_ros.road.zones import YieldBoundary
 from oaadmm_ros.sim.scenario_file import build_scenario
 
 
@@ -58,6 +61,23 @@ def test_the_ideal_schedule_of_two_is_the_least_shift_and_keeps_the_order_in_a_l
     lane = build_scenario({"vehicles": [along("a", (10, 0), (50, 0), speed=2), along("b", (0, 0), (50, 0))]})
     # The quicker one may come no nearer than a length and the clearance while the other takes 20 s to its end.
     assert 2 * ideal_delay(lane.participants) == pytest.approx(20 - (50 - 3.905) / 5, abs=0.1)
+
+
+@pytest.mark.parametrize("mismatch", [{}, {"dead_time": 0.2, "acceleration": 0.1, "odometry_age": 0.05}])
+def test_the_safe_schedule_is_the_closest_that_the_safety_filter_lets_one_follow(mismatch):
+    vehicles = [along("a", (4.5, 0), (60, 0), speed=5), along("b", (0, 0), (60, 0), speed=5)]
+    platoon = build_scenario({"vehicles": vehicles, "mismatch": mismatch}).participants
+    car, spacing = platoon[0].parameters, 4.5 + 5 * 2 * ideal_delay(platoon, safe=True)
+    leaders = np.arange(0, 30, 0.01)
+    boundary = YieldBoundary(leaders - car.length - 2 * car.tracking_error, leaders + 0.01)
+
+    def can_follow(ahead):
+        """The own odometry is as old as the leader's, whose message takes a period more."""
+        age = car.odometry_delay
+        leader = LeastProgress(ahead - 5 * (age + PERIOD), 5, car.hardest_braking)
+        return Motion(-5 * age, 5, InFlight(), car, age).coasting.can_follow(boundary, leader)
+
+    assert can_follow(spacing + 0.25) and not can_follow(spacing - 0.02)
 
 
 def test_free_time_is_what_a_vehicle_takes_alone_if_it_cares_nothing_for_comfort():

@@ -1,7 +1,9 @@
 """What an ordinary radio, ordinary actuators and ordinary sensors cost, in delay and in the ride."""
 
+from statistics import fmean
 from typing import Any
 
+from oaadmm_ros.bench.delay.ideal import ideal_delay_of
 from oaadmm_ros.bench.flows import spread
 from oaadmm_ros.bench.harness import Result, in_parallel, table
 from oaadmm_ros.bench.method.ride import COMFORTABLE_JERK, drive, figures
@@ -19,16 +21,21 @@ WORLDS: dict[str, Document] = {
 
 def run(quick: bool) -> Result:
     count, seeds = (2, 1) if quick else (8, 20)
-    crowds = {
-        title: in_parallel(drive, [(rows_at_junction(count, s) | {"seed": s} | world,) for s in range(seeds)], title)
+    scenes = {
+        title: [rows_at_junction(count, seed) | {"seed": seed} | world for seed in range(seeds)]
         for title, world in WORLDS.items()
+    }
+    crowds = {title: in_parallel(drive, [(d,) for d in group], title) for title, group in scenes.items()}
+    ideals = {
+        title: in_parallel(ideal_delay_of, [(d, True) for d in group], "ideal") for title, group in scenes.items()
     }
     delays = {title: [figures([crowd])["delay"] for crowd in group] for title, group in crowds.items()}
     found, rows = {title: figures(group) for title, group in crowds.items()}, []
     for title, each in reversed(found.items()):
         shares = f"{each['jerky']:.1%}", f"{each['stopping']:.1%}", f"{each['overruled']:.2%}"
-        rows.append([title, each["contacts"] + each["unfinished"], spread(delays[title]), each["effort"], *shares])
-    headings = "Faults", "Failed", "Delay a vehicle, s", "Effort, m²/s³", f"Jerk over {COMFORTABLE_JERK}", "Stop"
+        lost = spread(delays[title]), fmean(ideals[title])
+        rows.append([title, each["contacts"] + each["unfinished"], *lost, each["effort"], *shares])
+    headings = "Faults", "Failed", "Delay a vehicle, s", "Safe schedule, s", "Effort, m²/s³"
 
     def draw(figure: Any) -> None:
         axes = figure.subplots()
@@ -37,5 +44,6 @@ def run(quick: bool) -> Result:
         axes.set(xlabel="delay a vehicle with no faults, s", ylabel="with these faults, s")
         axes.legend()
 
-    text = table((*headings, "Overruled"), rows)
-    return Result({"figures": found, "delays": delays}, text, draw, safe=not any(row[1] for row in rows))
+    text = table((*headings, f"Jerk over {COMFORTABLE_JERK}", "Stop", "Overruled"), rows)
+    data = {"figures": found, "delays": delays, "safe_ideal": ideals}
+    return Result(data, text, draw, safe=not any(row[1] for row in rows))

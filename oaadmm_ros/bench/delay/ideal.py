@@ -1,6 +1,6 @@
 """The least mean delay that a central scheduler could reach, if it could only hold vehicles back at their starts.
 
-They then drive their whole routes at their wanted speeds, with no reserve for braking. It is a mixed-integer program.
+They then drive their whole routes at their wanted speeds. It is a mixed-integer program.
 """
 
 import itertools
@@ -9,8 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from oaadmm_ros.bench.scenes.common import Document
+from oaadmm_ros.config.parameters import Parameters
+from oaadmm_ros.config.timing import PERIOD
 from oaadmm_ros.road.shapes import boxes_at, gaps
 from oaadmm_ros.sim.scenario import Participant
+from oaadmm_ros.sim.scenario_file import build_scenario
 
 CLEARANCE = 0.2  # m
 SAMPLE = 0.04  # s
@@ -33,14 +37,24 @@ def _starts_ahead(leader: Participant, follower: Participant) -> bool:
     return bool(np.hypot(*ahead.T).min() < IN_LANE)
 
 
-def ideal_delay(participants: Sequence[Participant]) -> float:
+def _safe_headway(leader: Parameters, follower: Parameters) -> float:
+    """The time between them at a conflict that the safety inequality asks for, with news that is one period old."""
+    certain = leader.cruise_speed / (2 * leader.hardest_braking) - PERIOD
+    return follower.stopping_distance(follower.cruise_speed) / follower.cruise_speed - certain
+
+
+def ideal_delay(participants: Sequence[Participant], safe: bool = False) -> float:
+    """If `safe`, the vehicles keep their margins and their reserves for braking. Otherwise they have none."""
     count, trips = len(participants), [_trip(participant) for participant in participants]
     conflicts = []  # two vehicles, and the least and the most that the second's delay may not exceed the first's by
     for first, second in itertools.combinations(range(count), 2):
         (times, boxes), (other_times, other_boxes) = trips[first], trips[second]
-        shifts = (times[:, None] - other_times)[gaps(boxes[:, None], other_boxes) < CLEARANCE]
+        pair = participants[first].parameters, participants[second].parameters
+        clearance = sum(vehicle.tracking_error for vehicle in pair) if safe else CLEARANCE
+        shifts = (times[:, None] - other_times)[gaps(boxes[:, None], other_boxes) < clearance]
         if len(shifts):
-            conflicts.append((first, second, shifts.min(), shifts.max()))
+            before, after = (_safe_headway(*pair[::-1]), _safe_headway(*pair)) if safe else (0.0, 0.0)
+            conflicts.append((first, second, shifts.min() - before, shifts.max() + after))
     if not conflicts:
         return 0.0
 
@@ -62,3 +76,7 @@ def ideal_delay(participants: Sequence[Participant]) -> float:
         is_delay, constraints=LinearConstraint(matrix, lower, upper), integrality=~is_delay, bounds=Bounds(least, most)
     )
     return float(result.fun) / count
+
+
+def ideal_delay_of(document: Document, safe: bool) -> float:
+    return ideal_delay(build_scenario(document).participants, safe)

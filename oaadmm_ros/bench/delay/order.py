@@ -4,19 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from oaadmm_ros.bench.delay.ideal import ideal_delay
+from oaadmm_ros.bench.delay.ideal import ideal_delay_of
 from oaadmm_ros.bench.flows import Delays, drive, spread
 from oaadmm_ros.bench.harness import Result, in_parallel, table
-from oaadmm_ros.bench.scenes.common import Document
 from oaadmm_ros.bench.scenes.towns import four_junctions, grid_town, rows_at_junction
-from oaadmm_ros.sim.scenario_file import build_scenario
 
 SPACINGS = (35, 60, 100)  # m
 PARTS = 3  # of the grid's run, whose delays are compared
 
 
-def _ideal(document: Document) -> float:
-    return ideal_delay(build_scenario(document).participants)
+def _against(runs: list[Delays], ideal: list[float]) -> tuple[str, float]:
+    return spread(ideal), sum(run.mean for run in runs) / max(sum(ideal), 1e-9)
 
 
 def _parts(run: Delays) -> list[float]:
@@ -42,15 +40,17 @@ def run(quick: bool) -> Result:
     scenes |= rows
     results = iter(in_parallel(drive, [(d, {}) for documents in scenes.values() for d in documents], "order"))
     runs = {title: [next(results) for _ in documents] for title, documents in scenes.items()}
-    ideals = {title: in_parallel(_ideal, [(d,) for d in documents], "ideal") for title, documents in rows.items()}
+    ideals, safe_ideals = (
+        {title: in_parallel(ideal_delay_of, [(d, safe) for d in group], "ideal") for title, group in rows.items()}
+        for safe in (False, True)
+    )
 
     headings = "", "Seeds", "Vehicles", "Failed", "Closest, m", "Delay a vehicle, s", "Worst vehicle, s"
     text = table(headings, [_row(title, runs[title]) for title in reversed(runs)]) + "\n"
     against = [
-        [title, spread(ideal), sum(run.mean for run in runs[title]) / max(sum(ideal), 1e-9)]
-        for title, ideal in ideals.items()
+        [title, *_against(runs[title], ideals[title]), *_against(runs[title], safe_ideals[title])] for title in rows
     ]
-    text += table(["", "Ideal schedule, s", "Ours over that"], against) + "\n"
+    text += table(["", "Ideal schedule, s", "Ours over that", "Safe schedule, s", "Ours over that"], against) + "\n"
     parts = np.array([_parts(run) for run in runs[grid]]).T.tolist()
     text += table(["Delay a vehicle, s", "First third", "Second", "Last"], [[grid, *map(spread, parts)]])
 
@@ -65,5 +65,6 @@ def run(quick: bool) -> Result:
             right.plot(run.each, ".", markersize=2)
         right.set(xlabel="vehicles of the grid, in the order of their arrival", ylabel="delay, s")
 
-    data = {"runs": {title: [run._asdict() for run in group] for title, group in runs.items()}, "ideal": ideals}
+    each = {title: [run._asdict() for run in group] for title, group in runs.items()}
+    data = {"runs": each, "ideal": ideals, "safe_ideal": safe_ideals}
     return Result(data, text, draw, safe=not any(run.failed for group in runs.values() for run in group))
