@@ -326,9 +326,19 @@ class PathManager:
         except InputError:
             if not self._vehicle.max_reverse_speed:
                 raise
-            first = sample_behind(leg, x, y, yaw + math.pi, self._vehicle, near)
-            return self.manoeuvre(in_reverse(leg, first, turned_round(pose), self._vehicle), now)
+            return self.manoeuvre(self._backing_along(leg, pose, near), now)
         return self.from_rest(self._builder.through(leg, first, x, y, yaw, station, 0.0), now)
+
+    def _backing_along(self, leg: Line, pose: np.ndarray, near: int | None) -> Line:
+        """A robot that cannot back along a given route turns round instead. On a planned one, a wall may forbid it."""
+        vehicle, (x, y, yaw) = self._vehicle, pose.tolist()
+        first = sample_behind(leg, x, y, yaw + math.pi, vehicle, near)
+        try:
+            return in_reverse(leg, first, turned_round(pose), vehicle)
+        except InputError:
+            if leg.planned or not vehicle.is_differential:
+                raise
+            return turn_for(leg, first, pose, vehicle)
 
     def turn_before(self, leg: Line, pose: np.ndarray, near: int | None) -> Line | None:
         """None if the robot points along the leg, or against one that was planned in reverse or is short."""
@@ -337,14 +347,16 @@ class PathManager:
             return turn_for(leg, 0, pose, vehicle)
         first = sample_behind(leg, pose.item(Pose.x), pose.item(Pose.y), None, vehicle, near)
         _, (ahead,), _ = leg.project(pose[None, XY], slice(first, first + 1))
-        askew = wrap(leg.yaw_at(leg.stations[first] + ahead) - pose.item(Pose.yaw))
+        # Against the very yaw that a turn would end at. With any other, it could be askew after each turn.
+        nearest = first + (ahead > SPACING / 2)
+        askew = wrap(leg.yaws.item(nearest) - pose.item(Pose.yaw))
         backing = (
             (leg.goal - leg.stations[first]) / vehicle.max_reverse_speed if vehicle.max_reverse_speed else math.inf
         )
         backs = backing < (math.inf if leg.planned else LONGEST_BACKING)
         if abs(askew) < ASKEW or (backs and abs(askew) > math.pi - ASKEW):
             return None
-        return turn_for(leg, first + (ahead > SPACING / 2), pose, vehicle)
+        return turn_for(leg, nearest, pose, vehicle)
 
     def starts_here(self, line: Line) -> bool:
         """A manoeuvre takes time to find, and the vehicle may have crept on since."""
