@@ -21,6 +21,7 @@ JOIN_SPANS = (1.0, 1.5, 2.5, 4.0)  # m of smoothing
 SAME_POSE = 0.2  # share of `tracking_error` by which a new path may miss the pose that it starts from
 CANNOT_JOIN = "the vehicle cannot steer from where it is onto its route"
 LONGEST = MAX_POSES - 32  # samples
+LONGEST_STEP = 1.5 * SPACING  # far outside a tight curve, the samples get too far apart to steer by
 LAP_BIAS = 0.02  # m for each sample away from a guess, which tells the laps of a route apart
 
 
@@ -84,7 +85,11 @@ class PathBuilder:
             leeway = 1.5 * outside * (np.arange(len(wish)) < len(pins) + 12 * span)
             offsets = smooth_within(wish, line.low[part] - leeway, line.high[part] + leeway, len(pins), span)
             reference = self.reference(line, first, offsets, start, yaw)
-            if reference.steerable and (not references or reference.trespass <= max(references[0].trespass, 0)):
+            # Only a robot's curves are that tight, and it can drive straight to its line instead.
+            coarse = self._vehicle.is_differential and reference.path.longest_step > LONGEST_STEP
+            if coarse or not reference.steerable:
+                continue
+            if not references or reference.trespass <= max(references[0].trespass, 0):
                 references.append(reference)
         if not references:
             raise InputError(CANNOT_JOIN)

@@ -12,6 +12,7 @@ from oaadmm_ros.agent.planning.path_builder import (
     JOIN_ANGLE,
     JOIN_DISTANCE,
     LONGEST,
+    LONGEST_STEP,
     RENEWAL,
     SAME_POSE,
     PathBuilder,
@@ -44,7 +45,6 @@ SAME_PLACE = 1e-3  # m
 STANDING_FORK = 0.25  # m ahead of a vehicle at rest; its measured station wanders by less
 PARTED = 0.05  # m by which two routes have moved apart where they part
 TRESPASS = 0.02  # m beyond the corridor
-LONGEST_STEP = 1.5 * SPACING
 GOAL_MISS = 0.25  # m beside its goal; only a search from rest may make a vehicle park further off
 SLOWER = 0.1  # m/s by which a new path's limit may be under the present speed
 FIRMER = 0.6  # of the way from gentle braking to that at which the safety filter steps in
@@ -256,7 +256,6 @@ class PathManager:
         limit += needed * FIRMER * (other.hard_limit(motion.station) - limit)
         speed = min(motion.speed, present.speed_limit(motion.station))
         inside = other.trespass <= max(present.trespass, TRESPASS)
-        # Far outside a tight curve, the samples get too far apart to steer by.
         dense = other.path.longest_step <= max(present.path.longest_step, LONGEST_STEP)
         fits = inside and dense and self._parks_well(other) and other.steerable and limit > speed - SLOWER
         return fits and self.keeps_off_walls(other)

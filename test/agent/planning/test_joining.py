@@ -26,6 +26,11 @@ def test_one_that_cannot_back_along_its_route_turns_round():
     assert min(state.speed for state in drive.states("a")) == 0
 
 
+def test_one_that_starts_far_outside_a_bend_keeps_to_its_path():
+    drive = from_beside_a_bend((0.42, -0.29, -0.56), 1.79, corridor=0.3, max_reverse_speed=0).assert_clean()
+    assert drive.result["strays"]["a"] < ROBOT["tracking_error"] / 2
+
+
 @settings(max_examples=8)
 @given(
     st.tuples(st.floats(-0.6, 0.3), st.floats(-0.3, 0.3), st.floats(-math.pi, math.pi)),
